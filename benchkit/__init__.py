@@ -1,0 +1,77 @@
+"""Benchmark clinical prediction methods by simulation.
+
+The names in `__all__` are the whole public API. Every module whose name starts with `_` is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from benchkit._contracts.command import Command
+from benchkit._contracts.figure import Figure
+from benchkit._contracts.generator import DataGenerator, Design, Draw, Source, Truth
+from benchkit._contracts.measure import Measure
+from benchkit._contracts.method import Method, Sample
+from benchkit._contracts.metric import Evaluation, Metric
+from benchkit._contracts.model import LinearModel, Model
+from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.solver import Solver
+from benchkit._errors import FitError, InputError
+from benchkit._hooks import hookimpl
+
+if _TYPE_CHECKING:
+    from benchkit._api.fit import fit
+    from benchkit._api.run import run
+    from benchkit._api.score import score
+    from benchkit._check import check
+    from benchkit._study import Study, load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Command",
+    "DataGenerator",
+    "Design",
+    "Draw",
+    "Evaluation",
+    "Figure",
+    "FitError",
+    "InputError",
+    "LinearModel",
+    "Measure",
+    "Method",
+    "Metric",
+    "Model",
+    "Points",
+    "Rows",
+    "Sample",
+    "Solver",
+    "Source",
+    "Study",
+    "Truth",
+    "check",
+    "fit",
+    "hookimpl",
+    "load",
+    "run",
+    "score",
+]
+
+# These need pandas or Hydra, which `--help` and the workers can do without.
+_LAZY = {
+    "Study": "benchkit._study",
+    "check": "benchkit._check",
+    "fit": "benchkit._api.fit",
+    "load": "benchkit._study",
+    "run": "benchkit._api.run",
+    "score": "benchkit._api.score",
+}
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'benchkit' has no attribute {name!r}")
+        return getattr(_import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

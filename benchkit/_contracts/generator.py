@@ -1,0 +1,103 @@
+"""The contract of a data generator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from benchkit._contracts.model import Model
+from benchkit._contracts.plugin import Floats, Plugin
+from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.solver import Solver
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """The size of a scenario's samples, known before any is drawn."""
+
+    sample_size: int
+    n_predictors: int
+    """Columns of X: a category with k levels counts k - 1."""
+    events: float | None = None
+    """Events in a sample, or their expected number."""
+    population: int = 0
+    """Rows that the generator keeps in memory, checked against the limits."""
+    predictor_names: tuple[str, ...] | None = None
+    notice: str = ""
+    """Printed in the terminal before a run, and never stored."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth:
+    """The true logistic model, with one coefficient for each column of X."""
+
+    intercept: float
+    coef: Floats
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One development sample."""
+
+    X: Floats
+    y: Floats
+    excluded: str | None = None
+    """A reason to leave this sample out for every method."""
+    held_out: Rows | None = None
+    """Rows to validate on, in place of the population."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A generator's randomness and tools."""
+
+    rng: np.random.Generator
+    solver: Solver
+    _shared_rng: Callable[[str], np.random.Generator]
+    _shared: dict[str, Any] = field(default_factory=dict)
+
+    def shared(self, name: str, build: Callable[[np.random.Generator], T]) -> T:
+        """A value common to all replicates of the scenario, such as a finite population.
+
+        Each process calls `build` once, with a stream that depends on `name` and not on the replicate.
+        """
+        if name not in self._shared:
+            self._shared[name] = build(self._shared_rng(name))
+        value: T = self._shared[name]
+        return value
+
+
+@dataclass(frozen=True)
+class DataGenerator(Plugin, ABC):
+    """Draws the samples of a scenario, and the population that models are validated on."""
+
+    confidential: ClassVar[bool] = False
+    """True where rows are real patients': other code's error texts may quote them, so they are not stored."""
+
+    @abstractmethod
+    def design(self) -> Design:
+        """The size of the samples. Called before any work starts, so raise `InputError` here."""
+
+    @abstractmethod
+    def draw(self, source: Source) -> Draw:
+        """One development sample, using no randomness but `source`'s."""
+
+    def draw_validation(self, source: Source, size: int) -> Rows | None:
+        """`size` fresh rows of the population. Needed unless each draw has `held_out` rows."""
+        return None
+
+    def exact_points(self, source: Source, model: Model) -> Points | None:
+        """The whole population as `model` sees it, with no sampling error, or None if that cannot be had."""
+        return None
+
+    def truth(self, source: Source) -> Truth | None:
+        """The true coefficients, if there are any. The same for every replicate."""
+        return None
+
+    def stream_identity(self) -> dict[str, Any]:
+        """The settings that address the random streams. Leave out those that should keep the same draws."""
+        return self.identity()

@@ -1,0 +1,38 @@
+"""The contract of a metric."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from benchkit._contracts.generator import Truth
+from benchkit._contracts.measure import Measure
+from benchkit._contracts.model import Model
+from benchkit._contracts.plugin import Plugin
+from benchkit._contracts.points import Points
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """One fitted model in its validation population."""
+
+    points: Points
+    model: Model | None = None
+    """None in `benchkit.score`, which has only outcomes and risks."""
+    truth: Truth | None = None
+
+
+@dataclass(frozen=True)
+class Metric(Plugin, ABC):
+    """Scores one model, and says how the scores are summarised over replicates."""
+
+    @abstractmethod
+    def score(self, evaluation: Evaluation) -> float | Mapping[str, float | None] | None:
+        """A finite number, or one for each of several columns. None means that the metric does not apply."""
+
+    def columns(self) -> Sequence[str]:
+        """The columns of `study.replicates` that this metric fills."""
+        return (self.name,)
+
+    def measures(self) -> Sequence[Measure]:
+        """The summaries over replicates: by default each column's mean."""
+        return [Measure.mean(f"{column}_mean", column) for column in self.columns()]

@@ -1,0 +1,65 @@
+"""Fitted models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from benchkit._contracts.plugin import Floats
+from benchkit._errors import InputError
+
+
+@runtime_checkable
+class Model(Protocol):
+    """Anything that predicts risks. A `chosen` mapping of names to numbers, if it has one, is stored."""
+
+    def predict_risk(self, X: Any, /) -> Floats:
+        """The probability of the event for each row of `X`."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """A logistic model, with coefficients on the predictors' own scale.
+
+    `chosen` holds what the method picked, such as `{"lambda": 0.02}`. `predictors` is set when the model
+    was fitted to a DataFrame, and a DataFrame's columns are then matched by name.
+    """
+
+    intercept: float
+    coef: Floats
+    chosen: Mapping[str, float] = field(default_factory=dict)
+    predictors: tuple[Any, ...] | None = None
+
+    def __post_init__(self) -> None:
+        coef = np.array(self.coef, dtype=np.float64)
+        coef.flags.writeable = False
+        object.__setattr__(self, "coef", coef)
+        object.__setattr__(self, "intercept", float(self.intercept))
+
+    def linear_predictor(self, X: ArrayLike) -> Floats:
+        """The log odds for each row of `X`."""
+        rows = np.asarray(in_fitted_order(X, self.predictors), dtype=np.float64)
+        if rows.ndim != 2 or rows.shape[1] != len(self.coef):
+            raise InputError(f"X has shape {rows.shape}, but the model needs rows of {len(self.coef)} predictors.")
+        log_odds = rows @ self.coef
+        log_odds += self.intercept
+        return log_odds
+
+    def predict_risk(self, X: ArrayLike) -> Floats:
+        """The probability of the event for each row of `X`."""
+        from scipy.special import expit
+
+        return np.asarray(expit(self.linear_predictor(X)))
+
+
+def in_fitted_order(X: Any, predictors: tuple[Any, ...] | None) -> Any:
+    """A DataFrame's columns in the order of the fit; anything else as it is."""
+    if predictors is None or not hasattr(X, "columns"):
+        return X
+    absent = [name for name in predictors if name not in X.columns]
+    if absent:
+        raise InputError(f"X lacks the column {absent[0]!r}, which the model was fitted with.")
+    return X[list(predictors)]

@@ -1,0 +1,20 @@
+"""The two errors that plugins raise, and the wording of "did you mean"."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A mistake in the call or its input. The command line prints the message alone and exits with 2."""
+
+
+class FitError(RuntimeError):
+    """A method cannot fit this sample. The message becomes the reason of a `failed` row."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str], see: str = "See 'benchkit list'.") -> InputError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} {see}".rstrip())

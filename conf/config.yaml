@@ -1,0 +1,40 @@
+# Every key, at its default. docs/running.md describes them.
+defaults:
+  - scenario: true5_corr0_rate10_epv3
+  - _self_
+
+study: default
+output_dir: outputs
+replicates: 1000
+
+methods: [ml, lu, bu, ridge, pml, lasso, adaptive_lasso, garrote, firth]
+metrics:
+  - calibration_slope
+  - c_statistic
+  - bias
+  - selection
+  - calibration_intercept
+  - oe_ratio
+  - ici
+  - brier
+  - scaled_brier
+  - log_loss
+  - nagelkerke_r2
+  - net_benefit
+  - risk_mae
+method: {} # options by label, as in method.ridge.n_folds=5
+metric: {} # options by name, as in metric.net_benefit.thresholds=[0.1]
+plugins: []
+
+# Fixed for the life of a study.
+seed: 1
+solver: fast
+validation: auto
+validation_size: null
+
+workers: null
+timeout: 600
+retry_failed: false
+replicates_per_job: null
+baseline: null
+mlflow: true

@@ -1,0 +1,3 @@
+# What the paper's 60 scenarios share.
+generator: normal
+exclude_separated: true

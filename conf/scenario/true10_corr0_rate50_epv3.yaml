@@ -1,0 +1,5 @@
+defaults: [/design/paper@_here_, _self_]
+predictors: true10
+correlation: 0.0
+event_rate: 0.5
+epv: 3

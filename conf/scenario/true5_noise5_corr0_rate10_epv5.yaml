@@ -1,0 +1,5 @@
+defaults: [/design/paper@_here_, _self_]
+predictors: true5_noise5
+correlation: 0.0
+event_rate: 0.1
+epv: 5

@@ -1,0 +1,5 @@
+defaults: [/design/paper@_here_, _self_]
+predictors: true5_noise5
+correlation: 0.5
+event_rate: 0.5
+epv: 50
