@@ -7,7 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from benchkit._contracts.command import Command
-from benchkit._contracts.figure import Figure
+from benchkit._contracts.figure import Canvas, Figure
 from benchkit._contracts.generator import DataGenerator, Design, Draw, Source, Truth
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.method import Method, Sample
@@ -28,6 +28,7 @@ if _TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Canvas",
     "Command",
     "DataGenerator",
     "Design",
