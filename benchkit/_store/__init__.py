@@ -1,0 +1,1 @@
+"""A study on disk. docs/storage.md describes the format."""

@@ -1,0 +1,41 @@
+"""The columns of stored rows, and their form as Parquet."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+LEADING = {
+    "scenario": pa.string(),
+    "method": pa.string(),
+    "replicate": pa.int64(),
+    "status": pa.string(),
+    "reason": pa.string(),
+    "validation": pa.string(),
+    "intercept": pa.float64(),
+    "coef": pa.list_(pa.float64()),
+}
+TRAILING = {"metric_errors": pa.string(), "warnings": pa.int64(), "warning": pa.string()}
+BOOKKEEPING = {"result": pa.string(), "attempt": pa.int64()}
+FIXED = LEADING | TRAILING | BOOKKEEPING
+CHOSEN = "chosen_"
+
+
+def to_table(rows: Sequence[Mapping[str, Any]]) -> pa.Table:
+    """Rows as a table. Columns beyond the fixed ones, which are metrics and choices, hold numbers."""
+    others = sorted(set().union(*rows) - FIXED.keys())
+    types = LEADING | dict.fromkeys(others, pa.float64()) | TRAILING | BOOKKEEPING
+    return pa.table({name: pa.array([row.get(name) for row in rows], kind) for name, kind in types.items()})
+
+
+def to_parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    text = [field.name for field in table.schema if field.type == pa.string()]
+    pq.write_table(table, sink, compression="zstd", use_dictionary=text, write_statistics=False)
+    return bytes(sink.getvalue())
+
+
+def from_parquet(content: bytes) -> pa.Table:
+    # A file's own Arrow schema could name extension types, whose readers are code. Plain types are all we store.
+    return pq.ParquetFile(pa.BufferReader(content), arrow_extensions_enabled=False).read(use_threads=False)
