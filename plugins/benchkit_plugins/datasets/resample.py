@@ -1,0 +1,63 @@
+"""Real predictors with their real outcomes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import benchkit
+from benchkit import InputError
+from benchkit_plugins.datasets.cache import table_of
+from benchkit_plugins.datasets.cohort import CohortGenerator
+from benchkit_plugins.datasets.table import Table
+
+FEWEST_HELD_OUT = 5
+"""The least expected number of events, and of non-events, among the held-out rows."""
+ONE_CLASS_HELD_OUT = "the held-out rows have only events or only non-events"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resample(CohortGenerator):
+    """Develops on a random subsample of your file and validates on its other rows.
+
+    Rows are drawn without replacement. Of the others at most `max_held_out` are used, drawn afresh for each
+    replicate. The truth is unknown, so the metrics that need it do not apply.
+    """
+
+    name = "resample"
+
+    max_held_out: int = 50_000
+
+    def design(self) -> benchkit.Design:
+        table = table_of(self)
+        rarer = min(table.n_events, table.n_rows - table.n_events)
+        needed = -(-FEWEST_HELD_OUT * table.n_rows // rarer)
+        if self.max_held_out < needed:
+            raise InputError(
+                f"scenario.max_held_out must be at least {needed:,}, for {FEWEST_HELD_OUT} rows of the rarer outcome."
+            )
+        if (size := self._size(table)) > table.n_rows - needed:
+            smaller = f"Use a sample of at most {table.n_rows - needed:,}, or use" if table.n_rows > needed else "Use"
+            raise InputError(
+                f"A sample of {size:,} leaves too few of the {table.n_rows:,} rows of {self.file} to validate on. "
+                f"{smaller} scenario=data/plasmode, which can draw any size."
+            )
+        return super().design()
+
+    def draw(self, source: benchkit.Source) -> benchkit.Draw:
+        table = source.shared("table", lambda _: table_of(self))
+        rows = source.rng.choice(table.n_rows, self._size(table), replace=False)
+        X, y = table.X(rows), table.y(rows)
+        others = np.delete(np.arange(table.n_rows), rows)
+        if len(others) > self.max_held_out:
+            others = np.sort(source.rng.choice(others, self.max_held_out, replace=False, shuffle=False))
+        held_out = benchkit.Rows(table.X(others), table.y(others))
+        excluded = ONE_CLASS_HELD_OUT if held_out.y.min() == held_out.y.max() else self._exclusion(source, X, y)
+        return benchkit.Draw(X, y, excluded, held_out)
+
+    def identity(self) -> dict[str, Any]:
+        table = table_of(self)
+        return super().identity() | {"held_out": min(self.max_held_out, table.n_rows - self._size(table))}
+
+    def _remarks(self, table: Table) -> list[str]:
+        return ["  Scores also vary with the held-out rows. To choose a sample size, use scenario=data/plasmode."]

@@ -1,0 +1,99 @@
+"""A file's cells before they are understood, and how to find the table in a grid of text."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from benchkit import InputError
+from benchkit_plugins.datasets.spelling import listing, name_key, nearest, read_number, tidy
+
+HEAD_ROWS = 200
+"""How far down the header is looked for."""
+BLOCK_CELLS = 200_000
+
+Row = tuple[int, list[str]]
+"""A row's number, as the user's editor shows it, and its cells."""
+
+
+class Block(NamedTuple):
+    """Some rows, as one array of text or of float64 for each column."""
+
+    row_numbers: NDArray[np.int64]
+    columns: list[pa.Array]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Column names, and the rows below them a block at a time, so that a large file is never held as text."""
+
+    names: list[str]
+    blocks: Iterator[Block]
+    notes: list[str]
+    """How the file was read. Complete once the blocks are used up."""
+    value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
+    usual_decimal: str | None = None
+    """The decimal mark that the format implies, where the numbers show none."""
+
+
+def filled(cells: Sequence[str]) -> int:
+    """How many cells hold something."""
+    return sum(1 for cell in cells if cell.strip())
+
+
+def find_header(head: Sequence[Row], outcome_key: str) -> int | None:
+    """The place of the row that names the outcome.
+
+    A title may name it too, but is shorter. So may a patient's row, but that comes later or holds numbers.
+    """
+
+    def likeness(place: int) -> tuple[bool, int]:
+        cells = head[place][1]
+        return all(read_number(cell.strip()) == (None, None) for cell in cells), filled(cells)
+
+    places = [
+        place
+        for place, (_, cells) in enumerate(head)
+        if any(name_key(cell) == outcome_key for cell in cells) and filled(cells) > 1
+    ]
+    return max(places, key=likeness, default=None)
+
+
+def no_header(heads: Iterable[Sequence[Row]], outcome: str) -> InputError:
+    """The error for a file in which no row names the outcome."""
+    widest = max((cells for head in heads for _, cells in head[:20]), key=filled, default=[])
+    names = [tidy(cell) for cell in widest if cell.strip()]
+    if not names:
+        return InputError("it is empty.")
+    if len(names) == 1:
+        return InputError("it has only one column. Separate the columns with commas, semicolons, tabs or bars.")
+    return no_column(outcome, "outcome", names)
+
+
+def no_column(name: str, option: str, names: Sequence[str]) -> InputError:
+    """The error for an option that names a column which is not there."""
+    return InputError(
+        f"it has no column {name!r} (scenario.{option}).{nearest(name, names)} Its columns are {listing(names, 30)}."
+    )
+
+
+def blocks_of(rows: Iterator[Row], width: int) -> Iterator[Block]:
+    """Rows of text as blocks. Short rows are padded, since spreadsheets leave out the last empty cells."""
+    while batch := list(islice(rows, max(BLOCK_CELLS // width, 200))):
+        flat: list[str] = []
+        for number, cells in batch:
+            if len(cells) != width:
+                if filled(cells[width:]):
+                    raise InputError(
+                        f"row {number:,} has {len(cells)} cells, but the header has {width}. "
+                        "Give every column a name, and put quotes around any value that holds the separator."
+                    )
+                cells = cells[:width] + [""] * (width - len(cells))
+            flat += cells
+        texts = pa.array(flat, pa.string())
+        columns = [texts.take(np.arange(column, len(flat), width)) for column in range(width)]
+        yield Block(np.array([number for number, _ in batch]), columns)

@@ -1,0 +1,70 @@
+"""Recognise columns that are not what a predictor should be: identifiers, dates, numbers with units."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchkit_plugins.datasets.spelling import name_key
+
+MAX_LEVELS = 100
+
+_WHO = "patient|pat|pt|subject|subj|usubj|study|record|case|person|participant|sample|encounter|visit|row"
+_ID_NAME = re.compile(rf"(^|_)(id|uid|uuid|pid|mrn|ssn|identifier|rownames|({_WHO})_?(id|nr|no|num|number))$|^id_")
+_MAYBE_ID_NAME = re.compile(rf"(^|_)({_WHO}|no|nr|num|number|index|key|code|zip|phone)$|^unnamed")
+_DATE_NAME = re.compile(r"(^|_)(date|dob|datetime|timestamp|birthdate|datum)(_|$)")
+_MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}|(19|20)\d\d[-/]\d\d|\d\d?/(19|20)\d\d"
+    rf"|\d\d?[-/. ]*{_MONTH}[-/, ]*\d{{2,4}}|{_MONTH}[- ]\d\d?,? \d{{4}}|{_MONTH}[- ]\d{{2,4}}|\d\d?-{_MONTH}"
+    r"|(\d+ days?,? )?\d\d?:\d\d(:\d\d)?(\.\d+)?( ?[ap]m)?)([t ,:]+\d\d?:\d\d.*)?",
+    re.I,
+)
+_WITH_UNIT = re.compile(r"([$€£¥(]?) ?[-+−]?\d[\d., ]*(\D.{0,11})?")
+
+
+def odd_numbers(name: str, values: NDArray[np.float64], distinct: NDArray[np.float64]) -> str | None:
+    """What a column of numbers looks like, if not a measurement."""
+    key, rows = _words_of(name), len(values)
+    if len(distinct) <= 2:
+        return None
+    if _DATE_NAME.search(key):
+        return "a date, by its name"
+    if _ID_NAME.search(key):
+        return "an identifier, by its name"
+    if (distinct != np.round(distinct)).any():
+        return None
+    if distinct[0] >= 1900_01_01 and distinct[-1] <= 2100_12_31:
+        months, days = distinct // 100 % 100, distinct % 100
+        if ((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all():
+            return "a date written as YYYYMMDD"
+    if rows < 20 or len(distinct) < 0.9 * rows:
+        return None
+    # Among this many measurements in so narrow a range, ten pairs or more would be equal.
+    crowded = len(distinct) == rows and rows**2 > 20 * (distinct[-1] - distinct[0])
+    counts_up = bool((np.diff(values) > 0).all())
+    long_codes = distinct[0] >= 1e6 and int(np.log10(distinct[0])) == int(np.log10(distinct[-1]))
+    if crowded or counts_up or long_codes or _MAYBE_ID_NAME.search(key):
+        return "an identifier: its whole numbers hardly ever repeat"
+    return None
+
+
+def odd_labels(name: str, labels: Sequence[str], rows: int) -> str | None:
+    """What a column of text looks like, if not a category."""
+    some = labels[:1000]
+    if sum(1 for label in some if _DATE.fullmatch(label)) > len(some) / 2:
+        return "a date or time"
+    units = Counter((match[1], match[2]) for label in some if (match := _WITH_UNIT.fullmatch(label)))
+    if max(units.values(), default=0) > max(5, len(some) / 2):
+        return "numbers with a unit or sign beside them, which must be taken out of the file"
+    if len(labels) > 2 and _ID_NAME.search(_words_of(name)):
+        return "an identifier, by its name"
+    if len(labels) > min(MAX_LEVELS, max(5, rows / 2)):
+        return f"an identifier or free text: it has {len(labels):,} different values"
+    return None
+
+
+def _words_of(name: str) -> str:
+    return re.sub(r"[\W_]+", "_", name_key(name)).strip("_")

@@ -1,0 +1,141 @@
+"""CSV and its relatives, in any encoding and with any usual separator."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
+from pathlib import Path
+
+from benchkit import InputError
+from benchkit_plugins.datasets.reading import Reading
+from benchkit_plugins.datasets.sheet import HEAD_ROWS, Row, Sheet, blocks_of, filled, find_header, no_header
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+# The mark of UTF-32 starts with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_WESTERN_NOTE = "text that is not UTF-8 read as Windows-1252 (if labels look wrong, set scenario.encoding)"
+
+
+def open_text(path: Path, reading: Reading, stack: ExitStack) -> Sheet:
+    """The table in a delimited text file, which may be gzipped."""
+    notes: list[str] = []
+    lines = _lines(path, reading.encoding, stack, notes)
+    top = list(islice(lines, HEAD_ROWS))
+    heads = {separator: _head(top, separator) for separator in SEPARATORS}
+    places = {separator: find_header(head, reading.outcome_key) for separator, head in heads.items()}
+    headers = {separator: heads[separator][place] for separator, place in places.items() if place is not None}
+    # Any sentence splits at its spaces, so they count only if nothing else splits the file.
+    if any(_is_table(heads[separator]) for separator in SEPARATORS if separator != " ") or len(headers) > 1:
+        del heads[" "]
+        headers.pop(" ", None)
+    if not headers:
+        raise no_header(heads.values(), str(reading.outcome))
+    separator = max(headers, key=lambda candidate: filled(headers[candidate][1]))
+    header_row, names = headers[separator]
+    notes.insert(0, f"separated by {SEPARATORS[separator]}" + (f", header in row {header_row}" * (header_row > 1)))
+    rows = _rows(islice(chain(top, lines), header_row - 1, None), separator, header_row)
+    names = next(rows)[1]
+    return Sheet(names, blocks_of(rows, len(names)), notes, usual_decimal="point" if separator == "," else None)
+
+
+def _head(lines: list[str], separator: str) -> list[Row]:
+    """The first rows, read leniently: a title need not be good CSV."""
+    reader = csv.reader(_trimmed(lines, separator), delimiter=separator, skipinitialspace=True)
+    head: list[Row] = []
+    start = 1
+    try:
+        for cells in reader:
+            head.append((start, cells))
+            start = reader.line_num + 1
+    except csv.Error:
+        pass
+    return head
+
+
+def _is_table(head: list[Row]) -> bool:
+    widths = [len(cells) for _, cells in head if cells]
+    return sum(width > 1 for width in widths) > 0.9 * len(widths)
+
+
+def _rows(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
+    # Strict, because a quote that is never closed would swallow the rows after it.
+    reader = csv.reader(_trimmed(lines, separator), delimiter=separator, skipinitialspace=True, strict=True)
+    start = first
+    try:
+        for cells in reader:
+            yield start, cells
+            start = first + reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"row {start:,} has a quote that is not closed where its value ends ({error}). "
+            'Close it, and write a quote inside a value as "".'
+        ) from None
+
+
+def _trimmed(lines: Iterable[str], separator: str) -> Iterator[str]:
+    """Lines without the spaces that the csv module would take for content."""
+    if separator == " ":
+        return (line.strip() + "\n" for line in lines)
+    after_quote = re.compile(f'" +(?={re.escape(separator)}|$)')
+    return (after_quote.sub('"', line) if '" ' in line else line for line in lines)
+
+
+def _lines(path: Path, encoding: str | None, stack: ExitStack, notes: list[str]) -> Iterator[str]:
+    stream: io.BufferedReader | gzip.GzipFile = stack.enter_context(path.open("rb"))
+    if stream.peek(2)[:2] == b"\x1f\x8b":
+        stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+    start = stream.read(4096)
+    stream.seek(0)
+    codec = _marked_encoding(start) or encoding or _unmarked_encoding(start)
+    text = stack.enter_context(io.TextIOWrapper(stream, codec, errors="surrogateescape"))
+    number = 1
+    try:
+        for line in text:
+            if not line.isascii() and _UNDECODED.search(line):
+                if encoding is not None or not codec.startswith("utf-8"):
+                    raise UnicodeError
+                line = _UNDECODED.sub(_as_western, line)
+                if _WESTERN_NOTE not in notes:
+                    notes.append(_WESTERN_NOTE)
+            yield line
+            number += 1
+    except UnicodeError:
+        raise InputError(
+            f"row {number:,} is not {codec} text. Save the file as UTF-8, or name its code page, as in "
+            "scenario.encoding=cp1250 (Central European), cp1251 (Cyrillic), cp1252 (Western), gbk or cp932."
+        ) from None
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    return next((codec for mark, codec in _MARKS.items() if start.startswith(mark)), None)
+
+
+def _unmarked_encoding(start: bytes) -> str:
+    """Without its mark, UTF-16 still shows by the zero half of each digit and separator."""
+    for codec, halves in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if halves.count(0) > max(len(halves) / 2, 4 * (start.count(0) - halves.count(0))):
+            return codec
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
+        raise InputError("it is not a CSV, TSV, Excel, Parquet, Stata, SPSS or SAS file. Save it as one of these.")
+    return "utf-8"
+
+
+def _as_western(match: re.Match[str]) -> str:
+    """Accents and signs come one or two at a time among plain letters. Other scripts are not guessed at."""
+    before, after = match.string[match.start() - 1 : match.start()], match.string[match.end() : match.end() + 1]
+    beside_plain = any(side.isascii() and side.isalnum() for side in (before, after))
+    if len(match[0]) > (2 if beside_plain else 1):
+        raise UnicodeError
+    return match[0].encode("utf-8", "surrogateescape").decode("cp1252")

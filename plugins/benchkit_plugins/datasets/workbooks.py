@@ -1,0 +1,89 @@
+"""Excel workbooks, through openpyxl (.xlsx) and xlrd (.xls)."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from benchkit import InputError
+from benchkit_plugins.datasets.reading import Reading
+from benchkit_plugins.datasets.sheet import HEAD_ROWS, Row, Sheet, blocks_of, find_header, no_header
+from benchkit_plugins.datasets.spelling import listing, name_key, nearest
+
+
+class Tab(NamedTuple):
+    title: str
+    visible: bool
+    values: Iterable[Iterable[Any]]
+
+
+def open_xlsx(path: Path, reading: Reading, stack: ExitStack) -> Sheet:
+    """The table in a workbook of Excel 2007 or later. Formulas give their last computed values."""
+    import openpyxl
+
+    # openpyxl warns of every style and extension that it could not write back.
+    stack.enter_context(warnings.catch_warnings(action="ignore"))
+    book = openpyxl.load_workbook(stack.enter_context(path.open("rb")), read_only=True, data_only=True)
+    stack.callback(book.close)
+    for tab in book.worksheets:
+        # Some programs record a wrong size, which would cut the table short.
+        tab.reset_dimensions()
+    tabs = [Tab(tab.title, tab.sheet_state == "visible", tab.iter_rows(values_only=True)) for tab in book.worksheets]
+    return _table_among(tabs, reading)
+
+
+def open_xls(path: Path, reading: Reading, stack: ExitStack) -> Sheet:
+    """The table in a workbook of Excel 97 to 2003."""
+    import xlrd
+
+    book = stack.enter_context(xlrd.open_workbook(str(path), logfile=io.StringIO()))
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    tabs = [Tab(tab.name, not tab.visibility, (map(value, row) for row in tab.get_rows())) for tab in book.sheets()]
+    return _table_among(tabs, reading)
+
+
+def _table_among(tabs: list[Tab], reading: Reading) -> Sheet:
+    titles = [tab.title for tab in tabs]
+    if reading.sheet is None:
+        tabs = [tab for tab in tabs if tab.visible]
+    elif not (tabs := [tab for tab in tabs if name_key(tab.title) == name_key(str(reading.sheet))]):
+        raise InputError(
+            f"it has no sheet {reading.sheet!r} (scenario.sheet).{nearest(str(reading.sheet), titles)} "
+            f"Its sheets are {listing(titles)}."
+        )
+    rows = {tab.title: _rows(tab) for tab in tabs}
+    heads = {title: list(islice(rest, HEAD_ROWS)) for title, rest in rows.items()}
+    places = {title: find_header(head, reading.outcome_key) for title, head in heads.items()}
+    found = {title: place for title, place in places.items() if place is not None}
+    if not found:
+        raise no_header(heads.values(), str(reading.outcome))
+    if len(found) > 1:
+        raise InputError(f"the sheets {listing(found)} all name the outcome. Choose one with scenario.sheet=NAME.")
+    ((title, place),) = found.items()
+    (header_row, names), *below = heads[title][place:]
+    width = max(len(cells) for _, cells in heads[title][place:])
+    note = f"sheet {title!r}" + (f", header in row {header_row}" * (header_row > 1))
+    return Sheet(names + [""] * (width - len(names)), blocks_of(chain(below, rows[title]), width), [note])
+
+
+def _rows(tab: Tab) -> Iterator[Row]:
+    for number, values in enumerate(tab.values, 1):
+        yield number, [_text(value) for value in values]
+
+
+def _text(value: object) -> str:
+    """A cell as text. The exponent keeps a true number such as 1.234 from ever passing for thousands."""
+    if isinstance(value, float):
+        text = repr(value)
+        return text.removesuffix(".0") if value.is_integer() or "e" in text else text + "e0"
+    return "" if value is None else str(value)
