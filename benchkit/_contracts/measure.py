@@ -1,12 +1,19 @@
 """Summaries of a metric over replicates, each with a Monte Carlo standard error."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
 
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.plugin import Floats, Integers
+
+RESAMPLES = 200
+# Resampled values held at a time: few enough to stay in the cache, and to bound memory.
+_BATCH = 2**15
+_KEPT_UP_TO = 5000
 
 
 @dataclass(frozen=True)
@@ -27,15 +34,98 @@ class Measure:
     """Its place among the key measures of the terminal's table. The first ranks the methods."""
     goal: float | None = None
     """A value to reach: a sweep over sample size reports the smallest size that does."""
+    influence: Callable[..., Floats] | None = None
+    """Gives a term for each replicate, whose mean varies as the statistic does. Without it, errors are bootstrapped."""
 
     @classmethod
     def mean(cls, name: str, column: str, **details: Any) -> "Measure":
         """The mean of a column."""
-        return cls(name, column, lambda values: values.mean(axis=-1), **details)
+        return cls(name, column, partial(np.mean, axis=-1), influence=np.asarray, **details)
+
+    @classmethod
+    def quantile(cls, name: str, column: str, probability: float, **details: Any) -> "Measure":
+        """A quantile of a column, interpolated as by default in R and NumPy."""
+        if not 0 <= probability <= 1:
+            raise ValueError(f"A quantile's probability must be within [0, 1], not {probability}.")
+        return cls(name, column, partial(_quantile, probability), **details)
 
     def estimate(self, *columns: Floats) -> tuple[float, float]:
-        """The value and its Monte Carlo standard error, from complete columns in replicate order."""
-        n = len(columns[0])
-        resamples = np.random.default_rng(0).integers(n, size=(200, n))
-        error = np.std(self.statistic(*(column[resamples] for column in columns)), ddof=1) if n > 1 else np.nan
-        return float(self.statistic(*columns)), float(error)
+        """The value and its Monte Carlo standard error, from complete columns in replicate order.
+
+        Either is NaN where it is undefined.
+        """
+        return _with_error(self.statistic, self.influence, columns)
+
+    def difference(self, own: Sequence[Floats], baseline: Sequence[Floats]) -> tuple[float, float]:
+        """This measure for one method minus that for another, with the error that shared samples leave.
+
+        Each argument holds the columns that `statistic` takes, complete and aligned by replicate.
+        """
+
+        def paired(function: Callable[..., Any]) -> Callable[..., Any]:
+            return lambda *columns: np.subtract(
+                function(*columns[: len(own)]), function(*columns[len(own) :]), dtype=np.float64
+            )
+
+        influence = None if self.influence is None else paired(self.influence)
+        return _with_error(paired(self.statistic), influence, [*own, *baseline])
+
+
+def _with_error(
+    statistic: Callable[..., Any], influence: Callable[..., Floats] | None, columns: Sequence[Floats]
+) -> tuple[float, float]:
+    columns = [np.asarray(column, dtype=np.float64) for column in columns]
+    n = len(columns[0])
+    if any(column.shape != (n,) for column in columns):
+        raise ValueError("A measure's columns must each hold one value for each of the same replicates.")
+    if n == 0:
+        return math.nan, math.nan
+    with np.errstate(all="ignore"):
+        # Copies, since a statistic may sort or change its argument in place.
+        value = float(statistic(*(column.copy() for column in columns)))
+        if not math.isfinite(value):
+            return math.nan, math.nan
+        if n == 1:
+            return value, math.nan
+        if influence is None:
+            error = _bootstrap_error(statistic, columns)
+        else:
+            error = float(np.std(influence(*(column.copy() for column in columns)), ddof=1)) / math.sqrt(n)
+    return value, error if math.isfinite(error) else math.nan
+
+
+def _bootstrap_error(statistic: Callable[..., Any], columns: Sequence[Floats]) -> float:
+    """The spread of the statistic over resamples of the replicates, where it is defined."""
+    n = len(columns[0])
+    batches = []
+    for rows in _kept_resamples(n) if n <= _KEPT_UP_TO else _resamples(n):
+        batch = np.asarray(statistic(*(column.take(rows) for column in columns)), dtype=np.float64)
+        if batch.shape != (len(rows),):
+            raise ValueError(
+                "A measure's statistic must reduce the last axis only, as np.median(values, axis=-1) does."
+            )
+        batches.append(batch)
+    values = np.concatenate(batches)
+    values = values[np.isfinite(values)]
+    return float((values - values[0]).std(ddof=1)) if len(values) > 1 else math.nan
+
+
+def _resamples(n: int) -> Iterator[Integers]:
+    """The same resamples at every call, so that an error depends on the replicates alone."""
+    rng = np.random.default_rng(0)
+    step = max(1, _BATCH // n)
+    for start in range(0, RESAMPLES, step):
+        yield rng.integers(n, size=(min(step, RESAMPLES - start), n))
+
+
+@lru_cache(maxsize=2)
+def _kept_resamples(n: int) -> tuple[Integers, ...]:
+    return tuple(_resamples(n))
+
+
+def _quantile(probability: float, values: Floats) -> Any:
+    """`np.quantile` along the last axis. A vectorised sort is several times faster than its selection."""
+    ordered = np.sort(values, axis=-1)
+    position = probability * (values.shape[-1] - 1)
+    lower, upper = ordered[..., math.floor(position)], ordered[..., math.ceil(position)]
+    return lower + (position % 1) * (upper - lower)

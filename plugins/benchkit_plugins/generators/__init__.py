@@ -1,1 +1,10 @@
-"""Built-in generators."""
+"""Synthetic data: the paper's design and its extensions."""
+
+import benchkit
+from benchkit_plugins.generators.mixed import Mixed
+from benchkit_plugins.generators.normal import Normal
+
+
+@benchkit.hookimpl
+def benchkit_generators() -> list[type[benchkit.DataGenerator]]:
+    return [Normal, Mixed]

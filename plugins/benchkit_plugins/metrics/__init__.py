@@ -1,1 +1,28 @@
-"""Built-in metrics."""
+"""Metrics of one fitted model, and their measures over replicates."""
+
+import benchkit
+from benchkit_plugins.metrics.accuracy import Brier, LogLoss, NagelkerkeR2, RiskMae, ScaledBrier
+from benchkit_plugins.metrics.c_statistic import CStatistic
+from benchkit_plugins.metrics.calibration import CalibrationIntercept, Ici, OeRatio
+from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
+from benchkit_plugins.metrics.coefficients import Bias, Selection
+from benchkit_plugins.metrics.net_benefit import NetBenefit
+
+
+@benchkit.hookimpl
+def benchkit_metrics() -> list[type[benchkit.Metric]]:
+    return [
+        CalibrationSlope,
+        CStatistic,
+        Bias,
+        Selection,
+        CalibrationIntercept,
+        OeRatio,
+        Ici,
+        Brier,
+        ScaledBrier,
+        LogLoss,
+        NagelkerkeR2,
+        NetBenefit,
+        RiskMae,
+    ]

@@ -1,0 +1,145 @@
+"""Exact validation points where the fitted and the true log odds are jointly normal.
+
+With independent standard normal z and w, the fitted log odds are mean + sd·z, and the true ones are
+true_mean + along·z + across·w. Both directions use two-point Gauss rules on short panels, with panel edges wherever
+a metric has a jump, a kink or a steep stretch.
+"""
+
+import math
+from functools import partial
+from statistics import NormalDist
+
+import numpy as np
+
+import benchkit
+from benchkit_plugins.compiled import kernel
+from benchkit_plugins.generators.synthetic import Floats
+from benchkit_plugins.vector_math import exp
+
+# Where the two nodes lie in a panel of width 1: here, and this far from the other end.
+GAUSS = 0.5 - math.sqrt(3) / 6
+# Panels follow the density, and are short enough for the c-statistic, whose error is of second order.
+_DENSITY_EDGES = 1.5 * np.sinh(np.linspace(-2.3, 2.3, 129))
+# Log odds that resolve the logistic curve however steep the model.
+_TAIL = np.array([5.0, 5.5, 6.0, 6.6, 7.3, 8.1, 9.0, 10.0, 11.5, 13.5, 16.0, 20.0, 26.0])
+_CURVE_EDGES = np.concatenate([-_TAIL[::-1], np.linspace(-4.5, 4.5, 19), _TAIL])
+# An edge at each whole percent makes a plain `risk >= threshold` exact there.
+_PERCENT = np.arange(1, 100) / 100
+_RISK_EDGES = np.concatenate([-_TAIL[::-1], np.log(_PERCENT / (1 - _PERCENT)), _TAIL])
+STEEP_SD = 4.0
+SPREAD_REACH = 4.8
+
+
+def jointly_normal(
+    *, mean: float, sd: float, true_mean: float, true_sd: float, covariance: float, event_rate: float
+) -> benchkit.Points:
+    """The points of a model whose log odds have this mean, standard deviation and covariance with the true ones."""
+    if mean + 8 * sd == mean:
+        along, across = 0.0, true_sd
+        z, weight, edges = np.zeros(1), np.ones(1), np.zeros(2)
+    else:
+        along = covariance / sd
+        across = math.sqrt(max(true_sd**2 - along**2, 0.0))
+        cuts = [_DENSITY_EDGES, (_RISK_EDGES - mean) / sd]
+        if sd > STEEP_SD:
+            # Once its intercept is recalibrated, a steep model turns from 0 to 1 about here.
+            cuts.append(_CURVE_EDGES / sd - NormalDist().inv_cdf(event_rate))
+        ordered = np.concatenate(cuts)
+        ordered.sort()
+        z, weight, edges = _nodes(ordered, _DENSITY_EDGES[-1])
+    log_odds, true_centre = mean + sd * z, true_mean + along * z
+    return benchkit.Points.from_quadrature(
+        log_odds,
+        _event_probability(true_centre, across),
+        weight,
+        edges=mean + sd * edges,
+        spread=partial(_spread, log_odds, true_centre, weight, across),
+    )
+
+
+@kernel
+def _nodes(cuts: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
+    """Standard normal nodes and weights on the panels between ascending cuts, and the edges of the half panels."""
+    z, weight, edges = np.empty(2 * len(cuts)), np.empty(2 * len(cuts)), np.empty(2 * len(cuts) + 1)
+    edges[0] = left = -reach
+    n = 0
+    for right in cuts:
+        if left < right <= reach:
+            width = right - left
+            z[n], z[n + 1] = left + GAUSS * width, right - GAUSS * width
+            weight[n] = weight[n + 1] = width
+            edges[n + 1], edges[n + 2] = left + width / 2, right
+            left = right
+            n += 2
+    for i in range(n):
+        weight[i] *= exp(-0.5 * z[i] * z[i])
+    total = 0.0
+    for i in range(n):
+        total += weight[i]
+    for i in range(n):
+        weight[i] /= total
+    return z[:n], weight[:n], edges[: n + 1]
+
+
+@kernel
+def _event_probability(true_centre: Floats, across: float) -> Floats:
+    """The mean true risk over w. The trapezoid rule converges geometrically on this smooth integrand."""
+    n = len(true_centre)
+    odds_against, event = np.empty(n), np.zeros(n)
+    for i in range(n):
+        odds_against[i] = exp(-true_centre[i])
+    step = 0.7 / max(1.0, 0.7 * across)
+    half = math.ceil((6.0 + min(across, 3.0)) / step)
+    total = 0.0
+    for j in range(-half, half + 1):
+        w = j * step
+        density, factor = exp(-0.5 * w * w), exp(-across * w)
+        total += density
+        for i in range(n):
+            event[i] += density / (1.0 + odds_against[i] * factor)
+    for i in range(n):
+        event[i] /= total
+    return event
+
+
+@kernel
+def _spread(log_odds: Floats, true_centre: Floats, weight: Floats, across: float) -> tuple[Floats, Floats]:
+    """True risks and weights over w. Each node's panels slide so that an edge falls where true and fitted risk meet."""
+    n = len(weight)
+    step = 0.6 / max(1.0, 0.6 * across)
+    half = math.ceil(SPREAD_REACH / step)
+    # A lone node, the model with no predictor, can afford finer and further panels.
+    if n == 1:
+        step, half = step / 4, 6 * half
+    true_risk, share = np.empty((4 * half, n)), np.empty((4 * half, n))
+    shift, total = np.zeros(n), np.zeros(n)
+    if across > 1e-9:
+        for i in range(n):
+            panels = (log_odds[i] - true_centre[i]) / (across * step)
+            shift[i] = step * (panels - np.rint(panels))
+    odds_against, tilt, ratio = np.empty(n), np.empty(n), np.empty(n)
+    for i in range(n):
+        odds_against[i] = exp(-true_centre[i] - across * shift[i])
+        ratio[i] = exp(-shift[i] * step)
+    for side in range(2):
+        first = step * (-half + (GAUSS if side == 0 else 1 - GAUSS))
+        # The density at shift + w is that at w times exp(-shift·w), up to a constant: a geometric series in w.
+        for i in range(n):
+            tilt[i] = exp(-shift[i] * first)
+        for panel in range(2 * half):
+            w = first + panel * step
+            density, factor = exp(-0.5 * w * w), exp(-across * w)
+            risks, shares = true_risk[2 * panel + side], share[2 * panel + side]
+            for i in range(n):
+                risks[i] = 1.0 / (1.0 + odds_against[i] * factor)
+            for i in range(n):
+                shares[i] = density * tilt[i]
+                total[i] += density * tilt[i]
+                tilt[i] *= ratio[i]
+    for i in range(n):
+        total[i] = weight[i] / total[i]
+    for j in range(4 * half):
+        shares = share[j]
+        for i in range(n):
+            shares[i] *= total[i]
+    return true_risk, share

@@ -1,0 +1,66 @@
+"""Calibration in the large, and along the whole range of risk."""
+
+from dataclasses import dataclass
+
+import benchkit
+from benchkit import Measure
+from benchkit_plugins.metrics import lowess, recalibration, sums
+from benchkit_plugins.metrics.kernel_metric import KernelMetric
+
+
+@dataclass(frozen=True)
+class CalibrationIntercept(KernelMetric):
+    """Intercept of a logistic regression with the model's linear predictor as an offset.
+
+    Above 0 the risks are too low on the whole.
+    """
+
+    name = "calibration_intercept"
+
+    def score(self, evaluation: benchkit.Evaluation) -> float:
+        return recalibration.fit_offset(evaluation.points.pooled)
+
+    def measures(self) -> list[Measure]:
+        return [
+            Measure.mean("calibration_intercept_mean", self.name, title="Mean calibration intercept", best=0.0),
+            Measure.quantile(
+                "calibration_intercept_median", self.name, 0.5, title="Median calibration intercept", best=0.0
+            ),
+        ]
+
+
+@dataclass(frozen=True)
+class OeRatio(KernelMetric):
+    """Observed over expected events."""
+
+    name = "oe_ratio"
+
+    def score(self, evaluation: benchkit.Evaluation) -> float:
+        points = evaluation.points.pooled
+        expected = sums.mean(points.risk, points.weight)
+        if expected < 1e-300:
+            raise benchkit.FitError("every predicted risk is 0, so no events are expected")
+        return sums.mean(points.event, points.weight) / expected
+
+    def measures(self) -> list[Measure]:
+        return [
+            Measure.mean("oe_ratio_mean", self.name, title="Mean O/E ratio", best=1.0),
+            Measure.quantile("oe_ratio_median", self.name, 0.5, title="Median O/E ratio", best=1.0),
+        ]
+
+
+@dataclass(frozen=True)
+class Ici(KernelMetric):
+    """Integrated calibration index: mean distance from the risks to a lowess calibration curve."""
+
+    name = "ici"
+
+    def score(self, evaluation: benchkit.Evaluation) -> float:
+        return lowess.mean_distance(evaluation.points.pooled)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        lowess.warm_up()
+
+    def measures(self) -> list[Measure]:
+        return [Measure.mean("ici_mean", self.name, title="Mean ICI", best="low")]

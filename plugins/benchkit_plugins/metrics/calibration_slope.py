@@ -1,0 +1,144 @@
+"""The calibration slope and the paper's measures of it."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import benchkit
+from benchkit import Measure
+from benchkit_plugins.metrics import recalibration
+from benchkit_plugins.metrics.kernel_metric import KernelMetric
+from benchkit_plugins.metrics.sums import Floats
+
+CONSTANT_SLOPE = 1000.0
+SLOPE_FLOOR = 0.01
+
+
+@dataclass(frozen=True)
+class CalibrationSlope(KernelMetric):
+    """Slope of a logistic regression of the outcome on the model's linear predictor.
+
+    Below 1 the predictions are too extreme, and above 1 too modest. Constant predictions count as 1000.
+    """
+
+    name = "calibration_slope"
+    limits: tuple[float, float] = (0.9, 1.1)
+    """The slopes that `slope_within` counts as well calibrated."""
+    goal: float = 0.8
+    """The share of such slopes that a sample size must reach."""
+
+    def __post_init__(self) -> None:
+        if np.shape(self.limits) != (2,) or not self.limits[0] < self.limits[1]:
+            raise benchkit.InputError(f"limits must be a lower and a higher slope, as [0.9,1.1], not {self.limits}.")
+        if not 0 < self.goal <= 1:
+            raise benchkit.InputError(f"goal must be a share above 0 and at most 1, such as 0.8, not {self.goal}.")
+
+    def identity(self) -> dict[str, Any]:
+        """The options only change summaries, so changing them refits nothing."""
+        return {name: value for name, value in super().identity().items() if name not in ("limits", "goal")}
+
+    def score(self, evaluation: benchkit.Evaluation) -> float:
+        line = recalibration.fit_line(evaluation.points.pooled)
+        return CONSTANT_SLOPE if line is None else line[1]
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        recalibration.warm_up()
+
+    def measures(self) -> list[Measure]:
+        column, (low, high) = self.name, self.limits
+        return [
+            Measure.quantile("slope_median", column, 0.5, title="Median slope", best=1.0, headline=2),
+            Measure.quantile("slope_p05", column, 0.05, title="5th percentile of slope", best=1.0),
+            Measure.quantile("slope_p95", column, 0.95, title="95th percentile of slope", best=1.0),
+            Measure("log_slope_mad", column, _mad, title="MAD of log slope", best="low", headline=3),
+            Measure(
+                "log_slope_rmsd",
+                column,
+                _rmsd,
+                influence=_rmsd_influence,
+                title="RMSD of log slope",
+                best="low",
+                headline=1,
+            ),
+            Measure("log_slope_rmsd_capped", column, _rmsd_capped, title="Capped RMSD of log slope", best="low"),
+            Measure(
+                "shrinkage_correlation",
+                column,
+                _shrinkage_correlation,
+                paired_with="ml",
+                title="Shrinkage correlation",
+                best="high",
+                headline=4,
+            ),
+            Measure(
+                "slope_within",
+                column,
+                partial(_share_within, low, high),
+                influence=partial(_is_within, low, high),
+                title=f"Share of slopes in {low:g}–{high:g}",
+                best="high",
+                headline=6,
+                goal=self.goal,
+            ),
+        ]
+
+
+def _log(slopes: Floats) -> Floats:
+    return np.log(np.maximum(slopes, SLOPE_FLOOR))
+
+
+_median = Measure.quantile("", "", 0.5).statistic
+_p95 = Measure.quantile("", "", 0.95).statistic
+
+
+def _mad(slopes: Floats) -> Any:
+    logs = _log(slopes)
+    return _median(np.abs(logs - np.expand_dims(_median(logs), -1)))
+
+
+def _rmsd(slopes: Floats) -> Any:
+    return np.sqrt(np.mean(_log(slopes) ** 2, axis=-1))
+
+
+def _rmsd_influence(slopes: Floats) -> Floats:
+    """The delta method for the root of a mean."""
+    influence: Floats = _log(slopes) ** 2 / (2 * (_rmsd(slopes) or 1.0))
+    return influence
+
+
+def _rmsd_capped(slopes: Floats) -> Any:
+    return _rmsd(np.minimum(slopes, np.expand_dims(_p95(slopes), -1)))
+
+
+def _is_within(low: float, high: float, slopes: Floats) -> Floats:
+    return ((slopes >= low) & (slopes <= high)).astype(np.float64)
+
+
+def _share_within(low: float, high: float, slopes: Floats) -> Any:
+    return _is_within(low, high, slopes).mean(axis=-1)
+
+
+def _shrinkage_correlation(slopes: Floats, ml_slopes: Floats) -> Any:
+    """Spearman's correlation of the shrinkage applied with the shrinkage that maximum likelihood needed."""
+    needed = -_log(ml_slopes)
+    first, second = _centred_ranks(_log(slopes) + needed), _centred_ranks(needed)
+    return np.vecdot(first, second) / np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    """Ranks along the last axis, less their mean. Ties share the mean of theirs."""
+    n = values.shape[-1]
+    rows = values.reshape(-1, n)
+    order = (rows.argsort() + n * np.arange(len(rows))[:, None]).ravel()
+    ordered = rows.take(order)
+    is_new = np.ones(len(order), dtype=bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    is_new[::n] = True
+    starts = np.flatnonzero(is_new)
+    ties = np.diff(starts, append=len(order))
+    ranks = np.empty(len(order))
+    ranks[order] = np.repeat(starts % n + (ties - n) / 2, ties)
+    return ranks.reshape(values.shape)

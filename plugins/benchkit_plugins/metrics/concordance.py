@@ -1,0 +1,97 @@
+"""The share of pairs of an event and a non-event that are ranked the right way round."""
+
+import numpy as np
+
+import benchkit
+from benchkit_plugins.compiled import kernel
+from benchkit_plugins.metrics import sums
+from benchkit_plugins.metrics.sums import Floats
+
+
+def concordance(points: benchkit.Points) -> float:
+    """Ties count a half."""
+    sums.event_rate(points)
+    ranking, event, weight = points.ranking, points.event, points.weight
+    if points.edges is not None:
+        return _weighted(ranking, event, weight)
+    events = _count_if_plain(event, weight)
+    if events < 0:
+        return _weighted(*in_order(ranking, ranking, event, weight))
+    # Sorting values is several times faster than sorting indices.
+    with_event, without = np.empty(events + 1), np.empty(len(event) - events + 1)
+    _split(ranking, event, with_event, without)
+    with_event[-1] = without[-1] = np.inf
+    with_event.sort()
+    without.sort()
+    fewer, more = sorted((with_event, without), key=len)
+    pairs = 2 * events * (len(event) - events)
+    wins = _doubled_wins(fewer, more)
+    return (wins if fewer is with_event else pairs - wins) / pairs
+
+
+def in_order(key: Floats, *arrays: Floats) -> list[Floats]:
+    """The arrays by ascending key, read-only as those of `Points` are, so that one compiled kernel serves both."""
+    order = np.argsort(key)
+    ordered = [values.take(order) for values in arrays]
+    for values in ordered:
+        values.setflags(write=False)
+    return ordered
+
+
+@kernel
+def _weighted(ranking: Floats, event: Floats, weight: Floats) -> float:
+    wins = events = others = tied_events = tied_others = 0.0
+    for i in range(len(ranking)):
+        tied_events += weight[i] * event[i]
+        tied_others += weight[i] * (1.0 - event[i])
+        if i + 1 == len(ranking) or ranking[i + 1] != ranking[i]:
+            wins += tied_events * (others + tied_others / 2)
+            events += tied_events
+            others += tied_others
+            tied_events = tied_others = 0.0
+    return wins / (events * others)
+
+
+@kernel
+def _count_if_plain(event: Floats, weight: Floats) -> int:
+    """The number of events if the points are equally weighted observed outcomes, and otherwise -1."""
+    events = plain = 0
+    first = weight[0]
+    for i in range(len(event)):
+        events += event[i] == 1
+        plain += ((event[i] == 0) | (event[i] == 1)) & (weight[i] == first)
+    return events if plain == len(event) else -1
+
+
+@kernel
+def _split(ranking: Floats, event: Floats, with_event: Floats, without: Floats) -> None:
+    """Writes each value to both sides and advances one, to avoid a branch. Each side needs a spare place."""
+    events = others = np.uint64(0)
+    for i in range(len(ranking)):
+        with_event[events] = without[others] = ranking[i]
+        events += np.uint64(event[i] == 1)
+        others += np.uint64(event[i] != 1)
+
+
+@kernel
+def _doubled_wins(fewer: Floats, more: Floats) -> int:
+    """Over all pairs, 2 where the value in `fewer` is higher and 1 for a tie. Both ascend and end in infinity."""
+    wins = 0
+    below = up_to = 0
+    for i in range(len(fewer) - 1):
+        value = fewer[i]
+        # Counting eight at a time leaves few branches to mispredict.
+        while below + 8 <= len(more):
+            passed = 0
+            for j in range(8):
+                passed += more[np.uint64(below + j)] < value
+            below += passed
+            if passed < 8:
+                break
+        while more[np.uint64(below)] < value:
+            below += 1
+        up_to = max(up_to, below)
+        while more[np.uint64(up_to)] <= value:
+            up_to += 1
+        wins += below + up_to
+    return wins

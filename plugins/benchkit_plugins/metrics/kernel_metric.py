@@ -1,0 +1,19 @@
+"""The base of the metrics that run compiled kernels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import benchkit
+
+
+@dataclass(frozen=True)
+class KernelMetric(benchkit.Metric):
+    """Loads its kernels by scoring a few made-up rows."""
+
+    def warm_up(self) -> None:
+        X = np.linspace(-1, 1, 8)[:, None]
+        model = benchkit.LinearModel(0.0, np.ones(1))
+        risk = model.predict_risk(X)
+        for event in (np.arange(8) % 2.0, risk):
+            self.score(benchkit.Evaluation(benchkit.Points.from_rows(model, benchkit.Rows(X, event, risk))))
