@@ -1,0 +1,136 @@
+"""`benchkit check`."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from benchkit._contracts.command import Command
+from benchkit._errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from benchkit._registry import Entry, Registry
+
+KINDS = ("method", "generator", "metric")
+
+
+class Check(Command):
+    """Run the conformance checks on methods, generators and metrics."""
+
+    name = "check"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "words",
+            metavar="NAME | FILE.py | OPTION=VALUE",
+            nargs="*",
+            help="the plugins to check (default: all), and options if there is one plugin",
+        )
+
+    def run(self, arguments: Namespace) -> int:
+        from benchkit._check import failures
+        from benchkit._registry import Registry
+
+        words = arguments.words
+        settings = [word for word in words if "=" in word and word.partition("=")[0].isidentifier()]
+        files = [word for word in words if word not in settings and (word.endswith(".py") or Path(word).name != word)]
+        names = [word for word in words if word not in settings + files]
+        registry = Registry.discover(files)
+        chosen = _choose(registry, names, files)
+        if settings and len(chosen) != 1:
+            raise InputError(f"{settings[0]} is an option, so name the one plugin that it is for.")
+        plugins = [_with_options(entry, settings) if settings else _example(kind, entry) for kind, entry in chosen]
+
+        counts = {"passed": 0, "failed": 0, "skipped": 0}
+        if not words:
+            for origin, why in registry.broken.items():
+                print(f"FAILED   plugin {origin}\n  import: {why}")
+                counts["failed"] += 1
+        for (kind, entry), plugin in zip(chosen, plugins, strict=True):
+            if isinstance(plugin, InputError):
+                advice = f"{plugin} Give its options: benchkit check {entry.name} OPTION=VALUE"
+                if names or files:
+                    raise InputError(advice)
+                print(f"skipped  {kind} {entry.name}\n  It needs options: benchkit check {entry.name} OPTION=VALUE")
+                counts["skipped"] += 1
+                continue
+            found = failures(plugin)
+            print(
+                f"{'FAILED' if found else 'ok':8} {kind} {entry.name}",
+                *(f"  {it}" for it in found),
+                sep="\n",
+                flush=True,
+            )
+            counts["failed" if found else "passed"] += 1
+        print(", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count) + ".")
+        return 1 if counts["failed"] else 0
+
+
+def _choose(registry: "Registry", names: list[str], files: list[str]) -> list[tuple[str, "Entry"]]:
+    """The plugins that are named; else those in the files; else all."""
+    everything = [(kind, entry) for kind in KINDS for entry in registry.entries(kind)]
+    known = [entry.name for _, entry in everything]
+    for name in names:
+        if name not in known:
+            broken = [f"The plugin {origin} failed to import: {why}." for origin, why in registry.broken.items()]
+            raise unknown("method, generator or metric", name, known, " ".join([*broken, "See 'benchkit list'."]))
+    if names:
+        return [(kind, entry) for kind, entry in everything if entry.name in names]
+    chosen = [(kind, entry) for kind, entry in everything if not files or entry.origin in files]
+    if not chosen:
+        raise InputError(f"There is no method, generator or metric in {', '.join(files)}.")
+    return chosen
+
+
+def _with_options(entry: "Entry", settings: list[str]) -> Any:
+    """The plugin with the options of the command line, which are written as in a run."""
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
+    from benchkit._contracts.generator import DataGenerator
+    from benchkit._registry.options import build
+
+    options = {}
+    for setting in settings:
+        key, _, text = setting.partition("=")
+        try:
+            override = OverridesParser.create().parse_override(setting)
+            options[key] = text if override.is_sweep_override() else override.value()
+        except HydraException:
+            options[key] = text
+    plugin = build(entry.cls, options)
+    if isinstance(plugin, DataGenerator) and (refusal := _refusal(plugin)):
+        raise refusal
+    return plugin
+
+
+def _example(kind: str, entry: "Entry") -> Any:
+    """The class if its defaults will do, or its first packaged scenario, or the error that asks for options."""
+    from benchkit._config.scenarios import packaged_scenarios
+    from benchkit._registry.options import build
+
+    required = any(it.init and it.default is MISSING and it.default_factory is MISSING for it in fields(entry.cls))
+    if kind != "generator" and not required:
+        return entry.cls
+
+    def attempt(options: dict[str, Any]) -> Any:
+        try:
+            plugin = build(entry.cls, {key: value for key, value in options.items() if key != "generator"})
+        except InputError as error:
+            return error
+        return _refusal(plugin) or plugin if kind == "generator" else plugin
+
+    plugin = attempt({})
+    if isinstance(plugin, InputError) and kind == "generator":
+        scenario = next((it for it in packaged_scenarios().values() if it.get("generator") == entry.name), None)
+        plugin = attempt(scenario) if scenario else plugin
+    return plugin
+
+
+def _refusal(generator: Any) -> InputError | None:
+    """Why a generator refuses its options. Any other error is a defect, for the checks to report."""
+    try:
+        generator.design()
+    except Exception as error:
+        return error if isinstance(error, InputError) else None
+    return None

@@ -1,0 +1,26 @@
+"""`benchkit new-plugin`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from benchkit._contracts.command import Command
+
+
+class NewPlugin(Command):
+    """Write a working plugin package, with a test, in a new folder."""
+
+    name = "new-plugin"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("folder", metavar="NAME", type=Path, help="the name of the plugin and of its folder")
+        parser.add_argument(
+            "--kind", choices=("method", "generator", "metric"), default="method", help="default: method"
+        )
+
+    def run(self, arguments: Namespace) -> int:
+        from benchkit._scaffold import write_package
+
+        package = write_package(arguments.folder, arguments.kind)
+        print(f"Wrote the {package.kind} {package.name!r}. Its code is in {package.folder / package.source}. Next:")
+        print(*(f"  {command}" for command in package.commands(package.folder)), sep="\n")
+        return 0

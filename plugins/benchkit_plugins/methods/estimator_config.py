@@ -1,0 +1,141 @@
+"""From config values to a scikit-learn classifier. Importing this imports scikit-learn."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from sklearn import model_selection
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import all_estimators
+
+import benchkit
+
+TRIAL_ROWS = 100
+
+
+def build_classifier(estimator: Any, params: Mapping[str, Any]) -> Any:
+    """A new classifier that gives probabilities, or an `InputError` that says what is wrong with the options."""
+    classifier = _build(estimator)
+    if not hasattr(classifier, "fit"):
+        raise benchkit.InputError(f"The estimator {type(classifier).__name__} is not a classifier.")
+    known = classifier.get_params()
+    for key in params:
+        if key not in known:
+            raise benchkit.InputError(f"{type(classifier).__name__} has no parameter {key!r}.{_nearest(key, known)}")
+    classifier.set_params(**{key: _value(key, value, known[key]) for key, value in params.items()})
+    if not hasattr(classifier, "predict_proba"):
+        raise benchkit.InputError(
+            f"The estimator {_one_line(classifier)} gives no risks, as it has no predict_proba. Choose a classifier "
+            "that has, or wrap one: {class: CalibratedClassifierCV, estimator: LinearSVC}."
+        )
+    return classifier
+
+
+def try_fitting(classifier: Any, design: benchkit.Design) -> None:
+    """Raise `InputError` if the classifier fits no made-up sample: only `fit` checks its parameters' values.
+
+    One small fit settles most cases. The others keep a classifier that needs more rows, or categories, from a refusal.
+    """
+    rng = np.random.default_rng(0)
+    failure = None
+    for n in sorted({min(TRIAL_ROWS, design.sample_size), design.sample_size}):
+        normal = rng.standard_normal((n, design.n_predictors))
+        for X in normal, (normal > 0).astype(np.float64):
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    clone(classifier).fit(X, np.arange(n) % 2).predict_proba(X)
+            except Exception as error:
+                failure = error
+            else:
+                return
+    raise benchkit.InputError(
+        f"The estimator {_one_line(classifier)} cannot be fitted to {design.sample_size} rows of "
+        f"{design.n_predictors} predictors: {_one_line(failure)[:400]}"
+    )
+
+
+def _build(spec: Any) -> Any:
+    if isinstance(spec, str):
+        spec = {"class": spec}
+    if isinstance(spec, list | tuple) and spec:
+        return make_pipeline(*map(_build, spec))
+    if isinstance(spec, type):
+        spec = _construct(spec, {})
+    if hasattr(spec, "get_params"):
+        return clone(spec)
+    if not (isinstance(spec, Mapping) and isinstance(spec.get("class"), str)):
+        raise benchkit.InputError(
+            f"The estimator cannot be {spec!r}. Give a class's name, a mapping such as {{class: SVC, C: 2}}, "
+            "or a list of those for a pipeline."
+        )
+    return _construct(_find(spec["class"]), {key: value for key, value in spec.items() if key != "class"})
+
+
+def _construct(cls: type, params: Mapping[str, Any]) -> Any:
+    declared = inspect.signature(cls).parameters
+    if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in declared.values()):
+        for key in params:
+            if key not in declared:
+                raise benchkit.InputError(f"{cls.__name__} has no parameter {key!r}.{_nearest(key, declared)}")
+    values = {key: _value(key, params[key], getattr(declared.get(key), "default", None)) for key in params}
+    try:
+        return cls(**values)
+    except (TypeError, ValueError) as error:
+        raise benchkit.InputError(f"{cls.__name__} refused its parameters: {error}") from error
+
+
+def _value(key: str, value: Any, default: Any = None) -> Any:
+    """A parameter's value, with the estimators in it built. Config has lists only, where some want a tuple."""
+    is_spec = isinstance(value, Mapping) and "class" in value
+    if is_spec or hasattr(value, "get_params") or (key.endswith("estimator") and isinstance(value, str | list)):
+        return _build(value)
+    if isinstance(value, Mapping):
+        return {name: _value("", item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        items = [_value("", item) for item in value]
+        is_named_step = len(items) > 1 and isinstance(items[0], str) and hasattr(items[1], "get_params")
+        return tuple(items) if is_named_step or isinstance(default, tuple) or isinstance(value, tuple) else items
+    return value
+
+
+def _find(name: str) -> type:
+    """An estimator or splitter class. Nothing else is ever called."""
+    module, _, short = name.rpartition(".")
+    if not module:
+        if name not in _own_classes():
+            raise benchkit.InputError(
+                f"scikit-learn has no estimator {name!r}.{_nearest(name, _own_classes())} "
+                "For one of another package, give its module too, as in xgboost.XGBClassifier."
+            )
+        return _own_classes()[name]
+    try:
+        members = import_module(module)
+    except Exception as error:
+        raise benchkit.InputError(f"Cannot import the estimator {name!r}: {error}.") from error
+    found = getattr(members, short, None)
+    if found is None:
+        raise benchkit.InputError(f"{module} has no estimator {short!r}.{_nearest(short, dir(members))}")
+    if not (isinstance(found, type) and (hasattr(found, "get_params") or hasattr(found, "get_n_splits"))):
+        raise benchkit.InputError(f"{name!r} is not an estimator class in scikit-learn's style.")
+    return found
+
+
+@cache
+def _own_classes() -> dict[str, type]:
+    splitters = {name: member for name, member in vars(model_selection).items() if hasattr(member, "get_n_splits")}
+    return dict(all_estimators()) | splitters
+
+
+def _nearest(name: str, known: Iterable[str]) -> str:
+    close = get_close_matches(str(name), list(known), n=1, cutoff=0.5)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def _one_line(value: object) -> str:
+    return " ".join(str(value).split())

@@ -1,0 +1,42 @@
+"""A probability forest."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import benchkit
+from benchkit_plugins.methods.scikit_learn import ClassifierMethod
+
+
+@dataclass(frozen=True)
+class RandomForest(ClassifierMethod):
+    """Random forest: the share of events in a patient's leaf, averaged over trees.
+
+    Each tree grows on a bootstrap sample, and each split tries `max_features` predictors, by default the square root
+    of their number. Leaves hold at least `min_leaf` patients, as pure leaves give risks that are far too extreme.
+    """
+
+    name = "random_forest"
+    modules = ("sklearn.ensemble",)
+    n_trees: int = 200
+    min_leaf: int = 10
+    max_features: int | None = None
+
+    def __post_init__(self) -> None:
+        for option in "n_trees", "min_leaf", "max_features":
+            value = getattr(self, option)
+            if value is not None and value < 1:
+                raise benchkit.InputError(f"The option {option!r} of 'random_forest' must be at least 1, not {value}.")
+
+    def check(self, design: benchkit.Design) -> None:
+        if (self.max_features or 1) > design.n_predictors:
+            raise benchkit.InputError(
+                f"'random_forest' cannot try {self.max_features} of {design.n_predictors} predictors. "
+                "Lower its option max_features."
+            )
+
+    def classifier(self, sample: benchkit.Sample) -> Any:
+        from sklearn.ensemble import RandomForestClassifier
+
+        return RandomForestClassifier(
+            n_estimators=self.n_trees, min_samples_leaf=self.min_leaf, max_features=self.max_features or "sqrt"
+        )
