@@ -49,8 +49,8 @@ class Collector:
         self.name = name
         self.shown: dict[str, tuple[int, str]] = {}
         """For each decimal mark, the first row and text that can be read with no other."""
-        self.doubtful: tuple[int, str] | None = None
-        """The first row and text that can be read both ways."""
+        self.doubtful: dict[str, tuple[int, str]] = {}
+        """For each mark, the first row and text in which it may as well stand between thousands."""
         self._missing_keys = missing_keys
         self._decimal = decimal
         self._places: dict[str, int] = {}
@@ -72,7 +72,7 @@ class Collector:
     def finish(self, decimal: str | None, value_labels: dict[float, str]) -> Cells:
         """The whole column, given the decimal mark of its doubtful numbers."""
         numbers = np.frombuffer(self._numbers, dtype=np.float64)
-        if self.doubtful is not None and decimal is not None:
+        if self.doubtful and decimal is not None:
             doubts = np.frombuffer(self._doubts, dtype=np.int8)
             thousands = np.flatnonzero((doubts != 0) & (doubts != _DOUBT[decimal]))
             numbers[thousands] = np.round(numbers[thousands] * 1000)
@@ -127,8 +127,8 @@ class Collector:
         elif values:
             if values["point"] == values["comma"]:
                 return values["point"], NO_WORD, 0
-            self.doubtful = self.doubtful or (row, text)
             mark = "point" if "." in text else "comma"
+            self.doubtful.setdefault(mark, (row, text))
             return values[mark], NO_WORD, _DOUBT[mark]
         return np.nan, self._word(text), 0
 

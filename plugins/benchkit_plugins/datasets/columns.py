@@ -162,7 +162,8 @@ def _mixture(
     cells: Cells, is_word: NDArray[np.bool_], is_number: NDArray[np.bool_], row_numbers: NDArray[np.int64]
 ) -> str:
     words, numbers = int(is_word.sum()), int(is_number.sum())
-    is_odd = is_word if words <= numbers or not numbers else is_number
+    is_stray_number = 0 < numbers < words and len(np.unique(cells.numbers[is_number])) <= 2
+    is_odd = is_number if is_stray_number else is_word
     odd = cells.text(int(np.argmax(is_odd)))
     return (
         f"has {numbers:,} numbers and {words:,} other value{'s' * (words > 1)} "

@@ -2,6 +2,7 @@
 
 from array import array
 from collections import Counter
+from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -61,10 +62,11 @@ def _read_cells(path: Path, reading: Reading) -> tuple[list[Cells], NDArray[np.i
         ) from None
     if not row_numbers:
         raise InputError("it has column names but no rows.")
-    shown = {mark for collector in collectors.values() for mark in collector.shown}
+    decimal = reading.decimal or _decimal_mark(collectors.values(), sheet)
+    notes = sheet.notes + ["decimal commas"] * (decimal == "comma")
     columns = []
     for place, collector in collectors.items():
-        cells = collector.finish(_decimal_mark(collector, shown, sheet), sheet.value_labels.get(sheet.names[place], {}))
+        cells = collector.finish(decimal, sheet.value_labels.get(sheet.names[place], {}))
         if tidy(sheet.names[place]) or name_key(cells.name) in reading.keys("predictors"):
             columns.append(cells)
         elif not (is_missing := cells.is_missing).all():
@@ -75,7 +77,7 @@ def _read_cells(path: Path, reading: Reading) -> tuple[list[Cells], NDArray[np.i
             )
     if len(columns) < 2:
         raise InputError("no column is left as a predictor.")
-    return columns, np.frombuffer(row_numbers, dtype=np.int64), sheet.notes
+    return columns, np.frombuffer(row_numbers, dtype=np.int64), notes
 
 
 def _chosen(names: list[str], reading: Reading) -> list[int]:
@@ -114,26 +116,25 @@ def _without_empty_rows(block: Block) -> Block:
     return Block(block.row_numbers[~is_empty], [values.filter(~is_empty) for values in block.columns])
 
 
-def _decimal_mark(collector: Collector, shown_in_file: set[str], sheet: Sheet) -> str | None:
-    """The mark that the column's own numbers show, or else the other columns', or else the format's."""
-    if len(collector.shown) > 1:
-        examples = " and ".join(f"{text!r} in row {row:,}" for row, text in sorted(collector.shown.values()))
+def _decimal_mark(collectors: Collection[Collector], sheet: Sheet) -> str | None:
+    """The mark that some number of the file shows, or else the format's, or None if it makes no difference."""
+    shown = {mark: (*cell, column.name) for column in collectors for mark, cell in column.shown.items()}
+    if len(shown) > 1:
+        examples = " and ".join(f"{text!r} in row {row:,} of {name!r}" for row, text, name in sorted(shown.values()))
         raise InputError(
-            f"column {collector.name!r} has both decimal points and decimal commas: {examples}. Correct the file, "
-            "or set scenario.decimal=point or comma and list the odd values in scenario.missing_values."
+            f"it has both decimal points and decimal commas: {examples}. Correct the file. "
+            "If one of these is no number, name the decimal mark with scenario.decimal=point or scenario.decimal=comma."
         )
-    if collector.doubtful is None:
-        return None
-    row, text = collector.doubtful
-    marks = set(collector.shown) or shown_in_file
-    if len(marks) == 1:
-        return next(iter(marks))
-    if not marks and sheet.usual_decimal and "." in text:
-        return sheet.usual_decimal
-    raise InputError(
-        f"column {collector.name!r} has {text!r} in row {row:,}, which may have decimals or thousands. "
-        "Name the decimal mark with scenario.decimal=point or scenario.decimal=comma."
-    )
+    if shown:
+        return next(iter(shown))
+    for column in collectors:
+        for mark, (row, text) in column.doubtful.items():
+            if mark != sheet.usual_decimal:
+                raise InputError(
+                    f"column {column.name!r} has {text!r} in row {row:,}, which may have decimals or thousands. "
+                    "Name the decimal mark with scenario.decimal=point or scenario.decimal=comma."
+                )
+    return sheet.usual_decimal
 
 
 def _understand(columns: list[Cells], row_numbers: NDArray[np.int64], notes: list[str], reading: Reading) -> Table:
@@ -148,7 +149,13 @@ def _understand(columns: list[Cells], row_numbers: NDArray[np.int64], notes: lis
     for cells in with_gaps:
         if reading.missing == "drop" or cells is columns[0]:
             kept &= ~cells.is_missing
-    if gaps and reading.missing == "refuse":
+    if gaps and reading.missing == "refuse" and (stray := _stray_row(columns, gaps, kept)) is not None:
+        text = next(cells.text(stray) for cells in columns if cells.name not in gaps)
+        problems.append(
+            f"Row {row_numbers[stray]:,} has no {columns[0].name!r} and has {listing([text])}. "
+            "If it is a note, a total or a row of units, delete it or set scenario.missing=drop."
+        )
+    elif gaps and reading.missing == "refuse":
         problems.append(_gaps_problem(with_gaps, gaps, row_numbers))
     elif gaps:
         notes += _gaps_notes(with_gaps, gaps, kept, reading)
@@ -170,6 +177,15 @@ def _understand(columns: list[Cells], row_numbers: NDArray[np.int64], notes: lis
     if problems:
         raise InputError(_all_of(problems, to_drop, reading))
     return Table(tuple(understood[1:]), understood[0], tuple(notes))
+
+
+def _stray_row(columns: list[Cells], gaps: dict[str, int], kept: NDArray[np.bool_]) -> int | None:
+    """The first or last row, if it lacks the outcome and more, and no other row lacks anything."""
+    place = int(np.argmin(kept))
+    if kept[place] or place not in (0, len(kept) - 1) or not 1 < len(gaps) < len(columns):
+        return None
+    alone = all(gaps[cells.name] == 1 and cells.is_missing[place] for cells in columns if cells.name in gaps)
+    return place if alone else None
 
 
 def _gaps_problem(columns: list[Cells], gaps: dict[str, int], row_numbers: NDArray[np.int64]) -> str:

@@ -15,6 +15,7 @@ from benchkit_plugins.datasets.spelling import listing, name_key, nearest, read_
 HEAD_ROWS = 200
 """How far down the header is looked for."""
 BLOCK_CELLS = 200_000
+_FEWEST_BLOCK_ROWS = 200
 
 Row = tuple[int, list[str]]
 """A row's number, as the user's editor shows it, and its cells."""
@@ -81,9 +82,15 @@ def no_column(name: str, option: str, names: Sequence[str]) -> InputError:
     )
 
 
-def blocks_of(rows: Iterator[Row], width: int) -> Iterator[Block]:
-    """Rows of text as blocks. Short rows are padded, since spreadsheets leave out the last empty cells."""
-    while batch := list(islice(rows, max(BLOCK_CELLS // width, 200))):
+def blocks_of(rows: Iterator[Row], width: int, notes: list[str] | None = None) -> Iterator[Block]:
+    """Rows of text as blocks. Short rows are padded, since spreadsheets leave out the last empty cells.
+
+    In a text file a short row may also have lost a separator, so the first is mentioned in `notes`.
+    """
+    # The first block is small, because it is read slowly until it shows the decimal mark.
+    size = _FEWEST_BLOCK_ROWS
+    while batch := list(islice(rows, size)):
+        size = max(BLOCK_CELLS // width, _FEWEST_BLOCK_ROWS)
         flat: list[str] = []
         for number, cells in batch:
             if len(cells) != width:
@@ -92,6 +99,9 @@ def blocks_of(rows: Iterator[Row], width: int) -> Iterator[Block]:
                         f"row {number:,} has {len(cells)} cells, but the header has {width}. "
                         "Give every column a name, and put quotes around any value that holds the separator."
                     )
+                if notes is not None and len(cells) < width and filled(cells) > 1:
+                    notes.append(f"row {number:,} is the first with fewer cells than the header")
+                    notes = None
                 cells = cells[:width] + [""] * (width - len(cells))
             flat += cells
         texts = pa.array(flat, pa.string())

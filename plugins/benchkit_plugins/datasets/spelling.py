@@ -16,6 +16,8 @@ MISSING_WORDS = frozenset(
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u00ad\u200b\u200e\u200f\ufeff]")
 _GROUPED_BY_SPACE = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _WITH_POINT = re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
+# With an exponent, the one mark cannot stand between thousands.
+_SCIENTIFIC = re.compile(r"[+-]?\d*[.,]\d*[eE][+-]?\d+")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -47,7 +49,10 @@ def read_number(text: str) -> Number:
     text = text.replace("−", "-")
     if _GROUPED_BY_SPACE.fullmatch(text):
         text = re.sub("[ '’]", "", text)
-    return Number(_with_point(text), _with_point(text.translate(_SWAP_MARKS)))
+    point, comma = _with_point(text), _with_point(text.translate(_SWAP_MARKS))
+    if _SCIENTIFIC.fullmatch(text):
+        point = comma = comma if "," in text else point
+    return Number(point, comma)
 
 
 def _with_point(text: str) -> float | None:

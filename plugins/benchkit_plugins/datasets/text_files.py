@@ -47,7 +47,7 @@ def open_text(path: Path, reading: Reading, stack: ExitStack) -> Sheet:
     notes.insert(0, f"separated by {SEPARATORS[separator]}" + (f", header in row {header_row}" * (header_row > 1)))
     rows = _rows(islice(chain(top, lines), header_row - 1, None), separator, header_row)
     names = next(rows)[1]
-    return Sheet(names, blocks_of(rows, len(names)), notes, usual_decimal="point" if separator == "," else None)
+    return Sheet(names, blocks_of(rows, len(names), notes), notes, usual_decimal="point" if separator == "," else None)
 
 
 def _head(lines: list[str], separator: str) -> list[Row]:

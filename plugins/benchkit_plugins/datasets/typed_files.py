@@ -12,7 +12,7 @@ from benchkit_plugins.datasets.reading import Reading
 from benchkit_plugins.datasets.sheet import BLOCK_CELLS, Block, Sheet
 
 # pyreadstat goes through a file from its start for each block, so its blocks are few and large.
-_STATISTICAL_BLOCK_CELLS = 3_000_000
+_STATISTICAL_BLOCK_ROWS = 50_000
 
 
 def open_parquet(path: Path, reading: Reading, stack: ExitStack) -> Sheet:
@@ -34,7 +34,7 @@ def open_statistical(kind: str, path: Path, reading: Reading, stack: ExitStack) 
     options = {"encoding": reading.encoding} if reading.encoding and kind != "por" else {}
     _, about = read(str(path), metadataonly=True, **options)
     names = list(about.column_names)
-    size = max(_STATISTICAL_BLOCK_CELLS // max(len(names), 1), 1000)
+    size = _STATISTICAL_BLOCK_ROWS
 
     def column(frame: Any, name: str) -> pa.Array:
         values = pa.array(frame[name], from_pandas=True)
