@@ -1,7 +1,7 @@
 """Sort one column's cells into numbers, words and gaps, a block at a time."""
 
 from array import array
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,9 @@ class Cells:
     """Places in `spellings`, and `NO_WORD` where the cell is no word."""
     spellings: list[str]
     value_labels: dict[float, str] = field(default_factory=dict)
+    is_named: bool = True
+    is_date: bool = False
+    """The file shows its numbers as dates."""
 
     @property
     def is_missing(self) -> NDArray[np.bool_]:
@@ -39,7 +42,7 @@ class Cells:
 
     def only(self, kept: NDArray[np.bool_]) -> "Cells":
         """Some of the rows."""
-        return Cells(self.name, self.numbers[kept], self.words[kept], self.spellings, self.value_labels)
+        return replace(self, numbers=self.numbers[kept], words=self.words[kept])
 
 
 class Collector:

@@ -1,6 +1,6 @@
 """Decide what a column is: numbers, yes and no, a category or the outcome."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from benchkit_plugins.datasets.reading import Reading
 from benchkit_plugins.datasets.spelling import (
     label_key,
     listing,
+    missing_setting,
     name_key,
     number_label,
     setting,
@@ -33,11 +34,13 @@ def as_predictor(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading)
     """A column as a predictor. Gaps get the median or the commonest level: the caller decides if that may stand."""
     key = name_key(cells.name)
     is_number, is_word = ~np.isnan(cells.numbers), cells.words != NO_WORD
+    if not cells.is_named and key not in reading.keys("predictors"):
+        raise Unusable(f"has no name in the file ({_example(cells, is_number | is_word, row_numbers)}).")
     if key in reading.keys("categorical"):
         return _category(cells)
-    if is_word.any() and (is_number.any() or key in reading.keys("numeric")):
-        raise Unusable(_mixture(cells, is_word, is_number, row_numbers))
     as_categories = f"If it is a category, set {setting('categorical', [*map(str, reading.categorical), key])}."
+    if is_word.any() and (is_number.any() or key in reading.keys("numeric")):
+        raise Unusable(f"{_mixture(cells, is_word, is_number, row_numbers)} {as_categories}")
     if is_word.any():
         labels = [cells.spellings[word] for word in np.unique(cells.words[is_word])]
         if odd := odd_labels(cells.name, labels, int(is_word.sum())):
@@ -55,9 +58,10 @@ def as_predictor(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading)
             raise Unusable(
                 f"has a label on only some of its values ({_example(cells, cells.numbers == code, row_numbers)}, "
                 f"labelled {shorten(cells.value_labels[code])!r}). If that means unknown, set "
-                f"'scenario.missing_values={{{key}:[{number_label(code)}]}}'. {as_numbers} {as_categories}"
+                f"{missing_setting(key, number_label(code))}. {as_numbers} {as_categories}"
             )
-        if odd := odd_numbers(cells.name, cells.numbers[is_number], distinct):
+        odd = "a date, by its format" if cells.is_date else odd_numbers(cells.name, cells.numbers[is_number], distinct)
+        if odd:
             raise Unusable(f"looks like {odd} ({_example(cells, is_number, row_numbers)}). {as_numbers}")
     if (huge := np.abs(cells.numbers) > LARGEST_NUMBER).any():
         raise Unusable(
@@ -65,7 +69,9 @@ def as_predictor(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading)
             "If it means unknown, add it to scenario.missing_values."
         )
     if not is_number.all():
-        cells.numbers[~is_number] = np.median(cells.numbers[is_number])
+        # Half-way between the two values of an indicator would be a third.
+        method: Literal["lower", "linear"] = "lower" if len(distinct) == 2 else "linear"
+        cells.numbers[~is_number] = np.quantile(cells.numbers[is_number], 0.5, method=method)
     return Column(cells.name, _narrowed(cells.numbers, distinct))
 
 
@@ -78,7 +84,7 @@ def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading) -
         raise Unusable(
             f"is the outcome, so it needs two values, but has {len(levels):,}: {listing(levels, 5)} "
             f"({_example(cells, codes == 2, row_numbers)}). Recode it in the file, or list the values that mean "
-            f"unknown, as in {setting('missing_values', levels[2:3])}."
+            f"unknown, as in {missing_setting(cells.name, levels[2])}."
         )
     # A level of a Stata or SPSS file goes by its label and by its code.
     stored = [cells.text(int(np.argmax(codes == level))) for level in (0, 1)]
@@ -168,7 +174,7 @@ def _mixture(
     return (
         f"has {numbers:,} numbers and {words:,} other value{'s' * (words > 1)} "
         f"({_example(cells, is_odd, row_numbers)}). Correct the file; or if that means unknown, set "
-        f"{setting('missing_values', [odd])}; or if all are labels, {setting('categorical', [name_key(cells.name)])}."
+        f"{missing_setting(cells.name, odd)}."
     )
 
 

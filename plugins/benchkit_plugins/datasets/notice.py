@@ -7,6 +7,7 @@ from benchkit_plugins.datasets.table import Column, Table
 
 COLUMNS_SHOWN = 40
 LEVELS_SHOWN = 6
+FEW_VALUES = 6
 RARE_SHARE = 0.02
 _MOST_PARAMETERS_COMPARED = 1000
 
@@ -48,7 +49,9 @@ def _count(number: int, noun: str) -> str:
 def _kind(column: Column) -> str:
     if not column.levels:
         low, high = (number_label(float(f"{value:.6g}")) for value in (column.values.min(), column.values.max()))
-        return f"number, {low} to {high}"
+        # A few whole numbers may be the codes of a category, which the user should see.
+        few = column.values.dtype.kind == "i" and 2 < (count := len(np.unique(column.values))) <= FEW_VALUES
+        return f"number, {low} to {high}" + (f" ({count} values: if codes, see scenario.categorical)" if few else "")
     counts = np.bincount(column.values)
     levels = [f"{shorten(level, 24)} ({count:,})" for level, count in zip(column.levels, counts, strict=True)]
     more = f" and {len(levels) - LEVELS_SHOWN:,} more" * (len(levels) > LEVELS_SHOWN)

@@ -4,6 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Collection
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,14 +68,9 @@ def _read_cells(path: Path, reading: Reading) -> tuple[list[Cells], NDArray[np.i
     columns = []
     for place, collector in collectors.items():
         cells = collector.finish(decimal, sheet.value_labels.get(sheet.names[place], {}))
-        if tidy(sheet.names[place]) or name_key(cells.name) in reading.keys("predictors"):
+        cells = replace(cells, is_named=bool(tidy(sheet.names[place])), is_date=sheet.names[place] in sheet.dates)
+        if cells.is_named or not cells.is_missing.all():
             columns.append(cells)
-        elif not (is_missing := cells.is_missing).all():
-            first = int(np.argmin(is_missing))
-            raise InputError(
-                f"column {place + 1} has values (row {row_numbers[first]:,} has {listing([cells.text(first)])}) but "
-                f"no name. Name it in the file, or set {setting('drop', [*map(str, reading.drop), cells.name])}."
-            )
     if len(columns) < 2:
         raise InputError("no column is left as a predictor.")
     return columns, np.frombuffer(row_numbers, dtype=np.int64), notes

@@ -37,6 +37,8 @@ class Sheet:
     notes: list[str]
     """How the file was read. Complete once the blocks are used up."""
     value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
+    dates: frozenset[str] = frozenset()
+    """Columns with a date format that the library leaves as numbers."""
     usual_decimal: str | None = None
     """The decimal mark that the format implies, where the numbers show none."""
 

@@ -80,6 +80,15 @@ def setting(option: str, names: Iterable[str]) -> str:
     return shlex.quote(f"scenario.{option}=[{','.join(items)}]")
 
 
+def missing_setting(column: str, value: str) -> str:
+    """The setting that makes a value missing in one column. In all columns, 9 would take real nines with it."""
+    key = name_key(column)
+    if re.fullmatch(r"[A-Za-z_][\w./%-]*", key, re.A):
+        return shlex.quote(f"scenario.missing_values={{{key}:[{_quoted(value)}]}}")
+    # Hydra's command line has no way to write other keys.
+    return setting("missing_values", [value]) + " (which holds for every column)"
+
+
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '\\"') + '"'
 

@@ -14,7 +14,7 @@ MAX_LEVELS = 100
 _WHO = "patient|pat|pt|subject|subj|usubj|study|record|case|person|participant|sample|encounter|visit|row"
 _ID_NAME = re.compile(rf"(^|_)(id|uid|uuid|pid|mrn|ssn|identifier|rownames|({_WHO})_?(id|nr|no|num|number))$|^id_")
 _MAYBE_ID_NAME = re.compile(rf"(^|_)({_WHO}|no|nr|num|number|index|key|code|zip|phone)$|^unnamed")
-_DATE_NAME = re.compile(r"(^|_)(date|dob|datetime|timestamp|birthdate|datum)(_|$)")
+_DATE_NAME = re.compile(r"(^|_)(date|dob|datetime|timestamp|birthdate|datum)(_|$)|_dt$")
 _MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}|(19|20)\d\d[-/]\d\d|\d\d?/(19|20)\d\d"

@@ -63,7 +63,7 @@ class Table:
 
     def X(self, rows: NDArray[np.int64] | slice) -> Floats:
         """The predictors of some rows, one column for each parameter."""
-        X = np.empty((len(self.outcome.values[rows]), self.n_parameters))
+        X = np.empty((len(self.outcome.values[rows]), self.n_parameters), order="F")
         start = 0
         for column in self.columns:
             values = column.values[rows, None]

@@ -47,6 +47,10 @@ def open_text(path: Path, reading: Reading, stack: ExitStack) -> Sheet:
     notes.insert(0, f"separated by {SEPARATORS[separator]}" + (f", header in row {header_row}" * (header_row > 1)))
     rows = _rows(islice(chain(top, lines), header_row - 1, None), separator, header_row)
     names = next(rows)[1]
+    if separator in " \t" and _has_row_names(
+        [cells for row, cells in heads[separator] if row > header_row], len(names)
+    ):
+        names = ["", *names]
     return Sheet(names, blocks_of(rows, len(names), notes), notes, usual_decimal="point" if separator == "," else None)
 
 
@@ -67,6 +71,13 @@ def _head(lines: list[str], separator: str) -> list[Row]:
 def _is_table(head: list[Row]) -> bool:
     widths = [len(cells) for _, cells in head if cells]
     return sum(width > 1 for width in widths) > 0.9 * len(widths)
+
+
+def _has_row_names(rows: list[list[str]], n_names: int) -> bool:
+    """R's `write.table` starts each row with its own name, and gives that column no cell in the header."""
+    rows = [cells for cells in rows if cells]
+    one_longer = bool(rows) and all(len(cells) == n_names + 1 and cells[-1].strip() for cells in rows)
+    return one_longer and len({cells[0] for cells in rows if cells[0].isdigit()}) == len(rows)
 
 
 def _rows(lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """Files whose columns have types: Parquet through pyarrow, and Stata, SPSS and SAS through pyreadstat."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +14,7 @@ from benchkit_plugins.datasets.sheet import BLOCK_CELLS, Block, Sheet
 
 # pyreadstat goes through a file from its start for each block, so its blocks are few and large.
 _STATISTICAL_BLOCK_ROWS = 50_000
+_DATE_FORMAT = re.compile(r"%-?[td]|[AEJS]?DATE|MOYR|QYR|WKYR|MONYY|MMYY|YY[MQ]|DDMM|MMDD|WORDDAT|WEEKDAT|[BE]8601")
 
 
 def open_parquet(path: Path, reading: Reading, stack: ExitStack) -> Sheet:
@@ -55,8 +57,9 @@ def open_statistical(kind: str, path: Path, reading: Reading, stack: ExitStack) 
         name: {float(code): str(label) for code, label in codes.items() if not isinstance(code, str)}
         for name, codes in about.variable_value_labels.items()
     }
+    dates = frozenset(name for name, shown in about.original_variable_types.items() if _DATE_FORMAT.match(shown or ""))
     program = {"dta": "Stata", "sav": "SPSS", "por": "SPSS"}.get(kind, "SAS")
-    return Sheet(names, _numbered(batches()), [program], labels)
+    return Sheet(names, _numbered(batches()), [program], labels, dates)
 
 
 def _numbered(batches: Iterable[list[pa.Array]]) -> Iterator[Block]:

@@ -113,6 +113,22 @@ def test_typed_dates_are_dates(name, cohort, tmp_path, refusal):
     assert "'seen' looks like a date" in refusal(path)
 
 
+def test_statas_months_are_dates_though_they_arrive_as_numbers(cohort, tmp_path, refusal):
+    cohort.assign(seen=DAYS).to_stata(tmp_path / "months.dta", write_index=False, convert_dates={"seen": "tm"})
+    assert "'seen' looks like a date" in refusal(tmp_path / "months.dta")
+
+
+def test_the_row_names_of_rs_write_table_do_not_shift_the_columns(save, read, refusal):
+    file = save('"age" "died"\n"1" 61 0\n"2" 72 1\n"5" 55 0\n', ".txt")
+    assert "'column_1' has no name" in refusal(file)
+    assert read(file, drop="column_1").X(ALL)[:, 0].tolist() == [61, 72, 55]
+
+
+def test_advice_on_an_outcomes_third_code_leaves_other_columns_alone(save, refusal):
+    file = save("age,died\n9,0\n2,1\n2,1\n4,0\n3,9\n")
+    assert with_advice(refusal(file), "missing_values", file=file, missing="drop").design().population == 4
+
+
 def test_all_problems_come_in_one_message(cohort, save, refusal):
     message = refusal(save(cohort.assign(id=SHUFFLED, ward="A", blank="")))
     assert "'ward' is 'A' in every row" in message
