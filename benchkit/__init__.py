@@ -13,6 +13,7 @@ from benchkit._contracts.measure import Measure
 from benchkit._contracts.method import Method, Sample
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.model import LinearModel, Model
+from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
 from benchkit._contracts.points import Points, Rows
 from benchkit._contracts.solver import Solver
 from benchkit._errors import FitError, InputError
@@ -30,6 +31,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Canvas",
     "Command",
+    "CrossValidation",
     "DataGenerator",
     "Design",
     "Draw",
@@ -42,6 +44,8 @@ __all__ = [
     "Method",
     "Metric",
     "Model",
+    "Penalty",
+    "PenaltyPath",
     "Points",
     "Rows",
     "Sample",

@@ -3,13 +3,21 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from benchkit._contracts.model import LinearModel
-from benchkit._contracts.plugin import Floats, Plugin
+from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
+from benchkit._contracts.plugin import Floats, Integers, Plugin
+from benchkit._errors import FitError
 
 
 @dataclass(frozen=True)
 class Solver(Plugin, ABC):
-    """Fits logistic models. Coefficients come back on the predictors' own scale."""
+    """Fits logistic models. Coefficients come back on the predictors' own scale.
+
+    A constant predictor gets a coefficient of 0. So does, in the unpenalised fits and with a warning, one that
+    is a linear combination of earlier ones. A solver needs the first three methods and may leave out the rest.
+    """
 
     @abstractmethod
     def maximum_likelihood(self, X: Floats, y: Floats) -> LinearModel:
@@ -22,3 +30,35 @@ class Solver(Plugin, ABC):
     @abstractmethod
     def refit_intercept(self, X: Floats, y: Floats, coef: Floats) -> LinearModel:
         """The model with these coefficients and the most likely intercept."""
+
+    def weighted_likelihood(self, X: Floats, y: Floats, weights: Floats) -> LinearModel:
+        """The fit that maximises Σ weight × log-likelihood. Risks near 0 or 1 are allowed, if it converges."""
+        raise self._lacks("weighted_likelihood")
+
+    def firth(self, X: Floats, y: Floats) -> LinearModel:
+        """The fit that maximises ℓ + ½ log det I, intercept included."""
+        raise self._lacks("firth")
+
+    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
+        """For each row of row numbers, the calibration slope in (X, y) of the maximum likelihood fit to those rows.
+
+        NaN where that fit suggests separation or has no predictor.
+        """
+        raise self._lacks("bootstrap_slopes")
+
+    def path(self, X: Floats, y: Floats, penalty: Penalty, lambdas: ArrayLike | None = None) -> PenaltyPath:
+        """The penalised fit at each λ, each started from that at the next larger one.
+
+        The default grid is 250 values from 64 down to 0.0001, evenly spaced in the logarithm, and then 0.
+        A ridge of 1e-10 Σβ²/2 on the standardised scale keeps the fit finite where separated rows meet no penalty.
+        """
+        raise self._lacks("path")
+
+    def cross_validate(
+        self, X: Floats, y: Floats, penalty: Penalty, folds: Integers, lambdas: ArrayLike | None = None
+    ) -> CrossValidation:
+        """Pick λ by fitting the path without each fold in turn. `folds` has a label for each row."""
+        raise self._lacks("cross_validate")
+
+    def _lacks(self, fit: str) -> FitError:
+        return FitError(f"solver {self.name!r} does not offer {fit}; use another solver")
