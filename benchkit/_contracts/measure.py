@@ -97,6 +97,9 @@ def _with_error(
 def _bootstrap_error(statistic: Callable[..., Any], columns: Sequence[Floats]) -> float:
     """The spread of the statistic over resamples of the replicates, where it is defined."""
     n = len(columns[0])
+    # Resamples then come in order of the last column, which spares a statistic built on ranks its sort.
+    order = np.argsort(columns[-1], kind="stable")
+    columns = [column.take(order) for column in columns]
     batches = []
     for rows in _kept_resamples(n) if n <= _KEPT_UP_TO else _resamples(n):
         batch = np.asarray(statistic(*(column.take(rows) for column in columns)), dtype=np.float64)
@@ -111,11 +114,12 @@ def _bootstrap_error(statistic: Callable[..., Any], columns: Sequence[Floats]) -
 
 
 def _resamples(n: int) -> Iterator[Integers]:
-    """The same resamples at every call, so that an error depends on the replicates alone."""
+    """Ascending row numbers. They are the same at every call, so that an error depends on the replicates alone."""
     rng = np.random.default_rng(0)
     step = max(1, _BATCH // n)
     for start in range(0, RESAMPLES, step):
-        yield rng.integers(n, size=(min(step, RESAMPLES - start), n))
+        batch = rng.integers(n, size=(min(step, RESAMPLES - start), n))
+        yield np.stack([np.repeat(np.arange(n), np.bincount(rows, minlength=n)) for rows in batch])
 
 
 @lru_cache(maxsize=2)
@@ -124,8 +128,12 @@ def _kept_resamples(n: int) -> tuple[Integers, ...]:
 
 
 def _quantile(probability: float, values: Floats) -> Any:
-    """`np.quantile` along the last axis. A vectorised sort is several times faster than its selection."""
-    ordered = np.sort(values, axis=-1)
+    """`np.quantile` along the last axis, without its cost where the values are in order already."""
     position = probability * (values.shape[-1] - 1)
-    lower, upper = ordered[..., math.floor(position)], ordered[..., math.ceil(position)]
-    return lower + (position % 1) * (upper - lower)
+    below, above = math.floor(position), math.ceil(position)
+    if (values[..., 1:] >= values[..., :-1]).all():
+        lower, upper = values[..., below], values[..., above]
+    else:
+        parted = np.partition(values, below, axis=-1)
+        lower, upper = parted[..., below], parted[..., above:].min(axis=-1)
+    return lower + (position - below) * (upper - lower)

@@ -96,8 +96,6 @@ class Normal(Synthetic):
     def exact_points(self, source: benchkit.Source, model: benchkit.Model) -> benchkit.Points | None:
         if not isinstance(model, benchkit.LinearModel):
             return None
-        if type(model).predict_risk is not benchkit.LinearModel.predict_risk:
-            return None
         if model.coef.shape != self._coef.shape:
             raise benchkit.FitError(f"the model has {model.coef.size} coefficients for {len(self._coef)} predictors")
         from benchkit_plugins.generators.quadrature import jointly_normal

@@ -18,8 +18,9 @@ from benchkit_plugins.vector_math import exp
 
 # Where the two nodes lie in a panel of width 1: here, and this far from the other end.
 GAUSS = 0.5 - math.sqrt(3) / 6
-# Panels follow the density, and are short enough for the c-statistic, whose error is of second order.
-_DENSITY_EDGES = 1.5 * np.sinh(np.linspace(-2.3, 2.3, 129))
+Z_REACH = 7.0
+# Panels widen from this at z = 0. That is short enough for the c-statistic, whose error is of second order.
+PANEL = 0.055
 # Log odds that resolve the logistic curve however steep the model.
 _TAIL = np.array([5.0, 5.5, 6.0, 6.6, 7.3, 8.1, 9.0, 10.0, 11.5, 13.5, 16.0, 20.0, 26.0])
 _CURVE_EDGES = np.concatenate([-_TAIL[::-1], np.linspace(-4.5, 4.5, 19), _TAIL])
@@ -40,13 +41,11 @@ def jointly_normal(
     else:
         along = covariance / sd
         across = math.sqrt(max(true_sd**2 - along**2, 0.0))
-        cuts = [_DENSITY_EDGES, (_RISK_EDGES - mean) / sd]
+        cuts = (_RISK_EDGES - mean) / sd
         if sd > STEEP_SD:
             # Once its intercept is recalibrated, a steep model turns from 0 to 1 about here.
-            cuts.append(_CURVE_EDGES / sd - NormalDist().inv_cdf(event_rate))
-        ordered = np.concatenate(cuts)
-        ordered.sort()
-        z, weight, edges = _nodes(ordered, _DENSITY_EDGES[-1])
+            cuts = np.sort(np.concatenate([cuts, _CURVE_EDGES / sd - NormalDist().inv_cdf(event_rate)]))
+        z, weight, edges = _nodes(cuts)
     log_odds, true_centre = mean + sd * z, true_mean + along * z
     return benchkit.Points.from_quadrature(
         log_odds,
@@ -58,13 +57,17 @@ def jointly_normal(
 
 
 @kernel
-def _nodes(cuts: Floats, reach: float) -> tuple[Floats, Floats, Floats]:
-    """Standard normal nodes and weights on the panels between ascending cuts, and the edges of the half panels."""
-    z, weight, edges = np.empty(2 * len(cuts)), np.empty(2 * len(cuts)), np.empty(2 * len(cuts) + 1)
-    edges[0] = left = -reach
+def _nodes(cuts: Floats) -> tuple[Floats, Floats, Floats]:
+    """Standard normal nodes and weights on panels with an edge at each ascending cut, and the edges of their halves."""
+    most = 2 * (len(cuts) + 2 * math.ceil(Z_REACH / PANEL) + 2)
+    z, weight, edges = np.empty(most), np.empty(most), np.empty(most + 1)
+    edges[0] = left = -Z_REACH
     n = 0
-    for right in cuts:
-        if left < right <= reach:
+    for k in range(len(cuts) + 1):
+        cut = min(cuts[k], Z_REACH) if k < len(cuts) else Z_REACH
+        while left < cut:
+            panels = np.ceil((cut - left) / (PANEL * (1 + left * left / 6)))
+            right = cut if panels <= 1 else left + (cut - left) / panels
             width = right - left
             z[n], z[n + 1] = left + GAUSS * width, right - GAUSS * width
             weight[n] = weight[n + 1] = width

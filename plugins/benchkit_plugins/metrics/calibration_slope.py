@@ -123,8 +123,8 @@ def _share_within(low: float, high: float, slopes: Floats) -> Any:
 
 def _shrinkage_correlation(slopes: Floats, ml_slopes: Floats) -> Any:
     """Spearman's correlation of the shrinkage applied with the shrinkage that maximum likelihood needed."""
-    needed = -_log(ml_slopes)
-    first, second = _centred_ranks(_log(slopes) + needed), _centred_ranks(needed)
+    ml_logs = _log(ml_slopes)
+    first, second = _centred_ranks(_log(slopes) - ml_logs), -_centred_ranks(ml_logs)
     return np.vecdot(first, second) / np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
 
 
@@ -132,7 +132,10 @@ def _centred_ranks(values: Floats) -> Floats:
     """Ranks along the last axis, less their mean. Ties share the mean of theirs."""
     n = values.shape[-1]
     rows = values.reshape(-1, n)
-    order = (rows.argsort() + n * np.arange(len(rows))[:, None]).ravel()
+    if (rows[:, 1:] >= rows[:, :-1]).all():
+        order = np.arange(rows.size)
+    else:
+        order = (rows.argsort() + n * np.arange(len(rows))[:, None]).ravel()
     ordered = rows.take(order)
     is_new = np.ones(len(order), dtype=bool)
     is_new[1:] = ordered[1:] != ordered[:-1]

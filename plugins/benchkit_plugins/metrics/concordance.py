@@ -5,6 +5,7 @@ import numpy as np
 import benchkit
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.metrics import sums
+from benchkit_plugins.metrics.ordering import doubled_wins, in_order
 from benchkit_plugins.metrics.sums import Floats
 
 
@@ -17,25 +18,12 @@ def concordance(points: benchkit.Points) -> float:
     events = _count_if_plain(event, weight)
     if events < 0:
         return _weighted(*in_order(ranking, ranking, event, weight))
-    # Sorting values is several times faster than sorting indices.
     with_event, without = np.empty(events + 1), np.empty(len(event) - events + 1)
     _split(ranking, event, with_event, without)
-    with_event[-1] = without[-1] = np.inf
-    with_event.sort()
-    without.sort()
-    fewer, more = sorted((with_event, without), key=len)
     pairs = 2 * events * (len(event) - events)
-    wins = _doubled_wins(fewer, more)
-    return (wins if fewer is with_event else pairs - wins) / pairs
-
-
-def in_order(key: Floats, *arrays: Floats) -> list[Floats]:
-    """The arrays by ascending key, read-only as those of `Points` are, so that one compiled kernel serves both."""
-    order = np.argsort(key)
-    ordered = [values.take(order) for values in arrays]
-    for values in ordered:
-        values.setflags(write=False)
-    return ordered
+    if len(with_event) > len(without):
+        return doubled_wins(with_event[:-1], without[:-1]) / pairs
+    return (pairs - doubled_wins(without[:-1], with_event[:-1])) / pairs
 
 
 @kernel
@@ -71,27 +59,3 @@ def _split(ranking: Floats, event: Floats, with_event: Floats, without: Floats) 
         with_event[events] = without[others] = ranking[i]
         events += np.uint64(event[i] == 1)
         others += np.uint64(event[i] != 1)
-
-
-@kernel
-def _doubled_wins(fewer: Floats, more: Floats) -> int:
-    """Over all pairs, 2 where the value in `fewer` is higher and 1 for a tie. Both ascend and end in infinity."""
-    wins = 0
-    below = up_to = 0
-    for i in range(len(fewer) - 1):
-        value = fewer[i]
-        # Counting eight at a time leaves few branches to mispredict.
-        while below + 8 <= len(more):
-            passed = 0
-            for j in range(8):
-                passed += more[np.uint64(below + j)] < value
-            below += passed
-            if passed < 8:
-                break
-        while more[np.uint64(below)] < value:
-            below += 1
-        up_to = max(up_to, below)
-        while more[np.uint64(up_to)] <= value:
-            up_to += 1
-        wins += below + up_to
-    return wins

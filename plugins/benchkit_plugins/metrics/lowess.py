@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 import benchkit
 from benchkit_plugins.compiled import kernel
-from benchkit_plugins.metrics.concordance import in_order
+from benchkit_plugins.metrics.ordering import in_order
 from benchkit_plugins.metrics.sums import Floats, summing
 from benchkit_plugins.vector_math import exp
 
