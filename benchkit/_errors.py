@@ -1,4 +1,4 @@
-"""The two errors that plugins raise, and the wording of "did you mean"."""
+"""benchkit's errors, and the wording of "did you mean"."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class FitError(RuntimeError):
     """A method cannot fit this sample. The message becomes the reason of a `failed` row."""
+
+
+class RunError(RuntimeError):
+    """A run had to stop. What it finished is stored, and the command line exits with 1."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str], see: str = "See 'benchkit list'.") -> InputError:

@@ -30,6 +30,7 @@ KINDS: dict[str, type] = {
     "command": Command,
 }
 _KIND_OF_HOOK = {f"benchkit_{kind}s": kind for kind in KINDS}
+_NO_HOOK = "has no hook: add a function benchkit_methods(), marked @benchkit.hookimpl, that lists its classes"
 _NAME = re.compile(r"[A-Za-z_][\w-]*")
 
 
@@ -63,9 +64,11 @@ class Registry:
             except (Exception, SystemExit) as error:
                 registry.broken[f"{origin} ({point.name})"] = f"{type(error).__name__}: {error}"
             else:
-                registry._register(plugin, origin)
+                if not registry._register(plugin, origin):
+                    registry.broken[f"{origin} ({point.name})"] = f"it {_NO_HOOK}"
         for file in {file.path: file for file in map(PluginFile.read, files)}.values():
-            registry._register(file.load(), file.given)
+            if not registry._register(file.load(), file.given):
+                raise InputError(f"Plugin {file.given} {_NO_HOOK}.")
             registry.files += (file,)
         return registry
 
@@ -87,25 +90,22 @@ class Registry:
         known = (entry for entries in self._entries.values() for entry in entries.values())
         return next((entry.origin for entry in known if entry.cls is type(plugin)), "python")
 
-    def _register(self, plugin: object, origin: str) -> None:
+    def _register(self, plugin: object, origin: str) -> bool:
+        """Returns whether the plugin has any hook."""
         if self._manager.is_registered(plugin):
-            return
+            return True
         self._check_hook_names(plugin, origin)
         try:
             self._manager.register(plugin)
         except (pluggy.PluginValidationError, ValueError) as error:
             raise InputError(f"Plugin {origin}: {' '.join(str(error).split())}") from error
-        hooks = self._manager.get_hookcallers(plugin)
-        if not hooks:
-            raise InputError(
-                f"Plugin {origin} has no hook. Add a function such as benchkit_methods(), "
-                "marked @benchkit.hookimpl, that returns a list of its classes."
-            )
+        hooks = self._manager.get_hookcallers(plugin) or []
         for hook in hooks:
             # One implementation at a time, as pluggy's joint call does not say whose answer is whose.
             for implementation in hook.get_hookimpls():
                 if implementation.plugin is plugin:
                     self._collect(hook.name, implementation.function, origin)
+        return bool(hooks)
 
     def _check_hook_names(self, plugin: object, origin: str) -> None:
         for name in dir(plugin):

@@ -54,7 +54,12 @@ class Streams:
         return split
 
     def sample(
-        self, X: ArrayLike, y: ArrayLike, method: str, replicate: int = 0, split: Callable[[int], Integers] | None = None
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        method: str,
+        replicate: int = 0,
+        split: Callable[[int], Integers] | None = None,
     ) -> Sample:
         """What the method named `method` is handed: its own copy of the data, and its own stream."""
         outcomes = frozen(y)

@@ -4,14 +4,18 @@ import hashlib
 import os
 import re
 import secrets
+import time
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-UNFINISHED = ".part"
+_DRAFT = ".part"
+_DRAFT_SECONDS = 600
 
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Readers see the old file or the new one, whenever the process dies or the disk fills."""
-    draft = path.with_name(f".{secrets.token_hex(8)}{UNFINISHED}")
+    draft = path.with_name(f".{secrets.token_hex(8)}{_DRAFT}")
     try:
         with draft.open("xb") as file:
             file.write(content)
@@ -36,6 +40,17 @@ def read_checked(path: Path) -> bytes | None:
     """The bytes of such a file, or None if they are not those that were written."""
     content = path.read_bytes()
     return content if path.stem.endswith(f"-{_checksum(content)}") else None
+
+
+def sweep_up(study: Path, damaged: Iterable[Path]) -> None:
+    """Set damaged Parquet files aside, and remove the drafts that killed processes left. Needs the study's lock."""
+    for path in damaged:
+        if path.suffix == ".parquet":
+            path.replace(path.with_name(f".{path.name}.damaged"))
+    for draft in [*study.glob(f".*{_DRAFT}"), *study.glob(f"replicates/*/.*{_DRAFT}")]:
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _DRAFT_SECONDS:  # a younger one may be a cluster job's
+                draft.unlink()
 
 
 def folder_name(label: str) -> str:

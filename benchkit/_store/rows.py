@@ -1,17 +1,16 @@
 """One scenario's folder of Parquet files."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from benchkit._contracts.plugin import Floats
 from benchkit._store.columns import from_parquet, to_parquet, to_table
 from benchkit._store.files import folder_name, read_checked, write_checked
-
-_READ_TRIES = 5
 
 
 def scenario_folder(study: Path, scenario: str) -> Path:
@@ -22,33 +21,29 @@ def write_block(study: Path, scenario: str, parquet: bytes) -> Path:
     return write_checked(scenario_folder(study, scenario), "rows", parquet)
 
 
-@dataclass(frozen=True)
+Files = dict[Path, bytes | None]
+"""The bytes of each Parquet file in a scenario's folder, or None for one that is damaged."""
+
+
+def read_files(study: Path, scenario: str) -> Files:
+    folder = scenario_folder(study, scenario)
+    while True:
+        paths = sorted(
+            path for stem in ("rows", "summary") for path in folder.glob(f"{stem}-*.parquet") if path.is_file()
+        )
+        with suppress(FileNotFoundError):  # a running study has just merged its blocks
+            return {path: read_checked(path) for path in paths}
+
+
+def tables_in(files: Files, stem: str) -> list[pa.Table]:
+    return [from_parquet(content) for path, content in files.items() if content and path.name.startswith(stem)]
+
+
 class StoredRows:
     """All sound rows of a scenario, superseded ones included."""
 
-    table: pa.Table
-    files: list[Path]
-    damaged: list[Path]
-
-    @classmethod
-    def read(cls, study: Path, scenario: str) -> "StoredRows":
-        for _ in range(_READ_TRIES - 1):
-            try:
-                return cls._read(scenario_folder(study, scenario))
-            except FileNotFoundError:  # a running study has just merged its blocks
-                continue
-        return cls._read(scenario_folder(study, scenario))
-
-    @classmethod
-    def _read(cls, folder: Path) -> "StoredRows":
-        tables, files, damaged = [to_table([])], [], []
-        for path in sorted(folder.glob("rows-*.parquet")):
-            if (content := read_checked(path)) is None:
-                damaged.append(path)
-            else:
-                tables.append(from_parquet(content))
-                files.append(path)
-        return cls(pa.concat_tables(tables, promote_options="default").combine_chunks(), files, damaged)
+    def __init__(self, files: Files) -> None:
+        self.table = join(tables_in(files, "rows")).combine_chunks()
 
     def of(self, result: str) -> pa.Table:
         """One result's rows in replicate order. Where a replicate was run twice, the later attempt counts."""
@@ -71,3 +66,10 @@ def write_merged(study: Path, scenario: str, table: pa.Table) -> Path:
     fixed = to_table([]).column_names
     filled = [name for name in table.column_names if name not in fixed and table[name].null_count < len(table)]
     return write_block(study, scenario, to_parquet(table.select([*fixed, *sorted(filled)])))
+
+
+def numbers(table: pa.Table, column: str) -> Floats:
+    """A metric's column, with NaN in its empty cells."""
+    if column not in table.column_names:
+        return np.full(len(table), np.nan)
+    return np.asarray(table[column].to_numpy(), dtype=np.float64)

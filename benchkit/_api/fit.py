@@ -1,0 +1,128 @@
+"""`benchkit.fit`: one method on one data set."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from benchkit._config.choices import choose
+from benchkit._config.defaults import packaged
+from benchkit._contracts.generator import Design
+from benchkit._contracts.method import Method
+from benchkit._contracts.model import LinearModel, Model, in_fitted_order
+from benchkit._contracts.plugin import Floats, Integers
+from benchkit._errors import InputError
+from benchkit._registry import Registry
+from benchkit._registry.options import build, convert
+from benchkit._runner.bench import check_model
+from benchkit._runner.streams import Streams
+
+_installed = cache(Registry.discover)
+
+
+def fit(
+    method: str | Method | type[Method],
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    folds: ArrayLike | None = None,
+    seed: int = 0,
+    solver: str | None = None,
+    **options: Any,
+) -> Any:
+    """Fit a method, with its options as keywords, and return its model.
+
+    `X` is an array or a DataFrame of numbers, and `y` holds 0 and 1. `folds` gives each row an integer label
+    for cross-validation; without it, `seed` decides the folds and anything else that is random.
+
+    Raises `InputError` for a mistake in the call, and `FitError` if the method has no fit for these data.
+    """
+    (plugin,) = choose("method", [{"name": method, **options}], {}, _installed(), add_files=False).values()
+    engine = build(_installed().find("solver", solver or packaged()["solver"]), {})
+    rows, outcomes, names = _checked(X, y)
+    split = None
+    if folds is not None:
+        labels = _fold_labels(folds, len(outcomes))
+        plugin, split = _with_fold_count(plugin, int(labels.max()) + 1), lambda _: labels
+    plugin.check(Design(sample_size=len(outcomes), n_predictors=rows.shape[1], events=float(outcomes.sum())))
+    model = plugin.fit(Streams(convert("seed", int, seed), engine).sample(rows, outcomes, plugin.name, 0, split))
+    check_model(plugin.name, model, rows.shape[1])
+    if names is None:
+        return model
+    return replace(model, predictors=names) if type(model) is LinearModel else _ByColumnName(model, names)
+
+
+@dataclass(frozen=True)
+class _ByColumnName:
+    """A model that was fitted to a DataFrame, and so matches a DataFrame's columns by name."""
+
+    model: Model
+    predictors: tuple[Any, ...]
+
+    def predict_risk(self, X: ArrayLike) -> Floats:
+        return self.model.predict_risk(np.asarray(in_fitted_order(X, self.predictors), dtype=np.float64))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "model":
+            raise AttributeError(name)
+        return getattr(self.model, name)
+
+
+def _checked(X: Any, y: Any) -> tuple[Floats, Floats, tuple[Any, ...] | None]:
+    names = tuple(X.columns) if hasattr(X, "columns") else None
+    if names is not None:
+        if len(set(names)) < len(names):
+            raise InputError(f"X has two columns named {next(name for name in names if names.count(name) > 1)!r}.")
+        for name in names:
+            _numbers(X[name], f"The column {name!r} of X")
+    rows, outcomes = _numbers(X, "X"), _numbers(y, "y")
+    if outcomes.ndim == 2 and outcomes.shape[1] == 1:
+        outcomes = outcomes[:, 0]
+    if rows.ndim != 2 or 0 in rows.shape:
+        raise InputError(f"X needs a row for each patient and a column for each predictor; its shape is {rows.shape}.")
+    if outcomes.shape != (len(rows),):
+        raise InputError(f"X has {len(rows)} rows, but y has shape {outcomes.shape}. Each row needs one outcome.")
+    indexes = [data.index for data in (X, y) if hasattr(getattr(data, "index", None), "equals")]
+    if len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1]):
+        raise InputError("X and y have the same index in different orders. Align them, as in y.loc[X.index].")
+    for row, column in np.argwhere(~np.isfinite(rows))[:1].tolist():
+        what = "NaN (a missing value)" if np.isnan(rows[row, column]) else "an infinite value"
+        raise InputError(f"X has {what} in row {row}, column {names[column] if names else column!r}.")
+    for row in np.flatnonzero((outcomes != 0) & (outcomes != 1))[:1].tolist():
+        what = "NaN (a missing value)" if np.isnan(outcomes[row]) else f"{outcomes[row]:g}"
+        raise InputError(f"y must hold only 0 and 1, but has {what} in row {row}.")
+    if outcomes.min() == outcomes.max():
+        raise InputError(f"y has only one class: every outcome is {outcomes[0]:g}.")
+    return rows, outcomes, names
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    """Dates and categories would convert, to numbers that mean nothing."""
+    dtype = getattr(values, "dtype", None)
+    try:
+        if getattr(dtype, "kind", "") in ("m", "M", "c") or (str(dtype) == "category" and what != "y"):
+            raise ValueError(f"it holds {dtype} values")
+        if hasattr(values, "isna"):
+            return np.asarray(values.astype("float64"), dtype=np.float64)
+        return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers, with categories coded as 0 and 1: {error}") from error
+
+
+def _fold_labels(folds: ArrayLike, n_rows: int) -> Integers:
+    given = _numbers(np.asarray(folds), "folds")
+    if given.shape != (n_rows,):
+        raise InputError(f"folds needs a label for each of the {n_rows} rows. To set their number, use n_folds.")
+    if not (np.isfinite(given) & (given == np.round(given))).all() or given.min() == given.max():
+        raise InputError("folds must hold whole numbers, and at least two different ones.")
+    return np.frombuffer(np.unique(given, return_inverse=True)[1].astype(np.int64).tobytes(), dtype=np.int64)
+
+
+def _with_fold_count(method: Any, count: int) -> Any:
+    if "n_folds" not in (option.name for option in fields(method)):
+        return method
+    if method.identity().get("n_folds", count) != count:
+        raise InputError(f"n_folds is {method.n_folds}, but folds has {count} different labels. Give one of the two.")
+    return replace(method, n_folds=count)

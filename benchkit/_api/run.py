@@ -1,0 +1,54 @@
+"""`benchkit.run`: a study from Python."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from benchkit._config.composer import Composer
+from benchkit._config.defaults import packaged
+from benchkit._config.literals import labelled
+from benchkit._config.resolve import Job, resolve
+from benchkit._contracts.generator import DataGenerator
+from benchkit._errors import InputError
+from benchkit._registry.options import changed_options
+from benchkit._runner.conduct import conduct
+from benchkit._study import Study, open_study
+
+
+def run(**settings: Any) -> Study:
+    """Run a study, or add to one, and return it. The keywords are the command line's keys.
+
+    `methods` and `metrics` also take classes and instances, such as those defined in a notebook.
+    `scenario` is a name, `{"name": NAME, OPTION: VALUE}`, a generator, `{LABEL: generator}`, or a list of these.
+
+    Raises `InputError` for a mistake in the call. Failed fits are rows, and are counted in `Study.status`.
+    """
+    values = packaged() | settings
+    scenarios = list(_scenarios(values["scenario"], Composer()))
+    if not scenarios:
+        raise InputError("scenario is empty. Name at least one; see 'benchkit list'.")
+    jobs = [Job(values | {"scenario": own}, label, file, frozenset(settings)) for label, own, file in scenarios]
+    (request,) = resolve(jobs)
+    (plan,), _ = conduct([request])
+    return open_study(request.folder, lambda: request.registry, plan.metrics)
+
+
+def _scenarios(given: Any, composer: Composer) -> Iterator[tuple[str, Any, dict[str, Any] | None]]:
+    """Each scenario's name, its generator or settings, and the settings in its file if it has one."""
+    if isinstance(given, list | tuple):
+        for item in given:
+            yield from _scenarios(item, composer)
+    elif isinstance(given, DataGenerator):
+        yield labelled(given.name, changed_options(given)), given, None
+    elif isinstance(given, Mapping) and all(isinstance(item, DataGenerator) for item in given.values()):
+        yield from ((str(label), generator, None) for label, generator in given.items())
+    elif isinstance(given, str) or (isinstance(given, Mapping) and "name" in given):
+        options = {"name": given} if isinstance(given, str) else dict(given)
+        name = str(options.pop("name"))
+        file = composer.scenario(name)
+        for key in (key for key, value in (file | options).items() if isinstance(value, str) and value == "???"):
+            raise InputError(
+                f"The scenario {name!r} needs a value for {key!r}: pass {{'name': {name!r}, {key!r}: ...}}."
+            )
+        yield name, file | options, file
+    else:
+        raise InputError(f"scenario must be a name, {{'name': NAME, OPTION: VALUE}} or a generator, not {given!r}.")

@@ -1,0 +1,115 @@
+"""`benchkit replay`."""
+
+import traceback
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from benchkit._cli.arguments import add_study
+from benchkit._contracts.command import Command
+from benchkit._contracts.generator import Draw
+from benchkit._contracts.method import DEFAULT_FOLDS
+from benchkit._digest import digest
+from benchkit._errors import InputError, unknown
+from benchkit._registry import Registry
+from benchkit._registry.options import build
+from benchkit._runner.bench import Bench, Observer
+from benchkit._runner.job import Entrant, Job
+from benchkit._runner.records import Recorder, revive
+from benchkit._runner.streams import Streams
+from benchkit._spreadsheet import write_csv
+from benchkit._store.columns import BOOKKEEPING
+from benchkit._store.manifest import PluginRecord
+from benchkit._study import open_manifest
+from benchkit._terminal import Terminal
+
+
+class Replay(Command):
+    """Rerun one scenario, replicate and method in the foreground, with its traceback. Stores nothing."""
+
+    name = "replay"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add_study(parser, plugins="a plugin file that the study was run with")
+        parser.add_argument("scenario", metavar="SCENARIO")
+        parser.add_argument("replicate", metavar="REPLICATE", type=int, help="from 0, as in the stored rows")
+        parser.add_argument("method", metavar="METHOD")
+        parser.add_argument("--csv", metavar="FILE", type=Path, help="save the sample: predictors, y and fold")
+
+    def run(self, arguments: Namespace) -> int:
+        terminal = Terminal()
+        job = _job(arguments, terminal)
+        if arguments.csv:
+            _check_target(arguments.csv, arguments.study, job)
+        bench = Bench(job, Observer())
+        try:
+            if arguments.csv:
+                write_csv(
+                    _sample(bench.draw(arguments.replicate), job, bench.streams, arguments.replicate), arguments.csv
+                )
+                terminal.say(f"Saved the sample as {arguments.csv}.")
+            (row,) = bench.rows(arguments.replicate, [0], {})
+        except (Exception, SystemExit):
+            traceback.print_exc()
+            return 1
+        for column, value in row.items():
+            if column not in (*BOOKKEEPING, "warnings"):
+                terminal.say(f"{column:<24}{value.tolist() if column == 'coef' else value}")
+        return 0
+
+
+def _job(arguments: Namespace, terminal: Terminal) -> Job:
+    manifest = open_manifest(arguments.study)
+    see = f"See 'benchkit status {arguments.study}'."
+    if (scenario := manifest.scenarios.get(arguments.scenario)) is None:
+        raise unknown("scenario", arguments.scenario, manifest.scenarios, see)
+    if (result := scenario.results.get(arguments.method)) is None:
+        raise unknown("method", arguments.method, scenario.results, see)
+    if not 0 <= arguments.replicate < result.replicates:
+        raise InputError(f"The replicates of {arguments.method} there are 0 to {result.replicates - 1}.")
+    registry = Registry.discover(arguments.plugins)
+
+    def rebuild(kind: str, record: PluginRecord) -> Any:
+        if record.name not in (entry.name for entry in registry.entries(kind)):
+            raise InputError(
+                f"The {kind} {record.name!r} came from {record.origin}, which is not loaded. "
+                "Install it, or name its file with --plugins FILE."
+            )
+        plugin = build(registry.find(kind, record.name), record.changed)
+        if Recorder(registry).plugin(plugin).code != record.code:
+            terminal.warn(f"The code of the {kind} {record.name!r} has changed since this row was stored.")
+        return plugin
+
+    generator = rebuild("generator", scenario.generator)
+    if digest(generator.identity()) != scenario.generator.identity:
+        raise InputError(f"The data of {arguments.scenario!r} have changed, so its samples cannot be drawn again.")
+    metrics = (revive("metric", manifest.metrics[entry], registry) for entry in result.metrics.values())
+    return Job(
+        scenario=arguments.scenario,
+        generator=generator,
+        identity=scenario.generator.identity,
+        entrants=(Entrant(arguments.method, rebuild("method", result.method), result.id),),
+        metrics=tuple(metric for metric in metrics if metric is not None),
+        solver=build(registry.find("solver", manifest.settings.solver), {}),
+        settings=manifest.settings,
+        attempt=0,
+    )
+
+
+def _check_target(target: Path, study: Path, job: Job) -> None:
+    if target.exists():
+        raise InputError(f"{target} exists already. Remove it, or choose another name.")
+    if not target.parent.is_dir():
+        raise InputError(f"The folder {target.parent} does not exist.")
+    if job.generator.confidential and target.resolve().is_relative_to(study.resolve()):
+        raise InputError("This sample is patient data, which must stay out of the study's folder. Save it elsewhere.")
+
+
+def _sample(draw: Draw, job: Job, streams: Streams, replicate: int) -> pd.DataFrame:
+    """Folds are numbered from 1, as R's `foldid` wants them."""
+    names = job.generator.design().predictor_names or [f"x{at + 1}" for at in range(draw.X.shape[1])]
+    frame = pd.DataFrame(draw.X, columns=[f"{name}_" if name in ("y", "fold") else name for name in names])
+    n_folds = min(getattr(job.entrants[0].method, "n_folds", DEFAULT_FOLDS), len(draw.y))
+    return frame.assign(y=draw.y.astype(int), fold=streams.splitter(replicate, len(draw.y))(n_folds) + 1)

@@ -1,0 +1,87 @@
+"""The lists of methods and metrics, in any of the forms that users write them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from benchkit._config.defaults import packaged
+from benchkit._contracts.plugin import Plugin
+from benchkit._errors import InputError, unknown
+from benchkit._registry import Registry, check_class
+from benchkit._registry.options import build
+from benchkit._store.columns import CHOSEN, FIXED
+
+_LONGEST_LABEL = 200
+
+
+def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: bool) -> dict[str, Any]:
+    """Plugins by label. `options` holds further options by label; `add_files` adds all that the plugin files offer."""
+    if not isinstance(options, Mapping) or not all(isinstance(item, Mapping) for item in options.values()):
+        raise InputError(f"{kind} holds options, as in {kind}.NAME.OPTION=VALUE. To choose {kind}s: {kind}s=[a,b].")
+    options = {str(label): given for label, given in options.items()}
+    items = [item for given in _as_list(listed) for item in (packaged()[f"{kind}s"] if _is_default(given) else [given])]
+    if add_files:
+        files = {file.given for file in registry.files}
+        items += [entry.name for entry in registry.entries(kind) if entry.origin in files]
+    if not items:
+        raise InputError(f"{kind}s is empty. Name at least one; see 'benchkit list'.")
+    chosen: dict[str, Plugin] = {}
+    for item in items:
+        label, plugin = _one(kind, item, options, registry)
+        if chosen.setdefault(label, plugin) is not plugin and repr(chosen[label]) != repr(plugin):
+            advice = f" Give each its own, as in {{name:{plugin.name},label:other}}." if kind == "method" else ""
+            raise InputError(f"Two different {kind}s have the label {label!r}.{advice}")
+    for label in options.keys() - chosen.keys():
+        if label in (entry.name for entry in registry.entries(kind)):
+            raise InputError(f"{kind}.{label} has options, but {label!r} is not among this run's {kind}s.")
+        raise unknown(kind, label, chosen, f"Its options are given as {kind}.{label}.")
+    return chosen
+
+
+def check_label(what: str, label: str, longest: int = _LONGEST_LABEL) -> str:
+    if not label.strip() or not label.isprintable() or len(label) > longest:
+        raise InputError(f"The {what} {label[:80]!r} must be one line of 1 to {longest} printable characters.")
+    return label
+
+
+def check_metrics(metrics: Mapping[str, Any]) -> None:
+    """Each column and each measure must have one owner."""
+    owners = {("column", name): "benchkit itself" for name in FIXED}
+    for name, metric in metrics.items():
+        try:
+            columns, measures = list(metric.columns()), list(metric.measures())
+            claims = [("column", column) for column in columns] + [("measure", measure.name) for measure in measures]
+            strays = [measure for measure in measures if measure.column not in columns]
+        except Exception as error:
+            raise InputError(f"The metric {name!r} cannot list its columns and measures: {error!r}") from error
+        if strays:
+            raise InputError(f"The metric {name!r} has no column {strays[0].column!r} for {strays[0].name!r}.")
+        for what, claimed in claims:
+            owner = "benchkit itself" if str(claimed).startswith(CHOSEN) else owners.get((what, claimed))
+            if owner or not isinstance(claimed, str):
+                raise InputError(f"The metric {name!r} cannot name a {what} {claimed!r}: {owner or 'no text'} does.")
+            owners[what, claimed] = f"the metric {name!r}"
+
+
+def _as_list(listed: Any) -> list[Any]:
+    return list(listed) if isinstance(listed, list | tuple) else [] if listed is None else [listed]
+
+
+def _is_default(item: Any) -> bool:
+    return isinstance(item, str) and item == "default"
+
+
+def _one(kind: str, item: Any, options: Mapping[str, Any], registry: Registry) -> tuple[str, Plugin]:
+    own = dict(item) if isinstance(item, Mapping) else {"name": item}
+    if "name" not in own:
+        raise InputError(f"An entry of {kind}s has no name: {item!r}. Write it as {{name:NAME,OPTION:VALUE}}.")
+    named = own.pop("name")
+    cls: Any = type(named) if isinstance(named, Plugin) else named
+    if isinstance(cls, type):
+        check_class(kind, cls, "passed from Python")
+    else:
+        cls = registry.find(kind, str(named))
+    label = check_label(f"{kind} label", str(own.pop("label", cls.name) if kind == "method" else cls.name))
+    own |= options.get(label, {})
+    if isinstance(named, Plugin):
+        return label, build(cls, Plugin.identity(named) | own) if own else named
+    return label, build(cls, own)

@@ -1,0 +1,200 @@
+"""Computes the rows of one replicate: draw, fit, validate, score."""
+
+import json
+import math
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchkit._contracts.generator import Draw, Truth
+from benchkit._contracts.method import Sample
+from benchkit._contracts.metric import Evaluation
+from benchkit._contracts.model import LinearModel, Model
+from benchkit._contracts.plugin import Floats
+from benchkit._digest import digest
+from benchkit._errors import FitError, InputError
+from benchkit._runner.job import Job
+from benchkit._runner.streams import Streams, frozen, stream_key
+from benchkit._runner.validation import ReplicateValidator, Validator, read_only
+from benchkit._store.columns import CHOSEN
+
+Row = dict[str, Any]
+NONE = -1
+_LONGEST_REASON = 500
+
+
+class Step(NamedTuple):
+    """A call into a plugin: the draw (no method), a fit (no metric) or a score. Both are places in the job's lists."""
+
+    replicate: int
+    method: int = NONE
+    metric: int = NONE
+
+
+class Observer:
+    """Follows the steps of a `Bench`. This one lets a failure raise, for a replay in the foreground."""
+
+    def begin(self, replicate: int, method: int, metric: int) -> None:
+        """A step starts."""
+
+    def failed(self, error: BaseException) -> None:
+        raise error
+
+    def take_warnings(self) -> list[Warning]:
+        """Those raised since the last call."""
+        return []
+
+
+@dataclass(frozen=True)
+class _Opaque:
+    """A subclass of LinearModel that predicts in its own way, so its coefficients do not describe it."""
+
+    predict_risk: Callable[[Any], Floats]
+
+
+class Bench:
+    """A job, ready to compute any of its replicates."""
+
+    def __init__(self, job: Job, observer: Observer) -> None:
+        if digest(job.generator.identity()) != job.identity:
+            raise InputError(f"The data of scenario {job.scenario!r} changed during the run. Run it again.")
+        self.job = job
+        self._observer = observer
+        self.streams = Streams(job.settings.seed, job.solver, stream_key(job.generator))
+        self._validator = Validator(job, self.streams)
+        self._n_predictors = job.generator.design().n_predictors
+        self._columns = [tuple(metric.columns()) for metric in job.metrics]
+
+    def rows(self, replicate: int, methods: Sequence[int], fatal: Mapping[Step, str]) -> list[Row]:
+        """A row for each of `methods`. The steps in `fatal` hung or crashed before, and fail with that reason."""
+        job = self.job
+        shared = {"scenario": job.scenario, "replicate": replicate, "attempt": job.attempt, "warnings": 0}
+        rows = [shared | {"method": job.entrants[at].label, "result": job.entrants[at].result} for at in methods]
+        try:
+            self._begin(fatal, replicate)
+            draw = self.draw(replicate)
+            if draw.excluded:
+                return [row | {"status": "excluded", "reason": _tidy(str(draw.excluded))} for row in rows]
+            truth = self._truth
+            if job.settings.validation == "sample" and draw.held_out is None:
+                _ = self._validator.shared_rows  # not on the first method's clock
+        except (Exception, SystemExit) as error:
+            reason = f"the generator {job.generator.name!r} failed: {self._reason(error)}"
+            return [row | {"status": "failed", "reason": reason} for row in rows]
+        finally:
+            self._observer.take_warnings()
+        split = self.streams.splitter(replicate, len(draw.y))
+        validator = ReplicateValidator(self._validator, replicate, draw)
+        for at, row in zip(methods, rows, strict=True):
+            try:
+                self._begin(fatal, replicate, at)
+                sample = self.streams.sample(draw.X, draw.y, job.entrants[at].method.name, replicate, split)
+                model, fitted = self._fit(at, sample, draw)
+                points, validation = validator.points(model)
+            except (Exception, SystemExit) as error:
+                row |= {"status": "failed", "reason": self._reason(error)}
+            else:
+                row |= fitted | {"status": "ok", "validation": validation}
+                self._score(row, Evaluation(points, model, truth), fatal, replicate, at)
+            if raised := self._observer.take_warnings():
+                row |= {"warnings": len(raised), "warning": self._describe(raised[0])}
+        return rows
+
+    def draw(self, replicate: int) -> Draw:
+        """The replicate's sample, checked."""
+        draw = self.job.generator.draw(self.streams.source("sample", replicate))
+        if not isinstance(draw, Draw):
+            raise FitError(f"draw must return a benchkit.Draw, not {type(draw).__name__}")
+        X, y = frozen(draw.X), frozen(draw.y)
+        if y.ndim != 1 or X.shape != (len(y), self._n_predictors):
+            raise FitError(f"X has shape {X.shape} and y {y.shape}, with {self._n_predictors} predictors in the design")
+        if not (np.isfinite(X).all() and ((y == 0) | (y == 1)).all()):
+            raise FitError("X must be finite, and y must hold only 0 and 1")
+        return replace(draw, X=X, y=y, held_out=draw.held_out and read_only(draw.held_out))
+
+    @cached_property
+    def _truth(self) -> Truth | None:
+        truth = self.job.generator.truth(self.streams.source("truth"))
+        return truth and replace(truth, coef=frozen(truth.coef))
+
+    def _begin(self, fatal: Mapping[Step, str], replicate: int, method: int = NONE, metric: int = NONE) -> None:
+        if fatal and (reason := fatal.get(Step(replicate, method, metric))):
+            raise FitError(reason)
+        self._observer.begin(replicate, method, metric)
+
+    def _fit(self, at: int, sample: Sample, draw: Draw) -> tuple[Model, Row]:
+        method = self.job.entrants[at].method
+        model = method.fit(sample)
+        # Compiled code can write to an array that numpy holds read-only.
+        if not (np.array_equal(sample.X, draw.X) and np.array_equal(sample.y, draw.y)):
+            raise FitError("fit wrote to the sample; work on a copy")
+        check_model(method.name, model, self._n_predictors)
+        fitted = {CHOSEN + str(name): float(value) for name, value in getattr(model, "chosen", {}).items()}
+        if not isinstance(model, LinearModel):
+            return model, fitted
+        kind = type(model)
+        if (kind.predict_risk, kind.linear_predictor) != (LinearModel.predict_risk, LinearModel.linear_predictor):
+            return _Opaque(model.predict_risk), fitted
+        return model, fitted | {"intercept": model.intercept, "coef": model.coef}
+
+    def _score(self, row: Row, evaluation: Evaluation, fatal: Mapping[Step, str], replicate: int, method: int) -> None:
+        errors = {}
+        for at, (metric, columns) in enumerate(zip(self.job.metrics, self._columns, strict=True)):
+            try:
+                self._begin(fatal, replicate, method, at)
+                row |= cells(metric.score(evaluation), columns)
+            except (Exception, SystemExit) as error:
+                errors[metric.name] = self._reason(error)
+        if errors:
+            row["metric_errors"] = json.dumps(errors, sort_keys=True)
+
+    def _reason(self, error: BaseException) -> str:
+        self._observer.failed(error)
+        return _tidy(str(error)) if isinstance(error, FitError) and str(error) else self._describe(error)
+
+    def _describe(self, error: BaseException) -> str:
+        if not self.job.generator.confidential:
+            return _tidy(f"{type(error).__name__}: {error}".removesuffix(": "))
+        frames = traceback.extract_tb(error.__traceback__)
+        place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+        return f"{type(error).__name__}{place} (its text could quote patient data; 'benchkit replay' shows it)"
+
+
+def check_model(method: str, model: object, n_predictors: int) -> None:
+    """Raise `FitError` unless `model` is one that the method may return."""
+    if not callable(getattr(model, "predict_risk", None)):
+        raise FitError(f"fit of {method!r} returned {type(model).__name__}, not a model with predict_risk(X)")
+    if isinstance(model, LinearModel):
+        if model.coef.shape != (n_predictors,):
+            raise FitError(f"{method!r} returned coef of shape {model.coef.shape} for {n_predictors} predictors")
+        if not (math.isfinite(model.intercept) and np.isfinite(model.coef).all()):
+            raise FitError(f"{method!r} returned NaN or infinite coefficients")
+
+
+def cells(score: Any, columns: Sequence[str]) -> dict[str, float]:
+    """A metric's answer as finite numbers by column."""
+    if score is None:
+        return {}
+    if isinstance(score, float) or not isinstance(score, Mapping):
+        if len(columns) != 1:
+            raise FitError(f"score must return a mapping with the keys {', '.join(columns)}")
+        score = {columns[0]: score}
+    values = {}
+    for column, value in score.items():
+        if column not in columns:
+            raise FitError(f"score returned {column!r}, which is not among the metric's columns()")
+        if value is not None:
+            if not math.isfinite(value):
+                raise FitError(f"score returned {value} for {column}; return None where it does not apply")
+            values[column] = float(value)
+    return values
+
+
+def _tidy(text: str) -> str:
+    line = "".join(char if char.isprintable() else "?" for char in " ".join(text[: 4 * _LONGEST_REASON].split()))
+    return line if len(line) <= _LONGEST_REASON else line[: _LONGEST_REASON - 3] + "..."

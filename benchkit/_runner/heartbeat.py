@@ -1,0 +1,51 @@
+"""A few bytes of shared memory in which a worker says what it is doing, readable after it has died."""
+
+import mmap
+import os
+import tempfile
+from pathlib import Path
+
+from benchkit._runner.bench import Step
+
+_FIELDS = 5
+_PID, _COUNT, _REPLICATE, _METHOD, _METRIC = range(_FIELDS)
+_IDLE = -1
+
+
+class Heartbeat:
+    def __init__(self, path: str | None = None) -> None:
+        """Make a new one, or open the one at `path` from the worker."""
+        if path is None:
+            descriptor, path = tempfile.mkstemp(prefix="benchkit-")
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(bytes(8 * _FIELDS))
+        self.path = path
+        with Path(path).open("r+b") as shared:
+            self._values = memoryview(mmap.mmap(shared.fileno(), 0)).cast("q")
+        self.rest()
+
+    def begin(self, replicate: int, method: int, metric: int) -> None:
+        values = self._values
+        values[_COUNT] += 1
+        values[_REPLICATE], values[_METHOD], values[_METRIC] = replicate, method, metric
+
+    def rest(self) -> None:
+        self.begin(_IDLE, _IDLE, _IDLE)
+
+    def claim(self) -> None:
+        self._values[_PID] = os.getpid()
+
+    @property
+    def pid(self) -> int:
+        """0 until a worker has claimed it."""
+        return self._values[_PID]
+
+    @property
+    def count(self) -> int:
+        """Goes up with every step."""
+        return self._values[_COUNT]
+
+    @property
+    def step(self) -> Step | None:
+        step = Step(*self._values[_REPLICATE:].tolist())
+        return None if step.replicate == _IDLE else step

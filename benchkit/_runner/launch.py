@@ -1,0 +1,87 @@
+"""Runs a plan's work through one of Hydra's launchers. Jobs only add files of rows to the shared study folder."""
+
+import os
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from hydra.core.utils import JobStatus
+from hydra.types import HydraContext
+from omegaconf import DictConfig, open_dict
+
+from benchkit._config.composer import Composer
+from benchkit._config.literals import literal
+from benchkit._errors import RunError
+from benchkit._runner import pool
+from benchkit._runner.conduct import Launch
+from benchkit._runner.plan import Plan
+from benchkit._runner.work import Work
+from benchkit._terminal import Terminal, count
+
+
+@dataclass(frozen=True)
+class _Jobs:
+    """Hydra's task function. It carries the plan, with the text of any plugin files, to each job."""
+
+    parts: list[Work]
+    workers: int | None
+    timeout: float
+
+    def __call__(self, config: DictConfig) -> None:
+        workers = self.workers or int(os.environ.get("SLURM_CPUS_PER_TASK", "1"))
+        part = self.parts[config.part]
+        if not part.study.is_dir():
+            raise RunError(f"This job cannot see {part.study}. output_dir must be on a shared file system.")
+        pool.compute([replace(part, todo=deque(part.todo))], workers, self.timeout, pool.Listener())
+
+
+def launcher_for(composer: Composer, main: DictConfig, logs: Path) -> Launch | None:
+    """None for Hydra's basic launcher, whose jobs share this process's workers instead."""
+    if main.hydra.launcher._target_.endswith("BasicLauncher"):
+        return None
+    return partial(_launch, composer, main, logs)
+
+
+def _launch(composer: Composer, main: DictConfig, logs: Path, plans: Sequence[Plan], terminal: Terminal) -> None:
+    from hydra._internal.callbacks import Callbacks
+
+    execution = plans[0].request.execution
+    parts = [part for plan in plans for work in plan.works for part in _split(work, execution.replicates_per_job)]
+    # numba's cache has no lock, so it is filled from here before many jobs read it.
+    pool.compute([replace(parts[0], todo=deque())], 1, execution.timeout, pool.Listener())
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    with open_dict(main):
+        main.hydra.sweep.dir = str(logs.resolve()).replace("${", r"\${")
+        main.hydra.overrides.hydra.append(f"hydra.sweep.dir={literal(str(logs.resolve()))}")
+        main.hydra.job.config_name = "config"  # the jobs need nothing from the user's files
+        main.hydra.overrides.hydra = [
+            line for line in main.hydra.overrides.hydra if not line.startswith("hydra/sweeper")
+        ]
+    HydraConfig.instance().set_config(main)
+    context = HydraContext(config_loader=composer.loader, callbacks=Callbacks(main))
+    jobs = _Jobs(parts, execution.workers, execution.timeout)
+    terminal.say(f"Launching {count(len(parts), 'job')}. Their logs are in {logs}.")
+    try:
+        launcher = Plugins.instance().instantiate_launcher(hydra_context=context, task_function=jobs, config=main)
+        returns = launcher.launch([[f"+part={number}"] for number in range(len(parts))], initial_job_idx=0)
+    except Exception as error:
+        terminal.warn(f"The launcher stopped: {type(error).__name__}: {_first_line(error)}")
+        return
+    for part, returned in zip(parts, returns, strict=False):
+        if returned.status != JobStatus.COMPLETED:
+            terminal.warn(f"A job of {part.scenario} failed: {_first_line(returned._return_value)}")
+
+
+def _split(work: Work, size: int | None) -> list[Work]:
+    todo = list(work.todo)
+    size = size or len(todo)
+    study = work.study.resolve()
+    return [replace(work, study=study, todo=deque(todo[start : start + size])) for start in range(0, len(todo), size)]
+
+
+def _first_line(error: object) -> str:
+    return str(error).strip().partition("\n")[0]

@@ -1,0 +1,109 @@
+"""One worker process that can be timed, killed and replaced without touching the others."""
+
+import os
+import re
+import signal
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+from loky import ProcessPoolExecutor
+
+from benchkit._runner import worker
+from benchkit._runner.bench import NONE, Step
+from benchkit._runner.heartbeat import Heartbeat
+
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
+# loky restarts a worker that has grown by 300 MB, which a large population does on purpose.
+_ENVIRONMENT = dict.fromkeys(_THREAD_COUNTS, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+_LEAST_DRAW_SECONDS = 600.0
+_LONGEST_TICK = 1.0
+
+
+class Slot:
+    """A loky pool of one, because a pool that loses a worker fails all its tasks."""
+
+    def __init__(self, timeout: float) -> None:
+        self.timed_out: Step | None = None
+        self._timeout = timeout
+        self._pool: ProcessPoolExecutor | None = None
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        if self._pool is None:
+            self._heartbeat = Heartbeat()
+            start = (self._heartbeat.path, os.getpid())
+            self._pool = ProcessPoolExecutor(1, initializer=worker.start, initargs=start, env=_ENVIRONMENT)
+        self.timed_out = None
+        self._count, self._spent, self._last_tick = self._heartbeat.count, 0.0, time.monotonic()
+        try:
+            with _interrupts_held():
+                future: Future[Any] = self._pool.submit(function, *arguments)
+        except RuntimeError as error:  # it died while idle
+            future = Future()
+            future.set_exception(error)
+        return future
+
+    @property
+    def step(self) -> Step | None:
+        """The call into a plugin that is under way, or was when the worker died."""
+        return self._heartbeat.step
+
+    def limit(self, step: Step) -> float:
+        """A draw may have to build a population first, so a tight limit for fits does not apply to it."""
+        return max(self._timeout, _LEAST_DRAW_SECONDS) if step.method == NONE else self._timeout
+
+    def tick(self) -> None:
+        """Kill the worker if its step has passed the time limit."""
+        now, count, step = time.monotonic(), self._heartbeat.count, self.step
+        # A long gap between ticks is a sleeping laptop or a suspended job, not a slow fit.
+        self._spent = self._spent + min(now - self._last_tick, _LONGEST_TICK) if count == self._count else 0.0
+        self._count, self._last_tick = count, now
+        if step is not None and self._spent > self.limit(step) and self.timed_out is None:
+            self.timed_out = step
+            self._kill()
+
+    def close(self) -> None:
+        """End the process. The next `submit` starts another."""
+        if self._pool is not None:
+            pool, self._pool = self._pool, None
+            pool.shutdown(kill_workers=True)
+            with suppress(OSError):
+                Path(self._heartbeat.path).unlink()
+
+    def _kill(self) -> None:
+        with suppress(psutil.Error):
+            process = psutil.Process(self._heartbeat.pid)
+            for member in [*process.children(recursive=True), process]:
+                with suppress(psutil.Error):
+                    member.kill()
+
+
+def cause_of_death(error: BaseException) -> str:
+    """The signal or exit code, from the message of loky's error."""
+    found = re.search(r"exit codes of the workers are \{(\w+)\((-?\d+)\)", str(error))
+    return "" if not found else f" ({found[1]})" if found[1].startswith("SIG") else f" (exit code {found[2]})"
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A new worker inherits the mask, and so prints no traceback for a Ctrl-C during its start."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

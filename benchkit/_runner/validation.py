@@ -1,0 +1,77 @@
+"""Chooses the points on which a model is scored."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from benchkit._contracts.generator import Draw
+from benchkit._contracts.model import Model
+from benchkit._contracts.points import Points, Rows
+from benchkit._errors import FitError
+from benchkit._runner.job import Job
+from benchkit._runner.streams import Streams
+
+
+class Validator:
+    """A scenario's validation population."""
+
+    def __init__(self, job: Job, streams: Streams) -> None:
+        self.job = job
+        self.streams = streams
+        self.source = streams.source("population")
+
+    @cached_property
+    def shared_rows(self) -> Rows:
+        """The one sample, with observed outcomes, that `validation=sample` scores every model on."""
+        return self.draw_rows("validation")
+
+    def draw_rows(self, *address: str | int) -> Rows:
+        generator = self.job.generator
+        rows = generator.draw_validation(self.streams.source(*address), self.job.settings.validation_size)
+        if not isinstance(rows, Rows):
+            raise FitError(f"the generator {generator.name!r} must return benchkit.Rows from draw_validation")
+        return read_only(rows)
+
+
+@dataclass(frozen=True)
+class ReplicateValidator:
+    """The same, for the models of one replicate."""
+
+    scenario: Validator
+    replicate: int
+    draw: Draw
+
+    def points(self, model: Model) -> tuple[Points, str]:
+        """The points, and the name of the kind of validation."""
+        job = self.scenario.job
+        if self.draw.held_out is not None:
+            return Points.from_rows(model, self.draw.held_out), "held_out"
+        if job.settings.validation == "sample":
+            return Points.from_rows(model, self.scenario.shared_rows), "sample"
+        if (points := job.generator.exact_points(self.scenario.source, model)) is not None:
+            return points, "exact"
+        if job.settings.validation == "exact":
+            raise FitError("this generator cannot validate this kind of model exactly; use validation=auto")
+        return Points.from_rows(model, self._own_rows), "sample"
+
+    @cached_property
+    def _own_rows(self) -> Rows:
+        """Fresh rows for each replicate, so that their noise averages out and the Monte Carlo error includes it.
+
+        True risks stand in for the outcomes, which removes most of that noise.
+        """
+        rows = self.scenario.draw_rows("validation", self.replicate)
+        return rows if rows.true_risk is None else Rows(rows.X, rows.true_risk, rows.true_risk)
+
+
+def read_only(rows: Rows) -> Rows:
+    """The rows as float arrays that a model or a metric cannot write to by accident."""
+    X, y, *risk = (
+        np.asarray(array, dtype=np.float64).view() for array in (rows.X, rows.y, rows.true_risk) if array is not None
+    )
+    for array in (X, y, *risk):
+        array.flags.writeable = False
+    if X.ndim != 2 or any(array.shape != (len(X),) for array in (y, *risk)):
+        raise FitError(f"the generator's validation rows have X of shape {X.shape} and y of shape {y.shape}")
+    return Rows(X, y, *risk)

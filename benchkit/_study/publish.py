@@ -1,0 +1,26 @@
+"""Brings what is derived from the rows up to date: summaries, summary.csv and MLflow. All need the study's lock."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from benchkit._spreadsheet import write_csv
+from benchkit._store.manifest import Manifest
+from benchkit._store.rows import read_files
+from benchkit._store.settle import settle
+from benchkit._study import Study
+from benchkit._study.measures import Measures
+from benchkit._study.scenario import ScenarioView
+
+
+def summarise(folder: Path, manifest: Manifest, scenario: str, measures: Measures) -> None:
+    """Merge a scenario's blocks and store its summary."""
+    settle(folder, manifest, scenario)
+    view = ScenarioView(manifest, scenario, read_files(folder, scenario))
+    view.store_summary(folder, view.summary(measures, warn=lambda _: None))  # `publish` gives the warnings
+
+
+def publish(folder: Path, manifest: Manifest, measures: Measures, warn: Callable[[str], None]) -> Study:
+    """Write summary.csv for all scenarios run so far."""
+    study = Study(folder, manifest, measures, warn)
+    write_csv(study.summary, folder / "summary.csv")
+    return study

@@ -1,0 +1,144 @@
+"""One scenario's current rows, and what is derived from them."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from benchkit._digest import digest
+from benchkit._order import defaults_first
+from benchkit._store.columns import to_parquet
+from benchkit._store.files import write_checked
+from benchkit._store.manifest import Manifest, MeasureRecord
+from benchkit._store.rows import Files, StoredRows, scenario_folder, tables_in
+from benchkit._study.measures import Measures, paired
+
+Line = dict[str, Any]
+_SUMMARY = pa.schema(
+    {"method": pa.string(), "measure": pa.string(), "value": pa.float64(), "mcse": pa.float64(), "n": pa.int64()}
+    | {"fits": pa.string(), "basis": pa.string()}
+)
+
+
+class ScenarioView:
+    def __init__(self, manifest: Manifest, label: str, files: Files) -> None:
+        self.label = label
+        self.record = manifest.scenarios[label]
+        self._manifest = manifest
+        self._files = files
+        self._stored = StoredRows(files)
+        self.tables = {
+            method: self._stored.of(self.record.results[method].id)
+            for method in defaults_first("methods", self.record.results)
+        }
+
+    @property
+    def damaged(self) -> list[Path]:
+        return [path for path, content in self._files.items() if content is None]
+
+    def measures(self, method: str) -> Iterator[tuple[str, MeasureRecord]]:
+        """The method's measures, each after its metric's entry in the manifest."""
+        entries = self.record.results[method].metrics
+        for name in defaults_first("metrics", entries):
+            for measure in self._manifest.metrics[entries[name]].measures:
+                yield entries[name], measure
+
+    def inputs(self, method: str, measure: MeasureRecord) -> list[str] | None:
+        """The methods whose rows the measure is computed from, or None if it does not apply."""
+        if measure.paired_with is None:
+            return [method]
+        return [method, measure.paired_with] if measure.paired_with in self.tables.keys() - {method} else None
+
+    def status(self) -> list[Line]:
+        pending = self._manifest.pending.get(self.label)
+        lines = []
+        for method, table in self.tables.items():
+            counts = Counter(table["status"].to_pylist())
+            wanted = max(self.record.results[method].replicates, len(table))
+            replacement = pending.results.get(method) if pending else None
+            lines.append(
+                {"scenario": self.label, "method": method, "wanted": wanted}
+                | {status: counts[status] for status in ("ok", "excluded", "failed")}
+                | {
+                    "missing": wanted - len(table),
+                    "failed_metrics": len(table) - table["metric_errors"].null_count,
+                    "warnings": int(table["warnings"].to_numpy().sum()),
+                    "to_replace": replacement.replicates - len(self._stored.of(replacement.id)) if replacement else 0,
+                }
+            )
+        return lines
+
+    def problems(self) -> list[Line]:
+        """How often each reason was given, for rows left out, failed fits, failed metrics and warnings."""
+        counts: Counter[tuple[str, str, str]] = Counter()
+        for method, table in self.tables.items():
+            unusable = table.filter(pc.not_equal(table["status"], "ok"))
+            for status, reason in zip(unusable["status"].to_pylist(), unusable["reason"].to_pylist(), strict=True):
+                counts[method, status, reason] += 1
+            for errors in table["metric_errors"].drop_null().to_pylist():
+                counts.update((method, f"metric {name}", reason) for name, reason in json.loads(errors).items())
+            counts.update((method, "warning", text) for text in table["warning"].drop_null().to_pylist())
+        return [
+            {"scenario": self.label, "method": method, "kind": kind, "reason": reason, "rows": rows}
+            for (method, kind, reason), rows in counts.items()
+        ]
+
+    def summary(self, measures: Measures, warn: Callable[[str], None]) -> list[Line]:
+        """Stored lines where their rows have not changed since, and fresh ones elsewhere."""
+        lines = []
+        for method in self.tables:
+            for entry, record in self.measures(method):
+                inputs = self.inputs(method, record) or []
+                fits = digest(entry, [self._fits[name] for name in inputs])[:16]
+                basis = digest(fits, [self._progress[name] for name in inputs])[:16]
+                line = {"method": method, "measure": record.measure, "fits": fits, "basis": basis}
+                stored = self._stored_summary.get((method, record.measure, fits))
+                if stored and stored["basis"] == basis:
+                    lines.append(stored)
+                elif measure := measures.find(entry, record.measure):
+                    columns = paired([self.tables[name] for name in inputs], record.column) if inputs else [np.empty(0)]
+                    try:
+                        value, error = measure.estimate(*columns) if len(columns[0]) else (np.nan, np.nan)
+                    except Exception as fault:
+                        warn(f"The measure {record.measure} failed and is left out: {type(fault).__name__}: {fault}")
+                    else:
+                        lines.append(line | {"value": value, "mcse": error, "n": len(columns[0])})
+                else:
+                    metric = self._manifest.metrics[entry]
+                    warn(f"The metric {metric.name} ({metric.origin}) is not loaded, so its summaries lag its rows.")
+                    lines += [stored] if stored else []
+        return lines
+
+    def store_summary(self, study: Path, lines: list[Line]) -> None:
+        """Needs the study's lock."""
+        content = to_parquet(pa.Table.from_pylist(lines, _SUMMARY))
+        old = {path: sound for path, sound in self._files.items() if sound and path.name.startswith("summary")}
+        if list(old.values()) != [content]:
+            new = write_checked(scenario_folder(study, self.label), "summary", content)
+            for path in old.keys() - {new}:
+                path.unlink(missing_ok=True)
+
+    @cached_property
+    def _stored_summary(self) -> dict[tuple[str, str, str], Line]:
+        lines = (line for table in tables_in(self._files, "summary") for line in table.to_pylist())
+        return {(line["method"], line["measure"], line["fits"]): line for line in lines}
+
+    @cached_property
+    def _fits(self) -> dict[str, str]:
+        generator = self.record.generator.key
+        return {name: f"{generator} {it.method.key} {it.solver_code}" for name, it in self.record.results.items()}
+
+    @cached_property
+    def _progress(self) -> dict[str, list[Any]]:
+        """Changes whenever a row is added, lost or retried."""
+        return {
+            name: [self.record.results[name].id, len(table)]
+            + [int(table[column].to_numpy().sum()) for column in ("replicate", "attempt")]
+            for name, table in self.tables.items()
+        }

@@ -1,0 +1,72 @@
+"""A progress bar with the time left, or plain lines where the output is not a terminal."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from benchkit._terminal import Terminal
+
+_SECONDS_BETWEEN_LINES = 15.0
+_SECONDS_BEFORE_HINT = 8.0
+
+
+class Meter:
+    """Work is counted in rows for the reader, and by its rough cost for the estimate."""
+
+    def __init__(self, terminal: Terminal, rows: int, cost: float) -> None:
+        self._terminal = terminal
+        self._all_rows, self._all_cost = rows, cost
+        self._rows, self._cost = 0, 0.0
+        self._opened = self._last_line = time.monotonic()
+        self._first: tuple[float, float] | None = None
+        self._bar = Progress(
+            BarColumn(bar_width=30),
+            TaskProgressColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=terminal.console,
+            transient=True,
+            auto_refresh=False,
+            disable=not terminal.is_live,
+        )
+        self._task = self._bar.add_task("", total=cost)
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        if self._terminal.is_live:
+            with self._bar:
+                yield
+        else:
+            yield
+        self._terminal.say(f"Computed {self._rows:,} rows in {_clock(time.monotonic() - self._opened)}.")
+
+    def advance(self, rows: int, cost: float) -> None:
+        self._rows += rows
+        self._cost += cost
+        # The pace is taken from the first block on, as starting the workers is no guide to it.
+        self._first = self._first or (time.monotonic(), self._cost)
+
+    def refresh(self) -> None:
+        now = time.monotonic()
+        if self._terminal.is_live and now - self._last_line > 0.25:
+            self._last_line = now
+            self._bar.update(self._task, completed=self._cost, description=self._describe(now), refresh=True)
+        elif now - self._last_line > _SECONDS_BETWEEN_LINES:
+            self._last_line = now
+            self._terminal.say(f"{self._cost / self._all_cost:4.0%}  {self._describe(now)}")
+
+    def _describe(self, now: float) -> str:
+        if self._first is None:
+            return "starting" if now - self._opened < _SECONDS_BEFORE_HINT else "starting (a first run compiles)"
+        done = f"{self._rows:,} of {self._all_rows:,} rows"
+        since, cost_then = self._first
+        if self._cost == cost_then or now - since < 1:
+            return done
+        return f"{done}, {_clock((self._all_cost - self._cost) * (now - since) / (self._cost - cost_then))} left"
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {rest} s" if minutes else f"{rest} s"

@@ -1,0 +1,130 @@
+"""The tables at the end of a run."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from benchkit._order import defaults_first
+from benchkit._study import Study
+from benchkit._terminal import Terminal, count
+
+_MOST_TABLES = 4
+_MOST_MEASURES = 8
+_MOST_REASONS = 12
+
+
+def show_results(terminal: Terminal, study: Study, scenarios: Sequence[str], baseline: str | None) -> None:
+    """A table for each scenario, or for many scenarios one of their means."""
+    measures = key_measures(study)
+    differences = None if baseline is None else study.differences(baseline, measures)
+    for group in [[label] for label in scenarios] if len(scenarios) <= _MOST_TABLES else [list(scenarios)]:
+        title = group[0] if len(group) == 1 else f"Mean over {len(group)} scenarios"
+        terminal.say(f"\n{title} (Monte Carlo standard errors in brackets)", "bold")
+        status = study.status[study.status.scenario.isin(group)]
+        counts = status.groupby("method")[["ok", "excluded", "failed", "missing"]].sum()
+        _show_measures(terminal, study, study.summary, group, counts if counts.missing.any() else counts.iloc[:, :-1])
+        if differences is not None and differences.scenario.isin(group).any():
+            terminal.say(f"Paired differences from {baseline}", "bold")
+            cells = differences.rename(columns={"difference": "value"})
+            _show_measures(terminal, study, cells, group, counts.drop(index=baseline).iloc[:, :0])
+    _show_sample_sizes(terminal, study, scenarios)
+    show_problems(terminal, study, scenarios)
+
+
+def key_measures(study: Study) -> list[str]:
+    """The headline measures, and the first of each metric that came from a file or a notebook."""
+    measures = study.measures
+    own = {metric.name for metric in study._metrics if metric.origin == "python" or metric.origin.endswith(".py")}
+    firsts = measures[measures.metric.isin(own)].drop_duplicates("metric")
+    chosen = [*measures.dropna(subset="headline").sort_values("headline").measure, *firsts.measure]
+    return list(dict.fromkeys(chosen or measures.measure))[:_MOST_MEASURES]
+
+
+def with_error(value: float, error: float) -> str:
+    if not math.isfinite(value):
+        return "-"
+    digits = 0 if abs(value) >= 100 else 4 if 0 < error < 0.00095 else 3
+    return f"{value:.{digits}f} ({error:.{digits}f})" if math.isfinite(error) else f"{value:.{digits}f}"
+
+
+def _show_measures(
+    terminal: Terminal, study: Study, cells: pd.DataFrame, scenarios: list[str], counts: pd.DataFrame
+) -> None:
+    cells = cells[cells.scenario.isin(scenarios) & cells.value.notna()]
+    measures = [measure for measure in key_measures(study) if (cells.measure == measure).any()]
+    shown = {}
+    for key, own in cells[cells.measure.isin(measures)].groupby(["method", "measure"]):
+        if len(own) == len(scenarios):  # a mean over fewer could not be compared with the others
+            # Errors of scenarios that share their samples are added, which bounds that of their sum.
+            streams = [study._records[label].stream for label in own.scenario]
+            error = np.linalg.norm(own.mcse.groupby(np.array(streams)).agg(lambda errors: errors.sum(skipna=False)))
+            shown[key] = with_error(own.value.mean(), float(error) / len(own))
+    titles = study.measures.set_index("measure").title
+    rows = [
+        [method, *(shown.get((method, measure), "-") for measure in measures), *(f"{n:,}" for n in counts.loc[method])]
+        for method in defaults_first("methods", counts.index)
+    ]
+    terminal.table(["method", *titles[measures], *counts.columns], rows)
+
+
+def _show_sample_sizes(terminal: Terminal, study: Study, scenarios: Sequence[str]) -> None:
+    sizes = study.sample_sizes()
+    sizes = sizes.loc[[not set(scenarios).isdisjoint(labels) for labels in sizes.scenarios]]
+    titles = study.measures.set_index("measure").title
+    for (measure, goal), found in sizes.groupby(["measure", "goal"], sort=False):
+        terminal.say(f"Smallest sample size tried at which '{titles[measure]}' reaches {goal:g}", "bold")
+        methods = defaults_first("methods", found.method)
+        if found.series.nunique() == 1:
+            rows = [
+                _size_row(study, line) for _, line in found.set_index("method").loc[methods].reset_index().iterrows()
+            ]
+            terminal.say(found.series.iloc[0])
+            terminal.table(["method", "sample size", "value there", "not fitted there"], rows)
+        else:
+            found = found.assign(text=["none" if pd.isna(size) else f"{size:,.0f}" for size in found.sample_size])
+            grid = found.pivot(index="series", columns="method", values="text").loc[found.series.unique(), methods]
+            terminal.table(["scenarios", *methods], grid.fillna("-").reset_index().to_numpy().tolist())
+
+
+def _size_row(study: Study, line: pd.Series) -> list[str]:
+    """Samples without a fit are not in the measure, so their number stands beside it."""
+    reached = pd.notna(line.sample_size)
+    size = line.sample_size if reached else line.largest_tried
+    scenario = next(label for label in line.scenarios if study._records[label].sample_size == size)
+    status = study.status.set_index(["scenario", "method"]).loc[(scenario, line.method)]
+    answer = f"{size:,.0f}" if reached else f"none up to {size:,.0f}"
+    return [line.method, answer, with_error(line.value, line.mcse), f"{status.excluded + status.failed:,}"]
+
+
+def show_problems(terminal: Terminal, study: Study, scenarios: Sequence[str]) -> None:
+    """Why rows were left out or failed, and what was warned of: the commonest text for each method and kind."""
+    problems = study._problems[study._problems.scenario.isin(scenarios)]
+    excluded = problems[problems.kind == "excluded"].groupby(["reason", "scenario"]).rows.max()
+    lines = [f"{count(n, 'sample')} excluded: {reason}" for reason, n in excluded.groupby("reason").sum().items()]
+    raised = study.status[study.status.scenario.isin(scenarios)].groupby("method").warnings.sum()
+    for (method, kind), own in problems[problems.kind != "excluded"].groupby(["method", "kind"], sort=False):
+        reasons = own.groupby("reason").rows.sum()
+        rows = count(reasons.sum(), "row")
+        what = {"failed": f"{rows} failed", "warning": f"{count(raised[method], 'warning')} in {rows}"}
+        others = f" (and {count(len(reasons) - 1, 'other text')})" if len(reasons) > 1 else ""
+        lines.append(f"{method}: {what.get(kind, f'the {kind} failed in {rows}')}: {reasons.idxmax()}{others}")
+    if len(lines) > _MOST_REASONS:
+        lines[_MOST_REASONS:] = [f"and {len(lines) - _MOST_REASONS} more, all in the study's rows."]
+    for line in lines + _unlike_metrics(study, scenarios):
+        terminal.say(line)
+
+
+def _unlike_metrics(study: Study, scenarios: Sequence[str]) -> list[str]:
+    lines = set()
+    for scenario in scenarios:
+        keys: dict[str, dict[str, list[str]]] = {}
+        for label, result in study._records[scenario].results.items():
+            for name, entry in result.metrics.items():
+                keys.setdefault(name, {}).setdefault(study._manifest.metrics[entry].key, []).append(label)
+        for name, groups in keys.items():
+            if len(groups) > 1:
+                sides = " and for ".join(", ".join(labels) for labels in groups.values())
+                lines.add(f"The metric {name} had different code or options for {sides}. Run them together to compare.")
+    return sorted(lines)
