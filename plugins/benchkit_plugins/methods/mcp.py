@@ -1,0 +1,26 @@
+"""The minimax concave penalty (Zhang 2010)."""
+
+from dataclasses import dataclass
+
+import benchkit
+from benchkit_plugins.methods.cross_validated import CrossValidated
+
+
+@dataclass(frozen=True)
+class Mcp(CrossValidated):
+    """The minimax concave penalty, with λ by cross-validation.
+
+    The penalty on −ℓ/n has slope λ at 0, falling linearly to 0 at a standardised |β| of γλ. It is not convex:
+    the fit is the stationary point reached from the fit at the next larger λ, starting from the empty model.
+    """
+
+    name = "mcp"
+    gamma: float = 3.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 1 < self.gamma < float("inf"):
+            raise benchkit.InputError(f"gamma must be a finite number above 1, not {self.gamma}.")
+
+    def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
+        return self.cross_validate(sample, benchkit.Penalty(l1=1, taper=(0, self.gamma))).model

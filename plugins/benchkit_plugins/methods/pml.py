@@ -1,0 +1,31 @@
+"""Penalised maximum likelihood, as Harrell's rms fits it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import benchkit
+
+
+@dataclass(frozen=True)
+class PenalizedLikelihood(benchkit.Method):
+    """Ridge, with λ by the corrected AIC.
+
+    Minimises −ℓ + λ/2 Σ(sβ)², s the sample standard deviation. λ maximises χ² − 2 df (1 + (df + 1) / (n − df − 1)),
+    with χ² the likelihood-ratio statistic of the penalised fit and df its effective degrees of freedom.
+    """
+
+    name = "pml"
+
+    def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
+        n = len(sample.y)
+        # The solver standardises with divisor n, and s has divisor n - 1.
+        path = sample.solver.path(sample.X, sample.y, benchkit.Penalty(l2=n / (n - 1), per_row=False))
+        df = path.degrees_of_freedom
+        usable = df < n - 1
+        df = df[usable]
+        # χ² is twice the log-likelihood, less a constant.
+        criterion = 2 * path.log_likelihood[usable] - 2 * df * (1 + (df + 1) / (n - df - 1))
+        if not len(criterion):
+            raise benchkit.FitError("the corrected AIC needs more rows than degrees of freedom, at some λ")
+        return path.model(np.flatnonzero(usable)[np.argmax(criterion)])

@@ -1,0 +1,19 @@
+"""Ridge regression."""
+
+from dataclasses import dataclass
+
+import benchkit
+from benchkit_plugins.methods.cross_validated import CrossValidated
+
+
+@dataclass(frozen=True)
+class Ridge(CrossValidated):
+    """Ridge, with λ by cross-validation.
+
+    Minimises −ℓ/n + λ/2 Σβ² over standardised coefficients, as glmnet does with alpha = 0.
+    """
+
+    name = "ridge"
+
+    def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
+        return self.cross_validate(sample, benchkit.Penalty(l2=1)).model

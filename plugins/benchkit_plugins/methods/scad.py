@@ -1,0 +1,26 @@
+"""The smoothly clipped absolute deviation (Fan and Li 2001)."""
+
+from dataclasses import dataclass
+
+import benchkit
+from benchkit_plugins.methods.cross_validated import CrossValidated
+
+
+@dataclass(frozen=True)
+class Scad(CrossValidated):
+    """SCAD, a lasso that spares large coefficients, with λ by cross-validation.
+
+    The penalty on −ℓ/n has slope λ up to a standardised |β| of λ, falling linearly to 0 at aλ. It is not convex:
+    the fit is the stationary point reached from the fit at the next larger λ, starting from the empty model.
+    """
+
+    name = "scad"
+    a: float = 3.7
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 2 < self.a < float("inf"):
+            raise benchkit.InputError(f"a must be a finite number above 2, not {self.a}.")
+
+    def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
+        return self.cross_validate(sample, benchkit.Penalty(l1=1, taper=(1, self.a))).model

@@ -1,0 +1,105 @@
+"""The default solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import benchkit
+from benchkit_plugins.solvers import conventions, newton, penalized
+from benchkit_plugins.solvers.conventions import NEWTON_STEPS, Floats, Integers, checked
+from benchkit_plugins.solvers.firth import firth
+from benchkit_plugins.solvers.table import own_scale, raw_table, standardize
+
+
+@dataclass(frozen=True)
+class Fast(benchkit.Solver):
+    """Compiled Newton kernels, made for many small fits."""
+
+    name = "fast"
+
+    def maximum_likelihood(self, X: Floats, y: Floats) -> benchkit.LinearModel:
+        X, y = checked(X, y)
+        if reason := conventions.obstacle(X, y):
+            raise benchkit.FitError(reason)
+        table, centre, inverse_scale = standardize(raw_table(X, y), 0, 0)
+        beta, redundant, converged, extreme = newton.maximum_likelihood(table, NEWTON_STEPS)
+        if reason := _separation(converged, extreme):
+            raise benchkit.FitError(reason)
+        return _model(beta, redundant, centre, inverse_scale)
+
+    def separation(self, X: Floats, y: Floats) -> str | None:
+        X, y = checked(X, y)
+        if reason := conventions.obstacle(X, y):
+            return reason
+        table, _, _ = standardize(raw_table(X, y), 0, 0)
+        return _separation(*newton.maximum_likelihood(table, NEWTON_STEPS)[2:])
+
+    def refit_intercept(self, X: Floats, y: Floats, coef: Floats) -> benchkit.LinearModel:
+        X, y = checked(X, y)
+        conventions.require_both_classes(y)
+        offset = X @ conventions.checked_coef(coef, X.shape[1])
+        return benchkit.LinearModel(newton.intercept_for(offset, float(y.sum())), coef)
+
+    def weighted_likelihood(self, X: Floats, y: Floats, weights: Floats) -> benchkit.LinearModel:
+        X, y = checked(X, y)
+        weights = conventions.checked_weights(weights, len(y))
+        conventions.require_both_classes(y[weights > 0])
+        table, centre, inverse_scale = standardize(raw_table(X, y, weights), 0, 0)
+        beta, redundant, converged, _ = newton.maximum_likelihood(table, 4 * NEWTON_STEPS)
+        if not converged:
+            raise benchkit.FitError("the weighted fit did not converge, which suggests separation")
+        return _model(beta, redundant, centre, inverse_scale)
+
+    def firth(self, X: Floats, y: Floats) -> benchkit.LinearModel:
+        X, y = checked(X, y)
+        if reason := conventions.obstacle(X, y):
+            raise benchkit.FitError(reason)
+        table, centre, inverse_scale = standardize(raw_table(X, y), 0, 0)
+        beta, redundant, converged = firth(table, len(y))
+        if not converged:
+            raise benchkit.FitError("Firth's fit did not converge")
+        return _model(beta, redundant, centre, inverse_scale)
+
+    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
+        X, y = checked(X, y)
+        resamples = np.require(conventions.checked_resamples(resamples, len(y)), requirements="CAWE")
+        if conventions.obstacle(X, y):
+            return np.full(len(resamples), np.nan)
+        table, _, _ = standardize(raw_table(X, y), 0, 0)
+        return newton.bootstrap_slopes(table, newton.maximum_likelihood(table, NEWTON_STEPS)[0], resamples)
+
+    def path(
+        self, X: Floats, y: Floats, penalty: benchkit.Penalty, lambdas: ArrayLike | None = None
+    ) -> benchkit.PenaltyPath:
+        X, y = checked(X, y)
+        conventions.require_both_classes(y)
+        return penalized.path(X, y, penalty, conventions.grid(lambdas))
+
+    def cross_validate(
+        self, X: Floats, y: Floats, penalty: benchkit.Penalty, folds: Integers, lambdas: ArrayLike | None = None
+    ) -> benchkit.CrossValidation:
+        X, y = checked(X, y)
+        conventions.require_both_classes(y)
+        folds = conventions.checked_folds(folds, len(y))
+        return penalized.cross_validate(X, y, penalty, folds, conventions.grid(lambdas))
+
+    def warm_up(self) -> None:
+        rows = np.arange(12)
+        X, y, penalty = np.sin(rows)[:, None], rows % 2.0, benchkit.Penalty(l1=1)
+        self.refit_intercept(X, y, self.firth(X, y).coef)
+        self.bootstrap_slopes(X, y, rows[None])
+        self.path(X, y, penalty)
+        self.cross_validate(X, y, penalty, rows % 3)
+
+
+def _separation(converged: bool, extreme: bool) -> str | None:
+    if extreme:
+        return conventions.EXTREME_RISK
+    return None if converged else conventions.NOT_CONVERGED
+
+
+def _model(beta: Floats, redundant: Floats, centre: Floats, inverse_scale: Floats) -> benchkit.LinearModel:
+    conventions.warn_of_redundant(redundant.nonzero()[0])
+    intercept, coef = own_scale(beta, centre, inverse_scale)
+    return benchkit.LinearModel(float(intercept), coef)

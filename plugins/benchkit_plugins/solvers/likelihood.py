@@ -1,0 +1,133 @@
+"""Passes over the rows of a table: the gradient and information of the mean loss, and the loss itself."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchkit_plugins import vector_math
+from benchkit_plugins.compiled import kernel
+from benchkit_plugins.solvers.conventions import RISK_CLIP, Floats
+from benchkit_plugins.solvers.lanes import (
+    SUM_WIDTH,
+    WIDTH,
+    add_products,
+    aligned_zeros,
+    clip,
+    exp,
+    load,
+    multiply_add,
+    spread,
+    store,
+    take_sum,
+    total,
+)
+from benchkit_plugins.solvers.table import Table
+
+# So many factors of at most 1 / RISK_CLIP cannot overflow, so one logarithm serves them all.
+_FACTORS = 60
+
+
+class Derivatives(NamedTuple):
+    """The results of a pass, and its scratch space."""
+
+    gradient: Floats
+    information: Floats
+    curvature: Floats
+    """Each row's weight times risk times (1 - risk)."""
+    sums: Floats
+
+
+@kernel
+def new_derivatives(table: Table) -> Derivatives:
+    """Room for the passes over a table."""
+    q = table.columns
+    sums = aligned_zeros(q * (q + 1) // 2 * SUM_WIDTH)
+    return Derivatives(np.zeros(q), np.zeros((q, q)), aligned_zeros(len(table.weights)), sums)
+
+
+@kernel(inner=True, inline=True)
+def margins(cells: Floats, first: int, beta: Floats) -> Any:
+    """The margins of the block that starts at `first`."""
+    margin = load(cells, first) * beta[0]
+    for j in range(1, len(beta)):
+        margin = multiply_add(load(cells, first + j * WIDTH), beta[j], margin)
+    return margin
+
+
+@kernel(inner=True)
+def update_gradient(table: Table, beta: Floats, out: Derivatives) -> None:
+    """Set the gradient and the rows' curvature at `beta`."""
+    cells, weights, q = table
+    gradient, _, curvature, sums = out
+    for row in range(0, len(weights), WIDTH):
+        odds = exp(margins(cells, row * q, beta))
+        miss = 1.0 / (1.0 + odds)
+        residual = miss * load(weights, row)
+        store(curvature, row, residual * (odds * miss))
+        for j in range(q):
+            add_products(sums, j, residual, load(cells, row * q + j * WIDTH))
+    for j in range(q):
+        gradient[j] = -take_sum(sums, j)
+
+
+@kernel(inner=True)
+def update_information(table: Table, out: Derivatives) -> None:
+    """Set the information from the rows' curvature."""
+    cells, weights, q = table
+    _, information, curvature, sums = out
+    for row in range(0, len(weights), WIDTH):
+        weight, slot = load(curvature, row), 0
+        for j in range(q):
+            weighted = weight * load(cells, row * q + j * WIDTH)
+            for k in range(j + 1):
+                add_products(sums, slot + k, weighted, load(cells, row * q + k * WIDTH))
+            slot += j + 1
+    slot = 0
+    for j in range(q):
+        for k in range(j + 1):
+            information[j, k] = information[k, j] = take_sum(sums, slot + k)
+        slot += j + 1
+
+
+@kernel
+def add_held_out_loss(
+    raw: Table, start: int, stop: int, centre: Floats, inverse_scale: Floats, path: Floats, loss: Floats
+) -> None:
+    """Add the loss of rows `start` to `stop`, with clipped risks, at each λ of a path. The lanes run over λ."""
+    q, stride = path.shape
+    rows, product = np.zeros((_FACTORS, q)), np.zeros(stride)
+    for first in range(start, stop, _FACTORS):
+        count = min(_FACTORS, stop - first)
+        for i in range(count):
+            cell = (first + i) // WIDTH * q * WIDTH + (first + i) % WIDTH
+            for j in range(q):
+                rows[i, j] = (centre[j] * raw.cells[cell] - raw.cells[cell + j * WIDTH]) * inverse_scale[j]
+        for index in range(0, len(loss), WIDTH):
+            factors = spread(1.0)
+            for i in range(count):
+                against = spread(0.0)
+                for j in range(q):
+                    against = multiply_add(load(path, j * stride + index), rows[i, j], against)
+                factors = factors * clip(1.0 + exp(against), 1.0 / (1.0 - RISK_CLIP), 1.0 / RISK_CLIP)
+            store(product, index, factors)
+        for index in range(len(loss)):
+            loss[index] += vector_math.log(product[index])
+
+
+@kernel(inner=True)
+def summed_loss(table: Table, beta: Floats, scratch: Floats) -> float:
+    """Minus the log-likelihood of a table whose rows have equal weights."""
+    cells, weights, q = table
+    loss, hinge, factors = 0.0, spread(0.0), spread(1.0)
+    for row in range(0, len(weights), WIDTH):
+        margin = margins(cells, row * q, beta)
+        present = clip(load(weights, row) * 1e300, 0.0, 1.0)
+        hinge = hinge - clip(margin, -np.inf, 0.0)
+        # log(1 + exp(-m)) is max(-m, 0) + log(1 + exp(-|m|)), and the last factor is at most 2.
+        factors = factors * multiply_add(exp(clip(margin, -np.inf, 0.0 - margin)), present, 1.0)
+        if row % (512 * WIDTH) == 511 * WIDTH or row == len(weights) - WIDTH:
+            store(scratch, 0, factors)
+            factors = spread(1.0)
+            for lane in range(WIDTH):
+                loss += vector_math.log(scratch[lane])
+    return loss + total(hinge)

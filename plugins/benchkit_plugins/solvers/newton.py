@@ -1,0 +1,220 @@
+"""Unpenalised fits by Newton's method: maximum likelihood, its bootstrap, and an intercept alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchkit_plugins import vector_math
+from benchkit_plugins.compiled import kernel
+from benchkit_plugins.solvers import cholesky
+from benchkit_plugins.solvers.conventions import NEWTON_STEPS, REDUNDANT, SEPARATION_BOUND, Floats, Integers
+from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, clip, first_positive, load, store
+from benchkit_plugins.solvers.likelihood import (
+    Derivatives,
+    margins,
+    new_derivatives,
+    update_gradient,
+    update_information,
+)
+from benchkit_plugins.solvers.table import Table
+
+PRECISE = 1e-11
+# The error of one bootstrap fit. A mean of 200 slopes has a Monte Carlo error a thousand times larger.
+_BOOTSTRAP_TOLERANCE = 1e-6
+# The information is kept while the coefficients have moved less than this since it was computed.
+_REUSE = 0.1
+
+
+class Newton(NamedTuple):
+    """The state of one fit."""
+
+    beta: Floats
+    step: Floats
+    redundant: Floats
+    """1 for each column that is left out."""
+    factor: Floats
+    row: Floats
+    derivatives: Derivatives
+
+
+@kernel
+def new_newton(table: Table) -> Newton:
+    """Room for fits to a table."""
+    q = table.columns
+    return Newton(np.zeros(q), np.zeros(q), np.zeros(q), np.zeros((q, q)), np.zeros(q), new_derivatives(table))
+
+
+@kernel(inner=True)
+def factorize(fit: Newton, drop_below: float) -> float:
+    """Factor the information, leaving out columns whose share of it is too small. Return the least share kept."""
+    least = 1.0
+    for j in range(len(fit.beta)):
+        for k in range(j + 1):
+            fit.row[k] = fit.derivatives.information[j, k]
+        share = cholesky.extend(fit.factor, j, fit.row)
+        if share < drop_below or fit.redundant[j]:
+            fit.redundant[j] = 1.0
+            fit.factor[j, j] = 0.0
+        else:
+            least = min(least, share)
+    return least
+
+
+@kernel(inner=True, inline=True)
+def step_back(fit: Newton, promised: float) -> bool:
+    """Halve the last step if it went well past the minimum along its line, as the new gradient shows."""
+    slope = 0.0
+    for j in range(len(fit.beta)):
+        slope += fit.derivatives.gradient[j] * fit.step[j]
+    if slope <= 0.25 * promised:
+        return False
+    for j in range(len(fit.beta)):
+        fit.step[j] *= 0.5
+        fit.beta[j] -= fit.step[j]
+    return True
+
+
+@kernel(inner=True)
+def take_step(fit: Newton) -> tuple[float, float]:
+    """Take a bounded Newton step. Return its length, and the fall in the loss that its initial slope promises."""
+    beta, step, gradient = fit.beta, fit.step, fit.derivatives.gradient
+    for j in range(len(beta)):
+        step[j] = -gradient[j]
+    cholesky.solve(fit.factor, len(beta), step)
+    length, reach, promised = 0.0, 0.0, 0.0
+    for j in range(len(beta)):
+        length += step[j] * step[j]
+        reach += beta[j] * beta[j]
+        promised -= step[j] * gradient[j]
+    length = np.sqrt(length)
+    fraction = min(1.0, (10.0 + np.sqrt(reach)) / length)
+    for j in range(len(beta)):
+        step[j] *= fraction
+        beta[j] += step[j]
+    return length * fraction, promised * fraction
+
+
+@kernel(inner=True)
+def maximize(table: Table, fit: Newton, warm: bool, steps: int, tolerance: float) -> bool:
+    """Whether the coefficients settle within so many steps.
+
+    A cold start is from 0, where all rows have the same curvature, so that is where redundant columns are found.
+    A warm start gives up on meeting one.
+    """
+    for j in range(len(fit.beta)):
+        fit.redundant[j] = 0.0
+        fit.beta[j] = fit.beta[j] if warm else 0.0
+    drift, length, promised, taken, slow = np.inf, np.inf, np.inf, 0, False
+    for _ in range(40 * steps):
+        update_gradient(table, fit.beta, fit.derivatives)
+        if 1e-4 < length < np.inf and step_back(fit, promised):
+            length, promised, drift = length / 2, promised / 2, np.inf
+            continue
+        if drift > _REUSE or slow:
+            if taken == steps:
+                return False
+            update_information(table, fit.derivatives)
+            least = factorize(fit, REDUNDANT if taken == 0 and not warm else -np.inf)
+            if least < (REDUNDANT if warm else 1e-15):
+                return False
+            drift, taken = 0.0, taken + 1
+        previous = length
+        length, promised = take_step(fit)
+        contraction = length / previous if drift > 0.0 else 0.0
+        slow = contraction > 0.1
+        drift += length
+        # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
+        if length * max(drift, contraction) < tolerance or (promised < 1e-20 and length < 1e-3):
+            return True
+    return False
+
+
+@kernel(inner=True)
+def has_extreme_risk(table: Table, beta: Floats) -> bool:
+    """Whether a row of positive weight has a linear predictor beyond the bound."""
+    for row in range(0, len(table.weights), WIDTH):
+        margin = margins(table.cells, row * table.columns, beta)
+        excess = clip(margin, 0.0 - margin, np.inf) - SEPARATION_BOUND
+        if first_positive(excess * load(table.weights, row)) < WIDTH:
+            return True
+    return False
+
+
+@kernel
+def maximum_likelihood(table: Table, steps: int) -> tuple[Floats, Floats, bool, bool]:
+    """The coefficients, the redundant columns, whether the fit converged, and whether it has extreme risks."""
+    fit = new_newton(table)
+    converged = maximize(table, fit, np.bool_(False), steps, PRECISE)
+    return fit.beta, fit.redundant, converged, has_extreme_risk(table, fit.beta)
+
+
+@kernel
+def bootstrap_slopes(table: Table, start: Floats, resamples: Integers) -> Floats:
+    """See `Solver.bootstrap_slopes`. A resample is the same table with its counts as weights."""
+    lanes, q = len(table.weights), table.columns
+    resampled = Table(table.cells, aligned_zeros(lanes), q)
+    scores = Table(aligned_zeros(2 * lanes), table.weights, np.int64(2))
+    fit, calibration = new_newton(table), new_newton(scores)
+    slopes = np.zeros(len(resamples))
+    for b in range(len(resamples)):
+        for row in range(lanes):
+            resampled.weights[row] = 0.0
+        share = 1.0 / resamples.shape[1]
+        for i in range(resamples.shape[1]):
+            resampled.weights[np.uint64(resamples[b, i])] += share
+        for j in range(q):
+            fit.beta[j] = start[j]
+        slopes[b] = np.nan
+        if not _fit_warm_or_cold(resampled, fit, np.int64(NEWTON_STEPS)) or has_extreme_risk(resampled, fit.beta):
+            continue
+        size = 0.0
+        fit.beta[0] = 0.0
+        for j in range(q):
+            size += fit.beta[j] * fit.beta[j]
+        size = np.sqrt(size)
+        if size < 1e-8:
+            continue
+        # Scores of unit size keep the tolerance meaningful for the slope.
+        for row in range(0, lanes, WIDTH):
+            store(scores.cells, 2 * row, load(table.cells, row * q))
+            store(scores.cells, 2 * row + WIDTH, margins(table.cells, row * q, fit.beta) * (1.0 / size))
+        calibration.beta[0], calibration.beta[1] = start[0], 0.0
+        for j in range(1, q):
+            calibration.beta[1] += start[j] * fit.beta[j] / size
+        if _fit_warm_or_cold(scores, calibration, np.int64(4 * NEWTON_STEPS)) and not calibration.redundant[1]:
+            slopes[b] = calibration.beta[1] / size
+    return slopes
+
+
+@kernel(inner=True, inline=True)
+def _fit_warm_or_cold(table: Table, fit: Newton, steps: int) -> bool:
+    """Most fits settle a few steps from the whole sample's. The others are judged as any sample is."""
+    return maximize(table, fit, np.bool_(True), np.int64(6), _BOOTSTRAP_TOLERANCE) or maximize(
+        table, fit, np.bool_(False), steps, _BOOTSTRAP_TOLERANCE
+    )
+
+
+@kernel
+def intercept_for(offset: Floats, events: float) -> float:
+    """The intercept at which the risks add up to the events, by Newton's method within a shrinking bracket."""
+    n = len(offset)
+    low, high, mean = np.inf, -np.inf, 0.0
+    for i in range(n):
+        low, high, mean = min(low, -offset[i]), max(high, -offset[i]), mean + offset[i] / n
+    log_odds = np.log(events / (n - events))
+    low, high, intercept = low + log_odds, high + log_odds, log_odds - mean
+    risks = np.zeros(n)
+    for _ in range(200):
+        for i in range(n):
+            risks[i] = 1.0 / (1.0 + vector_math.exp(-intercept - offset[i]))
+        excess, slope = -events, 0.0
+        for i in range(n):
+            excess += risks[i]
+            slope += risks[i] * (1.0 - risks[i])
+        if abs(excess) <= 1e-7 * slope:
+            return intercept - excess / max(slope, 1e-300)
+        low, high = (low, intercept) if excess > 0.0 else (intercept, high)
+        intercept -= excess / slope
+        if not low < intercept < high:
+            intercept = (low + high) / 2
+    return intercept

@@ -1,0 +1,267 @@
+"""The penalised fit at one λ: Newton steps, each the exact minimum of a quadratic model plus the L1 term."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchkit_plugins.compiled import kernel
+from benchkit_plugins.solvers import cholesky
+from benchkit_plugins.solvers.conventions import RIDGE_FLOOR, Floats, Integers
+from benchkit_plugins.solvers.likelihood import Derivatives, new_derivatives, update_gradient, update_information
+from benchkit_plugins.solvers.table import Table
+
+# The rows of `Problem.terms`. The taper's two knots are per unit of λ, and 0 where there is no taper.
+L1, L2, SIGN, TAPER_START, TAPER_END = range(5)
+# The information is kept while the coefficients have moved less than this since it was computed.
+_REUSE = 0.15
+_STEPS = 500
+
+
+class Problem(NamedTuple):
+    """A table, and a penalty on the scale of its columns and its mean loss."""
+
+    table: Table
+    terms: Floats
+    quadratic: Floats
+    """Empty if there is none."""
+
+
+class ActiveSet(NamedTuple):
+    """The columns in the model, and the Cholesky factor of their Hessian."""
+
+    order: Integers
+    counts: Integers
+    """How many columns are listed in `order`, and how many of those are in the factor."""
+    side: Floats
+    """For each column: the sign it keeps to, 2 if it needs none, and 0 if it is not in the model."""
+    factor: Floats
+    row: Floats
+
+
+class State(NamedTuple):
+    """A fit that moves along a path."""
+
+    beta: Floats
+    step: Floats
+    slope: Floats
+    """The gradient of all but the L1 term."""
+    threshold: Floats
+    ridge: Floats
+    anchor: Floats
+    """Where the information was computed."""
+    active: ActiveSet
+    derivatives: Derivatives
+
+
+@kernel
+def new_state(table: Table) -> State:
+    """Room for a path over a table."""
+    q = table.columns
+    active = ActiveSet(np.zeros(q, np.int64), np.zeros(2, np.int64), np.zeros(q), np.zeros((q, q)), np.zeros(q))
+    anchor = np.zeros(q)
+    anchor[0] = np.inf
+    return State(
+        np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q), anchor, active, new_derivatives(table)
+    )
+
+
+@kernel(inner=True, inline=True)
+def threshold_at(terms: Floats, j: int, strength: float, coefficient: float) -> float:
+    """The slope of the L1 term of column j."""
+    if terms[L1, j] == np.inf:
+        return np.inf
+    start, end = strength * terms[TAPER_START, j], strength * terms[TAPER_END, j]
+    if end == 0.0 or abs(coefficient) <= start:
+        return strength * terms[L1, j]
+    return strength * terms[L1, j] * max(end - abs(coefficient), 0.0) / (end - start)
+
+
+@kernel(inner=True, inline=True)
+def pull(sign: float, slope: float) -> float:
+    """How hard the loss pulls a coefficient away from 0, in a direction that its sign limit allows."""
+    return abs(slope) if sign == 0.0 else -sign * slope
+
+
+@kernel(inner=True, inline=True)
+def is_free(terms: Floats, j: int) -> bool:
+    """Whether the objective is smooth where coefficient j is 0."""
+    return bool(terms[L1, j] == 0.0 and terms[SIGN, j] == 0.0)
+
+
+@kernel(inner=True, inline=True)
+def distance(a: Floats, b: Floats) -> float:
+    """The Euclidean distance."""
+    squares = 0.0
+    for j in range(len(a)):
+        squares += (a[j] - b[j]) * (a[j] - b[j])
+    return float(np.sqrt(squares))
+
+
+@kernel(inner=True, inline=True)
+def _prune(active: ActiveSet) -> None:
+    """Unlist the columns that left. The factor stays valid up to the first of them."""
+    kept = 0
+    for i in range(active.counts[0]):
+        if active.side[active.order[i]] == 0.0:
+            active.counts[1] = min(active.counts[1], kept)
+        else:
+            active.order[kept] = active.order[i]
+            kept += 1
+    active.counts[0] = kept
+
+
+@kernel(inner=True, inline=True)
+def _match(active: ActiveSet, terms: Floats, beta: Floats) -> None:
+    """Make the active set that of `beta`."""
+    for j in range(len(beta)):
+        side = 2.0 if is_free(terms, j) else np.sign(beta[j])
+        if side != 0.0 and active.side[j] == 0.0:
+            active.order[active.counts[0]] = j
+            active.counts[0] += 1
+        active.side[j] = side
+    _prune(active)
+
+
+@kernel(inner=True, inline=True)
+def _minimize_model(terms: Floats, state: State) -> None:
+    """Set `step` to the minimum of the quadratic model, and `slope` to the model's gradient there.
+
+    This is the active-set method: solve for the columns in the model, stop short where one would change sign
+    and drop it, and otherwise admit the column that most exceeds its threshold.
+    """
+    beta, step, slope, threshold, ridge, _, active, derivatives = state
+    order, counts, side, factor, move = active
+    hessian, q, entered = derivatives.information, len(beta), -1
+    _match(active, terms, beta)
+    for j in range(q):
+        step[j] = 0.0
+    for _ in range(20 * q + 20):
+        size = counts[0]
+        for i in range(counts[1], size):
+            for k in range(i + 1):
+                move[k] = hessian[np.uint64(order[i]), np.uint64(order[k])]
+            move[i] += ridge[order[i]]
+            cholesky.extend(factor, i, move)
+        counts[1] = size
+        for i in range(size):
+            j = order[i]
+            move[i] = -slope[j] - side[j] * threshold[j]
+        cholesky.solve(factor, size, move)
+
+        fraction, leaving = 1.0, -1
+        for i in range(size):
+            j = order[i]
+            if side[j] != 2.0 and side[j] * (beta[j] + step[j] + fraction * move[i]) < 0.0:
+                fraction, leaving = -(beta[j] + step[j]) / move[i], j
+        for i in range(size):
+            j, change = order[i], fraction * move[i]
+            step[j] += change
+            slope[j] += ridge[j] * change
+            for k in range(q):
+                slope[k] += hessian[np.uint64(j), k] * change
+        if leaving >= 0:
+            step[leaving], side[leaving] = -beta[leaving], 0.0
+            _prune(active)
+            if leaving == entered and fraction == 0.0:
+                return  # Only rounding admitted it.
+            continue
+
+        most, entered = 1e-14, -1
+        for j in range(q):
+            if side[j] == 0.0 and pull(terms[SIGN, j], slope[j]) - threshold[j] > most:
+                most, entered = pull(terms[SIGN, j], slope[j]) - threshold[j], j
+        if entered < 0:
+            return
+        order[size], side[entered], counts[0] = entered, -np.sign(slope[entered]), size + 1
+
+
+@kernel(inner=True, inline=True)
+def _evaluate(problem: Problem, state: State) -> None:
+    """Set `slope` by a pass over the rows."""
+    update_gradient(problem.table, state.beta, state.derivatives)
+    for j in range(len(state.beta)):
+        state.slope[j] = state.derivatives.gradient[j] + state.ridge[j] * state.beta[j]
+    for j in range(len(problem.quadratic)):
+        for k in range(len(state.beta)):
+            state.slope[k] += problem.quadratic[j, k] * state.beta[j]
+
+
+@kernel(inner=True, inline=True)
+def _refresh(problem: Problem, state: State) -> None:
+    """Compute the Hessian, but for its ridge, where the last pass was made."""
+    update_information(problem.table, state.derivatives)
+    for j in range(len(problem.quadratic)):
+        for k in range(len(state.beta)):
+            state.derivatives.information[j, k] += problem.quadratic[j, k]
+    for j in range(len(state.beta)):
+        state.anchor[j] = state.beta[j]
+    state.active.counts[1] = 0
+
+
+@kernel(inner=True, inline=True)
+def _slope_along_step(state: State) -> float:
+    """The objective's derivative on arriving at `beta` by `step`."""
+    along = 0.0
+    for j in range(len(state.beta)):
+        if state.step[j] != 0.0:
+            side = np.sign(state.beta[j]) if state.beta[j] != 0.0 else -np.sign(state.step[j])
+            along += state.step[j] * (state.slope[j] + side * state.threshold[j])
+    return along
+
+
+@kernel(inner=True, inline=True)
+def _promised(state: State, before: Floats) -> float:
+    """The step's curvature times its squared length, from the change in the model's gradient."""
+    promised = 0.0
+    for j in range(len(state.beta)):
+        promised += state.step[j] * (state.slope[j] - before[j])
+    return promised
+
+
+@kernel(inner=True)
+def minimize(problem: Problem, state: State, strength: float, slope_is_known: bool, tolerance: float) -> bool:
+    """Move `beta` to the minimum at this λ and these thresholds. Return whether it got there.
+
+    A step with old information leaves an error of about its length times the distance moved since, so the last
+    step is not checked by another pass.
+    """
+    beta, step, slope, _, ridge, anchor, active, derivatives = state
+    for j in range(1, len(beta)):
+        wanted = strength * problem.terms[L2, j] + RIDGE_FLOOR
+        if wanted != ridge[j]:
+            slope[j] += (wanted - ridge[j]) * beta[j]
+            ridge[j], active.counts[1] = wanted, 0
+    length, promised, slow = np.inf, np.inf, False
+    for iteration in range(_STEPS):
+        fresh = False
+        if iteration > 0 or not slope_is_known:
+            _evaluate(problem, state)
+            # A little overshoot is harmless at first. Allowing none later on guarantees descent.
+            if 1e-4 < length < np.inf and _slope_along_step(state) > (0.25 * promised if iteration < 30 else 0.0):
+                for j in range(len(beta)):
+                    step[j] *= 0.5
+                    beta[j] -= step[j]
+                length, promised, slow = length / 2, promised / 2, True
+                continue
+            fresh = slow or distance(beta, anchor) > _REUSE
+            if fresh:
+                _refresh(problem, state)
+        for j in range(len(beta)):
+            derivatives.gradient[j] = slope[j]
+        _minimize_model(problem.terms, state)
+
+        previous, length, reach = length, 0.0, 0.0
+        for j in range(len(beta)):
+            length, reach = length + step[j] * step[j], reach + beta[j] * beta[j]
+        length = np.sqrt(length)
+        fraction = min(1.0, (10.0 + np.sqrt(reach)) / length)
+        length, promised = fraction * length, fraction * _promised(state, derivatives.gradient)
+        for j in range(len(beta)):
+            step[j] *= fraction
+            beta[j] += step[j]
+        contraction = 0.0 if fresh or (iteration == 1 and slope_is_known) else length / previous
+        slow = contraction > 0.1
+        # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
+        if length * max(distance(beta, anchor), contraction) < tolerance or (promised < 1e-20 and length < 1e-3):
+            return True
+    return False

@@ -1,0 +1,172 @@
+"""A second solver, for cross-checking. It shares no arithmetic with the first."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import benchkit
+from benchkit_plugins.solvers import conventions, reference_path
+from benchkit_plugins.solvers.conventions import NEWTON_STEPS, RISK_CLIP, Floats, Integers, checked
+from benchkit_plugins.solvers.reference_path import Standardized, expit
+
+
+@dataclass(frozen=True)
+class Reference(benchkit.Solver):
+    """statsmodels and glum, and plain NumPy for what they lack. Slow, and meant for cross-checks."""
+
+    name = "reference"
+
+    def maximum_likelihood(self, X: Floats, y: Floats) -> benchkit.LinearModel:
+        model, redundant = _maximum_likelihood(*checked(X, y))
+        conventions.warn_of_redundant(redundant)
+        return model
+
+    def separation(self, X: Floats, y: Floats) -> str | None:
+        try:
+            _maximum_likelihood(*checked(X, y))
+        except benchkit.FitError as error:
+            return str(error)
+        return None
+
+    def refit_intercept(self, X: Floats, y: Floats, coef: Floats) -> benchkit.LinearModel:
+        from scipy.optimize import brentq
+
+        X, y = checked(X, y)
+        conventions.require_both_classes(y)
+        offset = X @ conventions.checked_coef(coef, X.shape[1])
+        low, high = -offset.max() - 50, -offset.min() + 50
+        return benchkit.LinearModel(brentq(lambda a: (expit(a + offset) - y).sum(), low, high, xtol=1e-13), coef)
+
+    def weighted_likelihood(self, X: Floats, y: Floats, weights: Floats) -> benchkit.LinearModel:
+        from statsmodels.genmod.families import Binomial
+        from statsmodels.genmod.generalized_linear_model import GLM
+
+        X, y = checked(X, y)
+        weights = conventions.checked_weights(weights, len(y))
+        X, y, weights = X[weights > 0], y[weights > 0], weights[weights > 0]
+        conventions.require_both_classes(y)
+        sample = Standardized.of(X).independent()
+        with warnings.catch_warnings(action="ignore"):
+            fit = GLM(y, sample.design, family=Binomial(), var_weights=weights).fit(tol_criterion="params", tol=1e-9)
+        if not fit.converged:
+            raise benchkit.FitError("the weighted fit did not converge, which suggests separation")
+        conventions.warn_of_redundant(sample.left_out)
+        return sample.model(fit.params)
+
+    def firth(self, X: Floats, y: Floats) -> benchkit.LinearModel:
+        X, y = checked(X, y)
+        if reason := conventions.obstacle(X, y):
+            raise benchkit.FitError(reason)
+        sample = Standardized.of(X).independent()
+        conventions.warn_of_redundant(sample.left_out)
+        return sample.model(_firth(sample.design, y))
+
+    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
+        X, y = checked(X, y)
+        return np.array([_bootstrap_slope(X, y, rows) for rows in conventions.checked_resamples(resamples, len(y))])
+
+    def path(
+        self, X: Floats, y: Floats, penalty: benchkit.Penalty, lambdas: ArrayLike | None = None
+    ) -> benchkit.PenaltyPath:
+        X, y = checked(X, y)
+        conventions.require_both_classes(y)
+        grid, problem = conventions.grid(lambdas), reference_path.Problem.of(X, y, penalty)
+        betas = problem.solve(grid)
+        models = [problem.sample.model(beta) for beta in betas]
+        return benchkit.PenaltyPath(
+            lambdas=grid,
+            intercepts=np.array([model.intercept for model in models]),
+            coefs=np.array([model.coef for model in models]),
+            log_likelihood=np.array([-len(y) * problem.mean_loss(beta) for beta in betas]),
+            degrees_of_freedom=np.array([problem.degrees_of_freedom(*fit) for fit in zip(betas, grid, strict=True)]),
+        )
+
+    def cross_validate(
+        self, X: Floats, y: Floats, penalty: benchkit.Penalty, folds: Integers, lambdas: ArrayLike | None = None
+    ) -> benchkit.CrossValidation:
+        X, y = checked(X, y)
+        conventions.require_both_classes(y)
+        folds, grid = conventions.checked_folds(folds, len(y)), conventions.grid(lambdas)
+        risk = np.empty((len(grid), len(y)))
+        for fold in np.unique(folds):
+            out = folds == fold
+            if conventions.has_one_class(y[~out]):
+                risk[:, out] = y[~out][0]
+                continue
+            problem = reference_path.Problem.of(X[~out], y[~out], penalty)
+            risk[:, out] = [problem.sample.model(beta).predict_risk(X[out]) for beta in problem.solve(grid)]
+        risk = np.clip(risk, RISK_CLIP, 1 - RISK_CLIP)
+        deviance = -2 * np.log(np.where(y == 1, risk, 1 - risk)).mean(axis=1)
+        # Equal fits differ here by rounding.
+        best = int(np.argmax(deviance <= deviance.min() + 1e-13))
+        problem = reference_path.Problem.of(X, y, penalty)
+        fit = problem.sample.model(problem.solve(grid[: best + 1])[-1])
+        model = benchkit.LinearModel(fit.intercept, fit.coef, {"lambda": float(grid[best])})
+        return benchkit.CrossValidation(lambdas=grid, deviance=deviance, model=model)
+
+    def warm_up(self) -> None:
+        rows = np.arange(12)
+        X, y = np.sin(rows)[:, None], rows % 2.0
+        self.refit_intercept(X, y, self.maximum_likelihood(X, y).coef)
+        self.weighted_likelihood(X, y, np.ones(12))
+        self.path(X, y, benchkit.Penalty(l1=1), [0.01])
+
+
+def _maximum_likelihood(X: Floats, y: Floats) -> tuple[benchkit.LinearModel, list[int]]:
+    from statsmodels.discrete.discrete_model import Logit
+
+    if reason := conventions.obstacle(X, y):
+        raise benchkit.FitError(reason)
+    sample = Standardized.of(X).independent()
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            fit = Logit(y, sample.design, check_rank=False).fit(
+                maxiter=NEWTON_STEPS, tol=1e-7, disp=False, skip_hessian=True, ridge_factor=0
+            )
+        except np.linalg.LinAlgError:
+            raise benchkit.FitError(conventions.EXTREME_RISK) from None
+    if not np.abs(sample.design @ fit.params).max() <= conventions.SEPARATION_BOUND:
+        raise benchkit.FitError(conventions.EXTREME_RISK)
+    if not fit.mle_retvals["converged"]:
+        raise benchkit.FitError(conventions.NOT_CONVERGED)
+    return sample.model(fit.params), sample.left_out
+
+
+def _bootstrap_slope(X: Floats, y: Floats, rows: Integers) -> float:
+    from statsmodels.discrete.discrete_model import Logit
+
+    try:
+        score = X @ _maximum_likelihood(X[rows], y[rows])[0].coef
+    except benchkit.FitError:
+        return np.nan
+    if score.std() < 1e-8:
+        return np.nan
+    design = np.column_stack([np.ones(len(y)), (score - score.mean()) / score.std()])
+    with warnings.catch_warnings(action="ignore"):
+        fit = Logit(y, design, check_rank=False).fit(maxiter=4 * NEWTON_STEPS, disp=False, skip_hessian=True)
+    return float(fit.params[1] / score.std()) if fit.mle_retvals["converged"] else np.nan
+
+
+def _firth(design: Floats, y: Floats) -> Floats:
+    """Fisher scoring on the modified score, damped by the pseudo-rows' information and halved if it does harm."""
+
+    def objective(beta: Floats) -> float:
+        log_odds = design @ beta
+        information = design.T * (expit(log_odds) * expit(-log_odds)) @ design
+        return float((y * log_odds - np.logaddexp(0, log_odds)).sum() + np.linalg.slogdet(information)[1] / 2)
+
+    beta = np.zeros(design.shape[1])
+    for _ in range(20_000):
+        risk = expit(design @ beta)
+        variance = risk * (1 - risk)
+        leverage = variance * (design * np.linalg.solve(design.T * variance @ design, design.T).T).sum(axis=1)
+        score = design.T @ (y - risk + leverage * (0.5 - risk))
+        step = np.linalg.solve(design.T * (variance * (1 + leverage)) @ design, score)
+        if np.abs(step).max() < 1e-9 or step @ score < 1e-20:
+            return beta
+        while objective(beta + step) < objective(beta) - 1e-9:
+            step /= 2
+        beta = beta + step
+    raise benchkit.FitError("Firth's fit did not converge")
