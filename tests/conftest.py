@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+import benchkit
+
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
 
@@ -18,3 +20,37 @@ def browser():
         chromium = driver.chromium.launch(executable_path=executable, args=["--disable-gpu", "--disable-quic"])
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def small_sweep(tmp_path_factory):
+    """Four of the paper's scenarios, two of them with separated samples. Copy the folder before writing in it."""
+    return benchkit.run(
+        scenario=[f"true5_corr{correlation}_rate50_epv{epv}" for correlation in (0, 50) for epv in (3, 50)],
+        methods=["ml", "lu", "lasso", "firth"],
+        metrics=["calibration_slope", "c_statistic"],
+        replicates=100,
+        output_dir=str(tmp_path_factory.mktemp("small_sweep")),
+        workers=1,
+        mlflow=False,
+    )
+
+
+@pytest.fixture(scope="session")
+def report_panels():
+    """Gives the matplotlib axes of a study's picture by the stem of its files, laid out as in the report."""
+    from benchkit._registry import Registry
+    from benchkit._report.contents import Contents
+    from benchkit._report.drawing import Studio
+    from benchkit._report.results import Results
+
+    def panels(study, stem):
+        registry, results = Registry.discover(), Results(study)
+        contents = Contents(results, [entry.cls for entry in registry.entries("figure")], None, None)
+        request = next(request for request in contents.requests() if request.stem == stem)
+        with Studio(study, results.factors, tuple(results.methods), registry).sheet(request) as sheet:
+            if sheet.axes:
+                sheet.render()
+            return sheet.axes
+
+    return panels

@@ -1,0 +1,67 @@
+"""The methods in order of merit, and which of them Monte Carlo error cannot tell apart."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from benchkit._report.results import Described, Z
+
+Differences = Callable[[str], pd.DataFrame]
+"""Gives the paired differences from one method. Where one is lacking, the errors count as independent."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Methods ranked by their mean over the same scenarios."""
+
+    scenarios: tuple[str, ...]
+    table: pd.DataFrame
+    """rank, method, value, mcse, and within_noise_of, a tuple of methods."""
+
+
+def rankings(cells: pd.DataFrame, measure: Described, differences: Differences) -> list[Ranking]:
+    """One ranking of the methods that have every scenario, and if some have not, one on the scenarios that all have."""
+    values = cells.pivot(index="scenario", columns="method", values="value")[list(dict.fromkeys(cells["method"]))]
+    errors = cells.pivot(index="scenario", columns="method", values="mcse")
+    parts = [values.dropna(axis="columns")]
+    if parts[0].shape != values.shape:
+        parts.append(values.dropna(axis="index"))
+    return [_rank(part, errors.loc[part.index, part.columns], measure, differences) for part in parts if not part.empty]
+
+
+def _rank(values: pd.DataFrame, errors: pd.DataFrame, measure: Described, differences: Differences) -> Ranking:
+    scores = values if measure.target is None else (values - measure.target).abs()
+    means = scores.mean().sort_values(ascending=measure.best != "high", kind="stable")
+    mean_errors = np.sqrt((errors**2).sum(skipna=False)) / len(values)
+
+    def gap_error(first: str, second: str) -> float:
+        unpaired = errors[first] ** 2 + errors[second] ** 2
+        paired = differences(first)
+        own = paired[paired["method"] == second].set_index("scenario")["mcse"].astype(float)
+        variance = (own.reindex(values.index) ** 2).fillna(unpaired)
+        if measure.target is not None:
+            # On opposite sides of the target, the gap between the distances is a sum of the two values.
+            same_side = (values[first] - measure.target) * (values[second] - measure.target) >= 0
+            variance = variance.where(same_side, (2 * unpaired - variance).clip(lower=0))
+        return float(np.sqrt(variance.sum(skipna=False)) / len(values))
+
+    ties: dict[str, list[str]] = {method: [] for method in means.index}
+    for first, second in combinations(means.index, 2):
+        gap = abs(means[first] - means[second])
+        # No correlation makes a gap's error exceed the sum of the two errors, which spares most of the pairing.
+        if not gap > Z * (mean_errors[first] + mean_errors[second]) and not gap > Z * gap_error(first, second):
+            ties[first].append(second)
+            ties[second].append(first)
+    table = pd.DataFrame(
+        {
+            "rank": means.rank(method="min", ascending=measure.best != "high").astype(int).to_numpy(),
+            "method": means.index,
+            "value": means.to_numpy(),
+            "mcse": mean_errors[means.index].to_numpy(),
+            "within_noise_of": [tuple(ties[method]) for method in means.index],
+        }
+    )
+    return Ranking(tuple(values.index), table)

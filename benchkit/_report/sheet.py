@@ -1,0 +1,237 @@
+"""The canvas that every picture is drawn on, and its layout.
+
+Matplotlib's layout engines, and ticks on inner panels, take several times as long as the drawing itself. So the panels
+share their scales, only the outer ones have ticks, and the margins are measured once.
+"""
+
+import io
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogFormatter, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
+
+from benchkit._contracts.figure import Canvas
+from benchkit._report.factors import Factors
+from benchkit._report.styles import method_styles
+
+if TYPE_CHECKING:
+    from benchkit._study import Study
+
+# Inches. The width is that of a journal's page.
+WIDTH = 7.2
+LONE_WIDTH = 5.2
+GAP = 0.13
+EDGE = 0.08
+LINE = 0.125
+ROW = 0.16
+DPI = 200
+LONGEST_NAME = 34
+
+
+class Sheet(Canvas):
+    """A canvas that turns into a PNG and a PDF. Use it within the settings of `styles.SETTINGS`."""
+
+    def __init__(self, study: "Study", factors: Factors, methods: Sequence[str], scenarios: Sequence[str]) -> None:
+        self.study, self.factors = study, factors
+        self.methods, self.scenarios = tuple(methods), tuple(scenarios)
+        self.figure = Figure(dpi=DPI)
+        self.axes: list[Axes] = []
+        self.title = ""
+        self.footnote = ""
+        self.room_below = 0.0
+        """Inches kept free under the panels, which makes a lone panel as wide as the page."""
+        self._agg = FigureCanvasAgg(self.figure)
+        self._styles = method_styles(self.methods)
+
+    def style(self, method: str) -> dict[str, Any]:
+        return dict(self._styles[method])
+
+    def heading(self, scenario: str) -> str:
+        return self.factors.apart(scenario, self.scenarios)
+
+    def panels(
+        self, titles: Sequence[str], *, x_label: str = "", y_label: str = "", rows: Sequence[str] = ()
+    ) -> list[Axes]:
+        if self.axes:
+            raise RuntimeError("canvas.panels can be called only once for a picture")
+        self._titles, self._x_label, self._y_label, self._rows = list(titles), x_label, y_label, list(rows)
+        for _ in titles:
+            first = self.axes[0] if self.axes else None
+            self.axes.append(self.figure.add_axes((0, 0, 1, 1), sharex=first, sharey=first))
+        return list(self.axes)
+
+    def render(self) -> tuple[bytes, bytes]:
+        """The picture as PNG and as PDF."""
+        self._lay_out()
+        self._agg.draw()
+        png, pdf = io.BytesIO(), io.BytesIO()
+        pixels = Image.frombuffer("RGBA", self._agg.get_width_height(), self._agg.buffer_rgba())
+        _with_palette(pixels).save(png, "png", dpi=(DPI, DPI))
+        self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        return png.getvalue(), pdf.getvalue()
+
+    def _lay_out(self) -> None:
+        count, first = len(self.axes), self.axes[0]
+        columns = count if count <= 4 else 3 if count in (5, 6, 9) else 4
+        lines = math.ceil(count / columns)
+        width = LONE_WIDTH if count == 1 and not self.room_below else WIDTH
+        if self._rows:
+            first.set_ylim(len(self._rows) - 0.4, -0.6)
+            first.set_yticks(range(len(self._rows)), [shortened(name, LONGEST_NAME) for name in self._rows])
+        _plain_ticks(first.xaxis, 4 if columns > 2 else 7)
+        _plain_ticks(first.yaxis, 5)
+
+        left = EDGE + 0.06 + max(map(self._width, _tick_labels(first.yaxis)), default=0)
+        y_label_room = LINE + 0.05 if self._y_label else 0
+        panel_width = (width - left - y_label_room - 2 * EDGE - GAP * (columns - 1)) / columns
+        panel_height = ROW * len(self._rows) + 0.1 if self._rows else min(max(0.9 * panel_width, 1.35), 2.6)
+        y_label = self._wrapped(self._y_label, lines * panel_height + 0.3, 2)
+        left += y_label_room + LINE * y_label.count("\n")
+        panel_width -= LINE * y_label.count("\n") / columns
+
+        titles = [self._wrapped(text, panel_width, 4) for text in self._titles]
+        title_room = max(_height(text) for text in titles) + 0.09
+        heading = self._wrapped(self.title, (width - 2 * EDGE) * 7 / 9, 3)
+        footnote = self._wrapped(self.footnote, width - 2 * EDGE, 4)
+        x_label = self._wrapped(self._x_label, width - left, 2)
+        tick_room, rotation = self._room_for_x_ticks(panel_width)
+        legend_base = EDGE + _height(footnote)
+        handles, labels, legend_columns = self._legend_entries(width)
+        label_base = legend_base + (0.14 * math.ceil(len(labels) / legend_columns) + 0.08 if labels else 0)
+        bottom = label_base + _height(x_label) + tick_room + self.room_below
+        grid_height = lines * (panel_height + title_room)
+        height = bottom + grid_height + 1.2 * _height(heading) + EDGE
+        self.figure.set_size_inches(width, round(height * DPI) / DPI)
+
+        for place, (axes, text) in enumerate(zip(self.axes, titles, strict=True)):
+            line, column = divmod(place, columns)
+            x = left + column * (panel_width + GAP)
+            y = bottom + (lines - 1 - line) * (panel_height + title_room)
+            axes.set_position((x / width, y / height, panel_width / width, panel_height / height))
+            axes.set_title(text)
+            axes.yaxis.set_visible(column == 0)
+            axes.xaxis.set_visible(place + columns >= count)
+            axes.xaxis.set_label_coords(0.5, 0)  # or the empty labels are placed by measuring every tick
+            axes.yaxis.set_label_coords(0, 0.5)
+            if rotation and axes.xaxis.get_visible():
+                axes.tick_params(axis="x", labelrotation=rotation)
+
+        inches = self.figure.dpi_scale_trans
+        middle = (left + width - 2 * EDGE) / 2
+        self.figure.text(EDGE, height - EDGE, heading, va="top", size=8, weight="bold", transform=inches)
+        self.figure.text(middle, label_base, x_label, ha="center", va="bottom", transform=inches)
+        y_middle = bottom + (grid_height - title_room) / 2
+        self.figure.text(EDGE, y_middle, y_label, rotation=90, va="center", ma="center", transform=inches)
+        self.figure.text(EDGE, EDGE, footnote, va="bottom", size=6.5, color="#444444", transform=inches)
+        if labels:
+            self.figure.legend(
+                handles,
+                labels,
+                loc="lower center",
+                bbox_to_anchor=(0.5, legend_base / height),
+                ncols=legend_columns,
+                frameon=False,
+                borderpad=0,
+                borderaxespad=0,
+                handlelength=2.6,
+                handletextpad=0.5,
+                columnspacing=1.2,
+                labelspacing=0.4,
+            )
+
+    def _room_for_x_ticks(self, panel_width: float) -> tuple[float, int]:
+        """The height of the horizontal axis's labels, which are turned upright if they would touch."""
+        axis = self.axes[0].xaxis
+        widths = [self._width(text) for text in _tick_labels(axis)]
+        scale = axis.get_transform().transform
+        low, high = scale(axis.get_view_interval())
+        places = [panel_width * (scale([tick])[0] - low) / (high - low) for tick in _ticks(axis)]
+        crowded = any(
+            abs(places[i + 1] - places[i]) < (widths[i] + widths[i + 1]) / 2 + 0.02 for i in range(len(places) - 1)
+        )
+        return (max(widths) + 0.1, 90) if crowded else (0.2 if widths else 0.04, 0)
+
+    def _legend_entries(self, width: float) -> tuple[list[Any], list[str], int]:
+        found: dict[str, Any] = {}
+        for axes in self.axes:
+            for artist in (*axes.lines, *axes.collections, *axes.patches):
+                label = str(artist.get_label() or "_")
+                if label in self.methods or not label.startswith("_"):
+                    found.setdefault(label, artist)
+        names = [name for name in self.methods if name in found] + [name for name in found if name not in self.methods]
+        labels = [shortened(name, LONGEST_NAME) if name in self.methods else name for name in names]
+        widest = max(map(self._width, labels), default=0) + 0.45
+        lines = math.ceil(len(labels) / max(1, int((width - 2 * EDGE) / widest))) or 1
+        return [found[name] for name in names], labels, math.ceil(len(labels) / lines) or 1
+
+    def _width(self, text: str) -> float:
+        font = FontProperties(size=7)
+        return float(self._agg.get_renderer().get_text_width_height_descent(text, font, ismath=False)[0]) / DPI
+
+    def _wrapped(self, text: str, inches: float, most_lines: int) -> str:
+        """The text in lines of that width, broken after commas where it can be."""
+        text = " ".join(text.split())
+        if not text or self._width(text) <= inches:
+            return text
+        length = max(8, int(0.95 * len(text) * inches / self._width(text)))
+        lines = [""]
+        for phrase in shortened(text, length * most_lines).replace(", ", ",\n").split("\n"):
+            if len(lines[-1]) + 1 + len(phrase) <= length:
+                lines[-1] = f"{lines[-1]} {phrase}".lstrip()
+            else:
+                lines.extend(textwrap.wrap(phrase, length))
+        return "\n".join(filter(None, lines))
+
+
+def shortened(text: str, length: int) -> str:
+    """One line of at most `length` characters. The middle goes, since labels tend to differ at their ends."""
+    text = " ".join(text.split())
+    return text if len(text) <= length else text[: length // 2 - 1] + "…" + text[-(length // 2) :]
+
+
+def _height(text: str) -> float:
+    return LINE * len(text.splitlines())
+
+
+def _ticks(axis: Axis) -> list[float]:
+    low, high = sorted(axis.get_view_interval())
+    return [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+
+
+def _tick_labels(axis: Axis) -> list[str]:
+    ticks, shown = list(axis.get_majorticklocs()), _ticks(axis)
+    labels = axis.get_major_formatter().format_ticks(ticks)
+    return [label for tick, label in zip(ticks, labels, strict=True) if tick in shown]
+
+
+def _plain_ticks(axis: Axis, most: int) -> None:
+    """Few ticks, in plain decimals, unless the figure chose its own."""
+    axis.set_minor_locator(NullLocator())
+    locator = axis.get_major_locator()
+    if isinstance(locator, AutoLocator):
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    elif isinstance(locator, LogLocator):
+        low, high = sorted(axis.get_view_interval())
+        decades = math.log10(high / low)
+        steps = (1,) if decades > 3 else (1, 3) if decades > 1.7 else (1, 2, 5)
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]) if decades < 0.8 else LogLocator(subs=steps))
+    if isinstance(axis.get_major_formatter(), LogFormatter):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
+def _with_palette(pixels: Image.Image) -> Image.Image:
+    """256 colours make the file a third of the size. The quick quantiser greys the paper, so it is whitened again."""
+    image = pixels.convert("RGB").quantize(256, method=Image.Quantize.FASTOCTREE)
+    palette = image.getpalette() or []
+    paper = 3 * int(image.getpixel((0, 0)))  # type: ignore[arg-type]
+    palette[paper : paper + 3] = (255, 255, 255)
+    image.putpalette(palette)
+    return image
