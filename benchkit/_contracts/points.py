@@ -54,14 +54,19 @@ class Points:
         weight: ArrayLike,
         true_risk: ArrayLike | None = None,
     ) -> None:
-        self.linear_predictor, self.risk = _frozen(linear_predictor), _frozen(risk)
-        self.event, self.weight = _frozen(event), _frozen(weight)
-        self.true_risk = None if true_risk is None else _frozen(true_risk)
+        self._hold(linear_predictor=linear_predictor, risk=risk, event=event, weight=weight, true_risk=true_risk)
         for values in (self.linear_predictor, self.risk, self.event, self.weight, self.true_risk):
             if values is not None and values.shape != (len(self.weight),):
                 raise ValueError("Points need one-dimensional arrays of the same length.")
         if not (abs(self.weight.sum() - 1) < 1e-6 and self.weight.min() >= 0):
             raise ValueError("The weights of Points must sum to 1, and none may be negative.")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("Points are read-only, since all metrics share them.")
+
+    def _hold(self, **arrays: ArrayLike | None) -> None:
+        for name, values in arrays.items():
+            vars(self)[name] = None if values is None else _frozen(values)
 
     @property
     def ranking(self) -> Floats:
@@ -118,9 +123,9 @@ class Points:
 
 class _LogisticRows(Points):
     def __init__(self, linear_predictor: Floats, event: Floats, true_risk: Floats | None) -> None:
-        self.linear_predictor, self.event = _frozen(linear_predictor), _frozen(event)
-        self.weight = _equal_weights(len(self.event))
-        self.true_risk = None if true_risk is None else _frozen(true_risk)
+        self._hold(
+            linear_predictor=linear_predictor, event=event, weight=_equal_weights(len(event)), true_risk=true_risk
+        )
 
     @cached_property
     def risk(self) -> Floats:  # type: ignore[override]
@@ -131,9 +136,7 @@ class RiskRows(Points):
     """Rows with risks already checked to lie within [0, 1]."""
 
     def __init__(self, risk: Floats, event: Floats, true_risk: Floats | None = None) -> None:
-        self.risk, self.event = _frozen(risk), _frozen(event)
-        self.weight = _equal_weights(len(self.event))
-        self.true_risk = None if true_risk is None else _frozen(true_risk)
+        self._hold(risk=risk, event=event, weight=_equal_weights(len(event)), true_risk=true_risk)
 
     @cached_property
     def linear_predictor(self) -> Floats:  # type: ignore[override]
@@ -150,9 +153,8 @@ class _Nodes(Points):
     edges: Floats
 
     def __init__(self, linear_predictor: Floats, event: Floats, weight: Floats, edges: Floats) -> None:
-        self.linear_predictor, self.event = _frozen(linear_predictor), _frozen(event)
-        self.weight, self.edges = _frozen(weight), _frozen(edges)
-        self.risk = _expit(self.linear_predictor)
+        self._hold(linear_predictor=linear_predictor, event=event, weight=weight, edges=edges)
+        vars(self)["risk"] = _expit(self.linear_predictor)
 
     def above(self, threshold: float) -> Floats:
         if not 0 < threshold < 1 or self.edges[0] == self.edges[-1]:
@@ -169,8 +171,11 @@ class _Nodes(Points):
 class _SpreadNodes(Points):
     """Each node once for each of its true risks."""
 
+    _nodes: _Nodes
+    _spread: Callable[[], tuple[Floats, Floats]]
+
     def __init__(self, nodes: _Nodes, spread: Callable[[], tuple[Floats, Floats]]) -> None:
-        self._nodes, self._spread = nodes, spread
+        vars(self).update(_nodes=nodes, _spread=spread)
 
     @property
     def pooled(self) -> Points:

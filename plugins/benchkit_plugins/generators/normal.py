@@ -54,11 +54,9 @@ class Normal(Synthetic):
         self._set("extra_noise", count("extra_noise", self.extra_noise, least=0))
         self._set("correlation", as_setting(self.correlation))
         # Checked without the noise coefficients, so that nothing is allocated before the limits are applied.
-        if isinstance(self._normal, Common):
-            signal = np.array(self._listed)
-            check_strength(math.sqrt(signal @ self._normal.times(signal)))
-        else:
-            check_strength(self._true_sd)
+        signal = np.array(self._listed) if isinstance(self._normal, Common) else self._coef
+        with np.errstate(all="ignore"):
+            check_strength(math.sqrt(abs(signal @ self._normal.times(signal))))
         events, size = self._counts()
         if self.population is not None:
             self._set("population", count("population", self.population, least=2))

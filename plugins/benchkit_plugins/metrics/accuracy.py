@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import recalibration, sums
+from benchkit_plugins.metrics import sums
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 
 
@@ -57,16 +57,11 @@ class NagelkerkeR2(KernelMetric):
     """Nagelkerke's R² of the predictions as they stand: negative if they do worse than the event rate."""
 
     name = "nagelkerke_r2"
-    recalibrate: bool = False
-    """First refit the intercept and slope in the validation data, as `rms::val.prob` does."""
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
         rate = sums.event_rate(points)
-        line = recalibration.fit_line(points) if self.recalibrate else (0.0, 1.0)
-        if line is None:
-            return 0.0
-        loss = sums.log_loss(points.linear_predictor, points.event, points.weight, *line)
+        loss = sums.log_loss(points.linear_predictor, points.event, points.weight, 0.0, 1.0)
         null_loss = -rate * math.log(rate) - (1 - rate) * math.log1p(-rate)
         # Held short of overflow, so that the very worst models still count toward the median.
         return math.expm1(min(2 * (loss - null_loss), 200.0)) / math.expm1(-2 * null_loss)

@@ -15,5 +15,5 @@ class KernelMetric(benchkit.Metric):
         X = np.linspace(-1, 1, 8)[:, None]
         model = benchkit.LinearModel(0.0, np.ones(1))
         risk = model.predict_risk(X)
-        for event in (np.arange(8) % 2.0, risk):
+        for event in (np.tile(np.array([0, 1], dtype=np.float64), 4), risk):
             self.score(benchkit.Evaluation(benchkit.Points.from_rows(model, benchkit.Rows(X, event, risk))))

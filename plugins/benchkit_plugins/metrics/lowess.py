@@ -26,7 +26,7 @@ NEGLIGIBLE = 5e-7
 
 def mean_distance(points: benchkit.Points) -> float:
     """The weighted mean of |curve(risk) - risk|."""
-    n, span, negligible = len(points.weight), SPAN, 0.0
+    n, span, negligible = len(points.weight), SPAN - 1e-9, 0.0
     if points.edges is not None:
         risk, event, weight, negligible = points.risk, points.event, points.weight, NEGLIGIBLE
         bounds = _risks(points.edges)

@@ -61,12 +61,12 @@ def _count(values: Floats, low: float, scale: float, starts: Places) -> int:
     last, sizes = len(starts) - 2.0, starts[1:]
     for i in range(len(values)):
         sizes[_bucket(values[i], low, scale, last)] += 1
-    total = fullest = 0
+    total = fullest = np.int64(0)
     for b in range(len(sizes)):
-        fullest = max(fullest, np.int64(sizes[b]))  # type: ignore[assignment]
+        fullest = max(fullest, np.int64(sizes[b]))
         total += sizes[b]
         sizes[b] = total
-    return fullest
+    return int(fullest)
 
 
 @kernel

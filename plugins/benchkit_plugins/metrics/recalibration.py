@@ -45,26 +45,27 @@ def fit_offset(points: benchkit.Points) -> float:
     x, event, weight = points.linear_predictor, points.event, points.weight
     target = math.log(rate / (1 - rate))
     low, high = -math.inf, math.inf
-    shift, reach = 0.0, 4.0
-    for _ in range(10 * MAX_STEPS):
-        excess, expected, information = _offset_sums(x, event, weight, shift)
+    shift, reach, last_step = 0.0, 4.0, math.inf
+    for _ in range(MAX_STEPS):
+        rounded, tails, expected, information = _offset_sums(x, event, weight, shift)
+        # Where all risks are near 0 or 1 the tails decide the root, and rounding error must not drown them.
+        excess = tails if abs(rounded) < 1e-15 * rate else rounded + tails
         if excess == 0:
             return shift
         low, high = (low, shift) if excess > 0 else (shift, high)
-        if information > 0 and 1e-12 < expected < 1 - 1e-12 and abs(excess) > 1e-6:
+        if 1e-12 < expected < 1 - 1e-12 and abs(excess) > 1e-6 * rate:
             # The logit of the mean risk is nearly linear in the shift.
             step = (target - math.log(expected / (1 - expected))) * expected * (1 - expected) / information
         else:
-            step = -excess / max(information, 1e-300)
-        if abs(step) < TOLERANCE:
-            return shift + step
-        if abs(step) > reach:
+            step = -excess / information
+        if abs(step) < TOLERANCE or high - low < 1e-12 * abs(shift):
+            return min(max(shift + step, low), high)
+        if math.isfinite(high - low):
+            if not (low < shift + step < high and abs(step) < abs(last_step) / 2):
+                step = (low + high) / 2 - shift
+        elif abs(step) > min(reach, abs(last_step) / 2):
             step, reach = math.copysign(reach, step), 4 * reach
-        shift = shift + step if low < shift + step < high else (low + high) / 2
-        if not math.isfinite(shift):
-            break
-        if high - low < 1e-12 * max(1.0, abs(shift)):
-            return shift
+        shift, last_step = shift + step, step
     raise benchkit.FitError("the calibration intercept did not converge")
 
 
@@ -137,23 +138,18 @@ def _line_sums(
 
 
 @summing
-def _offset_sums(x: Floats, event: Floats, weight: Floats, shift: float) -> tuple[float, float, float]:
-    """Expected minus observed events, expected events, and the information."""
-    excess = expected = information = 0.0
+def _offset_sums(x: Floats, event: Floats, weight: Floats, shift: float) -> tuple[float, float, float, float]:
+    """Expected minus observed events if risks were rounded, what rounding drops, expected events, and information."""
+    rounded = tails = expected = information = 0.0
     for i in range(len(x)):
         value = x[i] + shift
         odds = exp(-min(abs(value), 500.0))
         lesser = odds / (1.0 + odds)
-        excess += weight[i] * _excess(value, lesser, event[i])
+        rounded += weight[i] * (1.0 - event[i] if value > 0 else -event[i])
+        tails += weight[i] * (-lesser if value > 0 else lesser)
         expected += weight[i] * (1.0 - lesser if value > 0 else lesser)
         information += weight[i] * lesser * (1.0 - lesser)
-    return excess, expected, information
-
-
-@kernel(inline=True)
-def _excess(log_odds: float, lesser: float, event: float) -> float:
-    """Risk minus event, still accurate where the risk rounds to 1."""
-    return (1.0 - event) - lesser if log_odds > 0 else lesser - event
+    return rounded, tails, expected, information
 
 
 @kernel(fastmath={"nnan", "nsz"})

@@ -38,8 +38,14 @@ def class_weights(event: Floats, weight: Floats) -> tuple[float, float]:
     events = non_events = 0.0
     for i in range(len(weight)):
         events += weight[i] * event[i]
-        non_events += weight[i] * (1.0 if event[i] == 0 else 0.0 if event[i] == 1 else 1.0 - event[i])
+        non_events += weight[i] * _complement(event[i])
     return events, non_events
+
+
+@kernel(inline=True)
+def _complement(event: float) -> float:
+    """Outside the reach of fast math, so that rows of only events give exactly 0."""
+    return 1.0 - event
 
 
 @summing
