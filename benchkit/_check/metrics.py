@@ -56,11 +56,11 @@ def copes_with_a_null_model(metric: Metric) -> None:
 def heeds_weights(metric: Metric) -> None:
     points = _points()
     counts = np.where(points.risk > np.median(points.risk), 1, 4) + 3 * (points.event > 0)
-    repeated = {name: frozen(np.repeat(values, counts)) for name, values in _arrays(points).items()}
-    repeated["weight"] = frozen(np.full(counts.sum(), 1 / counts.sum()))
+    repeated = {name: np.repeat(values, counts) for name, values in _arrays(points).items()}
+    repeated["weight"] = np.full(counts.sum(), 1 / counts.sum())
     weighted, plain = (
         _scores(metric, Evaluation(each, MODEL, examples.TRUTH), "weighted points")
-        for each in (replace(points, weight=frozen(counts / counts.sum())), Points(**repeated))
+        for each in (_points(weight=counts / counts.sum()), Points(**repeated))
     )
     if not np.allclose(weighted, plain, rtol=0.02, atol=1e-4, equal_nan=True):
         raise Defect(
@@ -72,9 +72,9 @@ def heeds_weights(metric: Metric) -> None:
 def heeds_probabilities(metric: Metric) -> None:
     """Under exact validation `event` is a probability: one point stands for an event and a non-event."""
     points = _points(event=_points().true_risk)
-    both = {name: frozen(np.tile(values, 2)) for name, values in _arrays(points).items()}
-    both["event"] = frozen(np.repeat([1.0, 0.0], len(points.event)))
-    both["weight"] = frozen(both["weight"] * np.concatenate([points.event, 1 - points.event]))
+    both = {name: np.tile(values, 2) for name, values in _arrays(points).items()}
+    both["event"] = np.repeat([1.0, 0.0], len(points.event))
+    both["weight"] = both["weight"] * np.concatenate([points.event, 1 - points.event])
     expected, observed = (
         _scores(metric, Evaluation(each, MODEL, examples.TRUTH), "points whose event is a probability")
         for each in (points, Points(**both))

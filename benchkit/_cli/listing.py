@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, is_dataclass
 from importlib.resources import files
 from itertools import groupby, takewhile
 from typing import TYPE_CHECKING, Any
@@ -16,12 +16,12 @@ from benchkit._errors import unknown
 if TYPE_CHECKING:
     from benchkit._registry import Entry
 
-KINDS = ("method", "generator", "metric", "solver")
+KINDS = ("method", "generator", "metric", "solver", "command")
 SECTIONS = (*(f"{kind}s" for kind in KINDS), "scenarios")
 
 
 class List(Command):
-    """Show the methods, generators, metrics, solvers and scenarios, with their options and origins."""
+    """Show the methods, generators, metrics, solvers, commands and scenarios, with options and origins."""
 
     name = "list"
 
@@ -91,7 +91,8 @@ def _options(cls: type) -> list[str]:
     from benchkit._digest import plain
 
     options = []
-    for option in (option for option in fields(cls) if option.init):
+    declared = fields(cls) if is_dataclass(cls) else ()
+    for option in (option for option in declared if option.init):
         default = option.default if option.default_factory is MISSING else option.default_factory()
         options.append(f"{option.name}={'(required)' if default is MISSING else literal(plain(default))}")
     return options

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from benchkit._tracking.embedded import STORE, embedded_experiment
 from benchkit._tracking.mirror import Experiment, NotLogged, link_report, mirror
 from benchkit._tracking.records import records
+from benchkit._tracking.view import save_view
 
 if TYPE_CHECKING:
     from benchkit._study import Study
@@ -42,6 +43,7 @@ def log(study: "Study") -> str:
     wanted = records(study)
     with _experiment(study, create=True) as experiment:
         mirror(experiment, wanted)
+        save_view(experiment, study)
         link_report(experiment, _folder(study))
         return experiment.id
 

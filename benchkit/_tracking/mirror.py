@@ -13,6 +13,8 @@ REPORT_TAG = "benchkit.report"
 NOTE_TAG = "mlflow.note.content"
 KIND_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 """Opens the experiment on its runs, and not on MLflow's view of traces."""
+WORKFLOW = "workflowType=machine_learning"
+"""The same for an address."""
 LINK_TEXT = "[Open the report]"
 
 
@@ -84,7 +86,7 @@ def link_report(experiment: Experiment, study_folder: Path) -> None:
         experiment.add_file(holder, report)
         experiment.set_tag(REPORT_TAG, f"{holder} {digest}")
 
-    link = f"{LINK_TEXT}(#/experiments/{experiment.id}/runs/{holder}/artifacts/{REPORT})"
+    link = f"{LINK_TEXT}(#/experiments/{experiment.id}/runs/{holder}/artifacts/{REPORT}?{WORKFLOW})"
     note = experiment.tags.get(NOTE_TAG, "")
     if link not in note:
         users_own = "\n".join(line for line in note.splitlines() if not line.startswith(LINK_TEXT)).strip()

@@ -49,11 +49,15 @@ def try_fitting(classifier: Any, design: benchkit.Design) -> None:
         for X in normal, (normal > 0).astype(np.float64):
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    clone(classifier).fit(X, np.arange(n) % 2).predict_proba(X)
+                    fitted = clone(classifier)
+                    fitted.fit(X.copy(), np.arange(n) % 2)
+                    fitted.predict_proba(X)
             except Exception as error:
                 failure = error
-            else:
-                return
+                continue
+            if not hasattr(fitted, "classes_"):
+                raise benchkit.InputError(f"The estimator {_one_line(classifier)} is not a classifier.")
+            return
     raise benchkit.InputError(
         f"The estimator {_one_line(classifier)} cannot be fitted to {design.sample_size} rows of "
         f"{design.n_predictors} predictors: {_one_line(failure)[:400]}"

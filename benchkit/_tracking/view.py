@@ -1,0 +1,29 @@
+"""A saved view of the runs table. Without one, MLflow's table shows no measure at all."""
+
+import json
+from typing import TYPE_CHECKING
+
+from benchkit._tracking.mirror import WORKFLOW, Experiment
+from benchkit._tracking.records import key
+
+if TYPE_CHECKING:
+    from benchkit._study import Study
+
+VIEW = "key_measures"
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
+
+
+def save_view(experiment: Experiment, study: "Study") -> None:
+    """Make the key measures the columns, each beside its Monte Carlo error."""
+    headline = study.measures.dropna(subset="headline").sort_values("headline")["measure"]
+    names = [key(name) for measure in headline for name in (measure, f"{measure}_mcse")]
+    widths = {f"metrics.`{name}`": 40 + 8 * len(name) for name in names}
+    view = {"selectedColumns": list(widths), "columnWidths": widths | {"attributes.`Run Name`": 400}}
+    state = json.dumps(view)
+    if experiment.tags.get(VIEW_TAG) != state:
+        experiment.set_tag(VIEW_TAG, state)
+
+
+def runs_page(experiment_id: str) -> str:
+    """The address of that view, to follow the server's."""
+    return f"/#/experiments/{experiment_id}/runs?{WORKFLOW}&viewStateShareKey={VIEW}"

@@ -1,0 +1,151 @@
+"""The scikit-learn adapter, and the forest and support vector machine that go through it."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import minimize
+from scipy.special import expit, logit
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import benchkit
+
+RNG = np.random.default_rng(3)
+X = RNG.standard_normal((300, 3))
+COEF = np.array([1.0, -0.5, 0.0])
+Y = (RNG.random(300) < expit(X @ COEF - 1)).astype(float)
+NEW = RNG.standard_normal((500, 3))
+FOREST = {"class": "RandomForestClassifier", "n_estimators": 5}
+
+
+def risks(method, seed=0, **options):
+    return benchkit.fit(method, X, Y, seed=seed, **options).predict_risk(NEW)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"estimator": ["StandardScaler", {"class": "LogisticRegression", "C": 0.05}]},
+        {
+            "estimator": ["sklearn.preprocessing.StandardScaler", "LogisticRegression"],
+            "params": {"logisticregression__C": 0.05},
+        },
+        {
+            "estimator": {
+                "class": "Pipeline",
+                "steps": [["a", {"class": "StandardScaler"}], ["b", LogisticRegression(C=0.05)]],
+            }
+        },
+        {"estimator": make_pipeline(StandardScaler(copy=False), LogisticRegression(C=0.05))},
+    ],
+)
+def test_each_way_to_name_a_pipeline_gives_the_risks_of_scikit_learn_itself(options):
+    own = make_pipeline(StandardScaler(), LogisticRegression(C=0.05)).fit(X, Y).predict_proba(NEW)[:, 1]
+    np.testing.assert_allclose(risks("sklearn", **options), own, atol=1e-12)
+
+
+def test_an_estimator_passed_from_python_stays_unfitted_and_unseeded():
+    forest = RandomForestClassifier(n_estimators=3)
+    risks("sklearn", estimator=forest)
+    assert forest.random_state is None
+    assert not hasattr(forest, "estimators_")
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        FOREST | {"random_state": 0},
+        ["StandardScaler", FOREST],
+        {"class": "VotingClassifier", "voting": "soft", "estimators": [["forest", FOREST]]},
+        {"class": "CalibratedClassifierCV", "estimator": "LinearSVC", "cv": {"class": "KFold", "shuffle": True}},
+        {
+            "class": "GridSearchCV",
+            "cv": 2,
+            "estimator": ["LogisticRegression"],
+            "param_grid": {"logisticregression": [FOREST]},
+        },
+    ],
+)
+def test_the_seed_alone_decides_the_randomness_at_any_depth(estimator):
+    first, again, other = (risks("sklearn", seed, estimator=estimator) for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.allclose(first, other)
+
+
+def test_what_a_search_picked_is_reported():
+    search = {"class": "GridSearchCV", "estimator": "LogisticRegression", "param_grid": {"C": [1e-9, 1]}}
+    assert benchkit.fit("sklearn", X, Y, estimator=search | {"scoring": "neg_log_loss"}).chosen == {"C": 1}
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("sklearn", {"estimator": "LogisticRegresion"}, "Did you mean 'LogisticRegression'"),
+        ("sklearn", {"estimator": "sklearn.svm.SVCC"}, "Did you mean 'SVC'"),
+        ("sklearn", {"estimator": "no_such_package.Model"}, "Cannot import"),
+        ("sklearn", {"estimator": "builtins.dict"}, "not an estimator class"),
+        ("sklearn", {"estimator": "LinearSVC"}, "CalibratedClassifierCV"),
+        ("sklearn", {"estimator": "KFold"}, "not a classifier"),
+        ("sklearn", {"estimator": "GaussianMixture"}, "not a classifier"),
+        ("sklearn", {"estimator": "GridSearchCV"}, "refused its parameters"),
+        ("sklearn", {"estimator": {"C": 1}}, "Give a class's name"),
+        ("sklearn", {"estimator": []}, "Give a class's name"),
+        ("sklearn", {"estimator": FOREST | {"max_dept": 2}}, "Did you mean 'max_depth'"),
+        ("sklearn", {"params": {"max_itr": 2}}, "Did you mean 'max_iter'"),
+        ("sklearn", {"params": {"C": -1}}, "'C' parameter"),
+        ("sklearn", {"estimator": {"class": "KNeighborsClassifier", "n_neighbors": 301}}, "300 rows"),
+        ("random_forest", {"n_trees": 0}, "at least 1"),
+        ("random_forest", {"max_features": 4}, "4 of 3 predictors"),
+        ("svm", {"cost": 0}, "positive"),
+        ("svm", {"n_folds": 301}, "folds"),
+    ],
+)
+def test_a_mistake_in_the_options_is_named_before_any_fit(method, options, message):
+    with pytest.raises(benchkit.InputError, match=message):
+        benchkit.fit(method, X, Y, **options)
+
+
+def test_a_classifier_that_needs_many_rows_is_accepted_when_the_sample_has_them():
+    everyone = {"class": "KNeighborsClassifier", "n_neighbors": 300}
+    np.testing.assert_allclose(risks("sklearn", estimator=everyone), Y.mean())
+
+
+def test_the_forest_follows_the_true_risks_and_gives_none_of_0_or_1():
+    predicted = risks("random_forest")
+    assert np.corrcoef(predicted, expit(NEW @ COEF - 1))[0, 1] > 0.85
+    assert 0 < predicted.min() < predicted.max() < 1
+
+
+def test_the_svm_is_platts_sigmoid_on_the_minimiser_of_the_squared_hinge():
+    folds = np.arange(len(Y)) % 4
+
+    def machine(rows):
+        def design(values):
+            return np.column_stack([(values - X[rows].mean(axis=0)) / X[rows].std(axis=0), np.ones(len(values))])
+
+        signed = design(X[rows]) * (2 * Y[rows, None] - 1)
+        w = minimize(lambda w: w @ w / 2 + 0.1 * (np.maximum(0, 1 - signed @ w) ** 2).sum(), np.zeros(4)).x
+        return lambda values: design(values) @ w
+
+    scores = np.empty(len(Y))
+    for fold in range(4):
+        scores[folds == fold] = machine(folds != fold)(X[folds == fold])
+    target = np.where(Y == 1, (Y.sum() + 1) / (Y.sum() + 2), 1 / ((1 - Y).sum() + 2))
+    a, b = minimize(lambda p: (np.logaddexp(0, p[0] + p[1] * scores) - target * (p[0] + p[1] * scores)).sum(), [0, 1]).x
+    np.testing.assert_allclose(logit(risks("svm", cost=0.1, folds=folds)), a + b * machine(folds >= 0)(NEW), atol=5e-3)
+
+
+@settings(derandomize=True, max_examples=5, deadline=None)
+@given(scale=st.floats(1e-3, 1e3), shift=st.floats(-100, 100))
+def test_the_svm_does_not_depend_on_a_predictors_units(scale, shift):
+    units = np.array([scale, 1, 1])
+    converted = benchkit.fit("svm", X * units + shift, Y, seed=0).predict_risk(NEW * units + shift)
+    np.testing.assert_allclose(converted, risks("svm"), atol=1e-5)
+
+
+def test_the_svm_fails_with_a_reason_when_one_fold_holds_every_event():
+    with pytest.raises(benchkit.FitError, match="all the events"):
+        benchkit.fit("svm", X, Y, folds=np.where(Y == 1, 0, np.arange(len(Y)) % 3))
