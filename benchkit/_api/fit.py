@@ -45,7 +45,7 @@ def fit(
     split = None
     if folds is not None:
         labels = _fold_labels(folds, len(outcomes))
-        plugin, split = _with_fold_count(plugin, int(labels.max()) + 1), lambda _: labels
+        plugin, split = _with_fold_count(plugin, int(labels.max()) + 1, options), lambda _: labels
     plugin.check(Design(sample_size=len(outcomes), n_predictors=rows.shape[1], events=float(outcomes.sum())))
     model = plugin.fit(Streams(convert("seed", int, seed), engine).sample(rows, outcomes, plugin.name, 0, split))
     check_model(plugin.name, model, rows.shape[1])
@@ -120,9 +120,9 @@ def _fold_labels(folds: ArrayLike, n_rows: int) -> Integers:
     return np.frombuffer(np.unique(given, return_inverse=True)[1].astype(np.int64).tobytes(), dtype=np.int64)
 
 
-def _with_fold_count(method: Any, count: int) -> Any:
+def _with_fold_count(method: Any, count: int, options: dict[str, Any]) -> Any:
     if "n_folds" not in (option.name for option in fields(method)):
         return method
-    if method.identity().get("n_folds", count) != count:
+    if (method.identity() | options).get("n_folds", count) != count:
         raise InputError(f"n_folds is {method.n_folds}, but folds has {count} different labels. Give one of the two.")
     return replace(method, n_folds=count)

@@ -46,9 +46,7 @@ def _scenarios(given: Any, composer: Composer) -> Iterator[tuple[str, Any, dict[
         name = str(options.pop("name"))
         file = composer.scenario(name)
         for key in (key for key, value in (file | options).items() if isinstance(value, str) and value == "???"):
-            raise InputError(
-                f"The scenario {name!r} needs a value for {key!r}: pass {{'name': {name!r}, {key!r}: ...}}."
-            )
+            raise InputError(f"This scenario needs a value for {key!r}: pass {{'name': {name!r}, {key!r}: ...}}.")
         yield name, file | options, file
     else:
         raise InputError(f"scenario must be a name, {{'name': NAME, OPTION: VALUE}} or a generator, not {given!r}.")

@@ -45,9 +45,7 @@ class Compare(Command):
             needed = [f"replicates for an error of {arguments.precision:g}"] if arguments.precision else []
             header = ["method", "difference (error)", "beyond noise", "pairs", *needed]
             terminal.table(header, [_row(line) for _, line in lines.iterrows()])
-        terminal.say(
-            f"Beyond noise: more than {_Z} standard errors from 0, with no allowance for multiple comparisons."
-        )
+        terminal.say(f"Beyond noise: more than {_Z} standard errors from 0, not adjusted for multiple comparisons.")
         if arguments.csv:
             write_csv(differences, arguments.csv)
         return 0

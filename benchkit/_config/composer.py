@@ -15,7 +15,9 @@ from typing import Any, cast
 import yaml
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -61,6 +63,7 @@ class Composer:
             self._folders.append(self._users_folder(Path(config_dir or ".")))
             search_path.prepend("command-line", f"file://{self._folders[1]}", SearchPathQuery(provider="schema"))
         self.loader = ConfigLoaderImpl(search_path)
+        self._files = CachingConfigRepository(self.loader.repository)
         self._parser = OverridesParser.create(config_loader=self.loader)
         self._scenarios: dict[str, dict[str, Any]] = {}
 
@@ -87,8 +90,11 @@ class Composer:
         """The config for overrides that sweep nothing."""
         with _as_input_errors():
             self._check_scenario(overrides)
-            config = self.loader.load_configuration(self._name, overrides, RunMode.RUN)
-            scenario = config.hydra.runtime.choices.get("scenario")
+            if self._name == MAIN_CONFIG:
+                config, scenario = self._load_packaged(overrides)
+            else:
+                config = self.loader.load_configuration(self._name, overrides, RunMode.RUN)
+                scenario = config.hydra.runtime.choices.get("scenario")
             if scenario is None:
                 raise InputError("A run needs a scenario. See 'benchkit list'.")
             own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
@@ -102,9 +108,18 @@ class Composer:
             overrides = [f"scenario={literal(name)}"]
             self._check_scenario(overrides)
             with _as_input_errors():
-                config = self.loader.load_configuration(MAIN_CONFIG, overrides, RunMode.RUN)
+                config, _ = self._load_packaged(overrides)
                 self._scenarios[name] = cast(dict[str, Any], OmegaConf.to_container(config.scenario, resolve=True))
         return self._scenarios[name]
+
+    def _load_packaged(self, overrides: list[str]) -> tuple[DictConfig, str | None]:
+        """The config and its scenario's name, without Hydra's own node, which takes most of the time to compose."""
+        parsed = self._parser.parse_overrides(overrides)
+        chosen = create_defaults_list(self._files, MAIN_CONFIG, parsed, prepend_hydra=False, skip_missing=False)
+        config = self.loader._compose_config_from_defaults_list(chosen.defaults, self._files)
+        OmegaConf.set_struct(config, True)
+        self.loader._apply_overrides_to_config(chosen.config_overrides, config)
+        return config, chosen.overrides.known_choices.get("scenario")
 
     def _parse(self, argument: str) -> Override:
         key, equals, value = argument.partition("=")
@@ -175,4 +190,7 @@ def _as_input_errors() -> Iterator[None]:
         raise InputError(f"This scenario needs a value for {error.full_key}: add {error.full_key}=...") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError) as error:
         message = re.split(r"\n\s*(?:Config search path|full_key)", str(error) or str(error.__cause__))[0]
+        if re.search(r"Could not (find|load) 'hydra/launcher/(submitit_\w+|ray)'", message):
+            extra = "slurm" if "submitit_" in message.splitlines()[0] else "ray"
+            message = f"This launcher is not installed. In benchkit's folder, run: pip install '.[{extra}]'"
         raise InputError(" ".join(message.split())) from error

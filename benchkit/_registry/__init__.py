@@ -30,7 +30,7 @@ KINDS: dict[str, type] = {
     "command": Command,
 }
 _KIND_OF_HOOK = {f"benchkit_{kind}s": kind for kind in KINDS}
-_NO_HOOK = "has no hook: add a function benchkit_methods(), marked @benchkit.hookimpl, that lists its classes"
+_NO_HOOK = "has no hook: add a function such as benchkit_methods(), marked @benchkit.hookimpl, that lists its classes"
 _NAME = re.compile(r"[A-Za-z_][\w-]*")
 
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobStatus
 from hydra.types import HydraContext
 from omegaconf import DictConfig, open_dict
 
-from benchkit._config.composer import Composer
+from benchkit._config.composer import MAIN_CONFIG, Composer
 from benchkit._config.literals import literal
 from benchkit._errors import RunError
 from benchkit._runner import pool
@@ -47,8 +48,6 @@ def launcher_for(composer: Composer, main: DictConfig, logs: Path) -> Launch | N
 
 
 def _launch(composer: Composer, main: DictConfig, logs: Path, plans: Sequence[Plan], terminal: Terminal) -> None:
-    from hydra._internal.callbacks import Callbacks
-
     execution = plans[0].request.execution
     parts = [part for plan in plans for work in plan.works for part in _split(work, execution.replicates_per_job)]
     # numba's cache has no lock, so it is filled from here before many jobs read it.
@@ -56,11 +55,9 @@ def _launch(composer: Composer, main: DictConfig, logs: Path, plans: Sequence[Pl
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     with open_dict(main):
         main.hydra.sweep.dir = str(logs.resolve()).replace("${", r"\${")
-        main.hydra.overrides.hydra.append(f"hydra.sweep.dir={literal(str(logs.resolve()))}")
-        main.hydra.job.config_name = "config"  # the jobs need nothing from the user's files
-        main.hydra.overrides.hydra = [
-            line for line in main.hydra.overrides.hydra if not line.startswith("hydra/sweeper")
-        ]
+        # Each job composes a config of its own, for which it needs nothing from the user's files or overrides.
+        main.hydra.job.config_name = MAIN_CONFIG
+        main.hydra.overrides.hydra = [f"hydra.sweep.dir={literal(str(logs.resolve()))}"]
     HydraConfig.instance().set_config(main)
     context = HydraContext(config_loader=composer.loader, callbacks=Callbacks(main))
     jobs = _Jobs(parts, execution.workers, execution.timeout)

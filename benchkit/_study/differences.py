@@ -19,7 +19,7 @@ def differences(view: ScenarioView, measures: Measures, baseline: str, wanted: C
         for entry, record in view.measures(method):
             if method == baseline or record.measure not in wanted or of_baseline.get(record.measure) != entry:
                 continue
-            own, other = view.inputs(method, record), view.inputs(baseline, record)
+            own, other = view.inputs(method, entry, record), view.inputs(baseline, entry, record)
             if not (own and other and (measure := measures.find(entry, record.measure))):
                 continue
             columns = paired([view.tables[name] for name in (*own, *other)], record.column)

@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from benchkit._order import defaults_first
 from benchkit._store.columns import to_parquet
 from benchkit._store.files import write_checked
 from benchkit._store.manifest import Manifest, MeasureRecord
-from benchkit._store.rows import Files, StoredRows, scenario_folder, tables_in
+from benchkit._store.rows import Files, StoredRows, numbers, scenario_folder, tables_in
 from benchkit._study.measures import Measures, paired
 
 Line = dict[str, Any]
@@ -49,11 +50,16 @@ class ScenarioView:
             for measure in self._manifest.metrics[entries[name]].measures:
                 yield entries[name], measure
 
-    def inputs(self, method: str, measure: MeasureRecord) -> list[str] | None:
+    def inputs(self, method: str, metric: str, measure: MeasureRecord) -> list[str] | None:
         """The methods whose rows the measure is computed from, or None if it does not apply."""
         if measure.paired_with is None:
             return [method]
-        return [method, measure.paired_with] if measure.paired_with in self.tables.keys() - {method} else None
+        if measure.paired_with == method or (partner := self.record.results.get(measure.paired_with)) is None:
+            return None
+        alike = self._manifest.metrics[metric].key in (
+            self._manifest.metrics[key].key for key in partner.metrics.values()
+        )
+        return [method, measure.paired_with] if alike else None
 
     def status(self) -> list[Line]:
         pending = self._manifest.pending.get(self.label)
@@ -94,9 +100,9 @@ class ScenarioView:
         lines = []
         for method in self.tables:
             for entry, record in self.measures(method):
-                inputs = self.inputs(method, record) or []
+                inputs = self.inputs(method, entry, record) or []
                 fits = digest(entry, [self._fits[name] for name in inputs])[:16]
-                basis = digest(fits, [self._progress[name] for name in inputs])[:16]
+                basis = digest(fits, [self._values(name, record.column) for name in inputs])[:16]
                 line = {"method": method, "measure": record.measure, "fits": fits, "basis": basis}
                 stored = self._stored_summary.get((method, record.measure, fits))
                 if stored and stored["basis"] == basis:
@@ -134,11 +140,10 @@ class ScenarioView:
         generator = self.record.generator.key
         return {name: f"{generator} {it.method.key} {it.solver_code}" for name, it in self.record.results.items()}
 
-    @cached_property
-    def _progress(self) -> dict[str, list[Any]]:
-        """Changes whenever a row is added, lost or retried."""
-        return {
-            name: [self.record.results[name].id, len(table)]
-            + [int(table[column].to_numpy().sum()) for column in ("replicate", "attempt")]
-            for name, table in self.tables.items()
-        }
+    def _values(self, method: str, column: str) -> str:
+        """Changes with any cell of the column."""
+        cells = numbers(self.tables[method], column)
+        filled = ~np.isnan(cells)
+        return sha256(
+            self.tables[method]["replicate"].to_numpy()[filled].tobytes() + cells[filled].tobytes()
+        ).hexdigest()
