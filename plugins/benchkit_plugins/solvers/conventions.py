@@ -19,8 +19,7 @@ REDUNDANT = 1e-11
 RIDGE_FLOOR = 1e-10
 RISK_CLIP = 1e-5
 
-NOT_CONVERGED = f"separation: maximum likelihood did not converge in {NEWTON_STEPS} Newton steps"
-EXTREME_RISK = "separation: maximum likelihood gives fitted risks of 0 or 1"
+SEPARATED = "separation: maximum likelihood does not converge, or gives fitted risks of 0 or 1"
 ONE_CLASS = "all outcomes are the same, so there is no finite fit"
 
 _LAMBDAS = np.append(np.geomspace(64, 1e-4, 250), 0.0)

@@ -24,8 +24,8 @@ class Fast(benchkit.Solver):
             raise benchkit.FitError(reason)
         table, centre, inverse_scale = standardize(raw_table(X, y), 0, 0)
         beta, redundant, converged, extreme = newton.maximum_likelihood(table, NEWTON_STEPS)
-        if reason := _separation(converged, extreme):
-            raise benchkit.FitError(reason)
+        if extreme or not converged:
+            raise benchkit.FitError(conventions.SEPARATED)
         return _model(beta, redundant, centre, inverse_scale)
 
     def separation(self, X: Floats, y: Floats) -> str | None:
@@ -33,7 +33,8 @@ class Fast(benchkit.Solver):
         if reason := conventions.obstacle(X, y):
             return reason
         table, _, _ = standardize(raw_table(X, y), 0, 0)
-        return _separation(*newton.maximum_likelihood(table, NEWTON_STEPS)[2:])
+        _, _, converged, extreme = newton.maximum_likelihood(table, NEWTON_STEPS)
+        return conventions.SEPARATED if extreme or not converged else None
 
     def refit_intercept(self, X: Floats, y: Floats, coef: Floats) -> benchkit.LinearModel:
         X, y = checked(X, y)
@@ -91,12 +92,6 @@ class Fast(benchkit.Solver):
         self.bootstrap_slopes(X, y, rows[None])
         self.path(X, y, penalty)
         self.cross_validate(X, y, penalty, rows % 3)
-
-
-def _separation(converged: bool, extreme: bool) -> str | None:
-    if extreme:
-        return conventions.EXTREME_RISK
-    return None if converged else conventions.NOT_CONVERGED
 
 
 def _model(beta: Floats, redundant: Floats, centre: Floats, inverse_scale: Floats) -> benchkit.LinearModel:

@@ -19,8 +19,8 @@ from benchkit_plugins.solvers.likelihood import (
 from benchkit_plugins.solvers.table import Table
 
 PRECISE = 1e-11
-# The error of one bootstrap fit. A mean of 200 slopes has a Monte Carlo error a thousand times larger.
-_BOOTSTRAP_TOLERANCE = 1e-6
+# The error of one bootstrap fit. A mean of 200 slopes has a Monte Carlo error at least a hundred times larger.
+_BOOTSTRAP_TOLERANCE = 1e-5
 # The information is kept while the coefficients have moved less than this since it was computed.
 _REUSE = 0.1
 
@@ -94,6 +94,16 @@ def take_step(fit: Newton) -> tuple[float, float]:
     return length * fraction, promised * fraction
 
 
+@kernel(inner=True, inline=True)
+def _separates(table: Table, beta: Floats) -> bool:
+    """Whether every row of positive weight is on its own side, which proves that there is no maximum."""
+    for row in range(0, len(table.weights), WIDTH):
+        shortfall = 1e-6 - margins(table.cells, row * table.columns, beta)
+        if first_positive(shortfall * load(table.weights, row)) < WIDTH:
+            return False
+    return True
+
+
 @kernel(inner=True)
 def maximize(table: Table, fit: Newton, warm: bool, steps: int, tolerance: float) -> bool:
     """Whether the coefficients settle within so many steps.
@@ -123,6 +133,8 @@ def maximize(table: Table, fit: Newton, warm: bool, steps: int, tolerance: float
         contraction = length / previous if drift > 0.0 else 0.0
         slow = contraction > 0.1
         drift += length
+        if length > 1.0 and _separates(table, fit.beta):
+            return False
         # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
         if length * max(drift, contraction) < tolerance or (promised < 1e-20 and length < 1e-3):
             return True
@@ -189,9 +201,9 @@ def bootstrap_slopes(table: Table, start: Floats, resamples: Integers) -> Floats
 @kernel(inner=True, inline=True)
 def _fit_warm_or_cold(table: Table, fit: Newton, steps: int) -> bool:
     """Most fits settle a few steps from the whole sample's. The others are judged as any sample is."""
-    return maximize(table, fit, np.bool_(True), np.int64(6), _BOOTSTRAP_TOLERANCE) or maximize(
-        table, fit, np.bool_(False), steps, _BOOTSTRAP_TOLERANCE
-    )
+    if maximize(table, fit, np.bool_(True), np.int64(10), _BOOTSTRAP_TOLERANCE):
+        return True
+    return not _separates(table, fit.beta) and maximize(table, fit, np.bool_(False), steps, _BOOTSTRAP_TOLERANCE)
 
 
 @kernel

@@ -28,9 +28,10 @@ from benchkit_plugins.solvers.proximal import (
     threshold_at,
 )
 
-_NODES = 6
+# More nodes predict better, but magnify the errors of the fits: rough ones get the fewer.
+_NODES, _ROUGH_NODES, _ROUGH = 6, 4, 1e-5
 # Interpolation errs by far less than extrapolation over the same stride, so a correction may exceed the tolerance.
-_CORRECTION = 20.0
+_CORRECTION = 40.0
 _REWEIGHTINGS = 20_000
 
 
@@ -49,7 +50,7 @@ class Polynomial(NamedTuple):
 def _add_node(polynomial: Polynomial, count: int, index: int, terms: Floats, state: State) -> int:
     """Add the current fit to the newest `count` nodes, and return how many there are then."""
     differences, nodes, position, _ = polynomial
-    count = min(count + 1, _NODES)
+    count = min(count + 1, len(nodes))
     for k in range(count - 1, 0, -1):
         nodes[k] = nodes[k - 1]
     nodes[0] = position[index]
@@ -126,7 +127,8 @@ def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -
     """The coefficients, a row for each column and WIDTH spare places after the last λ, and whether all converged."""
     terms, q, size = problem.terms, len(start), len(lambdas)
     path, state, predicted = np.zeros((q, size + WIDTH)), new_state(problem.table), np.zeros(q)
-    polynomial = Polynomial(np.zeros((q, _NODES)), np.zeros(_NODES), np.zeros(size + WIDTH), np.zeros(size + WIDTH))
+    nodes = _ROUGH_NODES if tolerance > _ROUGH else _NODES
+    polynomial = Polynomial(np.zeros((q, nodes)), np.zeros(nodes), np.zeros(size + WIDTH), np.zeros(size + WIDTH))
     _set_positions(terms, lambdas, polynomial)
     beta, last_smooth = state.beta, size - 1 - (lambdas[size - 1] == 0.0)
     for j in range(q):

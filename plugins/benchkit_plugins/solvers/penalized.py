@@ -13,11 +13,12 @@ from benchkit_plugins.solvers.likelihood import add_held_out_loss
 from benchkit_plugins.solvers.proximal import L1, L2, SIGN, TAPER_END, TAPER_START, Problem
 from benchkit_plugins.solvers.table import Table, own_scale, raw_table, standardize
 
-# Errors allowed in the standardised coefficients: while scanning the grid, and for fits that decide or are returned.
-SCAN = 1e-5
-EXACT = 1e-10
-# Any λ whose scanned deviance is this close to the lowest is fitted again exactly.
-CLOSE_CALL = 1e-5
+# Errors allowed in the standardised coefficients. The whole grid is fitted to the first. While other λ come within
+# reach of the lowest deviance, those are fitted again to the next. A fit that is returned has the last.
+TOLERANCES = (1e-4, 1e-7, 1e-10)
+EXACT = TOLERANCES[-1]
+# "Within reach" is this many tolerances of summed deviance: about three times the worst error seen, n = 30 to 5,000.
+REACH = 60.0
 
 _NO_QUADRATIC = np.zeros((0, 0))
 
@@ -115,12 +116,14 @@ def cross_validate(X: Floats, y: Floats, penalty: Penalty, folds: Integers, lamb
             add_held_out_loss(sample.raw, start, stop, centre, inverse_scale, paths[-1], loss)
         return loss * (2 / len(y)), paths
 
-    deviance, paths = deviance_at(lambdas, starts, SCAN if convex else EXACT)
-    close = np.flatnonzero(deviance <= deviance.min() + CLOSE_CALL)
-    first, last = close[0], close[-1] + 1
-    if convex and (deviance[close] != deviance[first]).any():
-        deviance[first:last], _ = deviance_at(lambdas[first:last], [fits[:, first].copy() for fits in paths], EXACT)
-    best = int(np.argmin(deviance))
+    deviance, first, last = np.empty(len(lambdas)), 0, len(lambdas)
+    for tolerance in TOLERANCES if convex else (EXACT,):
+        found, paths = deviance_at(lambdas[first:last], starts, tolerance)
+        deviance[first:last], best = found, first + int(found.argmin())
+        close = (found <= deviance[best] + REACH * tolerance / len(y)).nonzero()[0].tolist()
+        if (found[close] == deviance[best]).all():
+            break
+        first, last, starts = first + close[0], first + close[-1] + 1, [fits[:, close[0]].copy() for fits in paths]
 
     problem, centre, inverse_scale = sample.without(0, 0)
     route = lambdas[best if convex and problem.table.columns <= wide.NARROW else 0 : best + 1]

@@ -126,11 +126,9 @@ def _maximum_likelihood(X: Floats, y: Floats) -> tuple[benchkit.LinearModel, lis
                 maxiter=NEWTON_STEPS, tol=1e-7, disp=False, skip_hessian=True, ridge_factor=0
             )
         except np.linalg.LinAlgError:
-            raise benchkit.FitError(conventions.EXTREME_RISK) from None
-    if not np.abs(sample.design @ fit.params).max() <= conventions.SEPARATION_BOUND:
-        raise benchkit.FitError(conventions.EXTREME_RISK)
-    if not fit.mle_retvals["converged"]:
-        raise benchkit.FitError(conventions.NOT_CONVERGED)
+            raise benchkit.FitError(conventions.SEPARATED) from None
+    if not (fit.mle_retvals["converged"] and np.abs(sample.design @ fit.params).max() <= conventions.SEPARATION_BOUND):
+        raise benchkit.FitError(conventions.SEPARATED)
     return sample.model(fit.params), sample.left_out
 
 
