@@ -131,7 +131,7 @@ class Composer:
         if key.startswith(_OPEN_GROUPS):
             key = f"++{key}"  # options are declared by the plugins, so Hydra has not heard of them
         try:
-            return self._parser.parse_override(key + equals + value)
+            return self._parser.parse_overrides([key + equals + value])[0]  # only this form can expand a glob
         except HydraException as error:
             # Names and paths may hold brackets or letters that Hydra's grammar takes only in quotes.
             if not re.search(r"[,'\"\[\]{}]|^\w+\(", value):

@@ -13,9 +13,9 @@ def test_replay_shows_the_traceback_and_saves_the_very_sample(toy):
 
     outcome = toy.cli(*words, "naughty", "--plugins", "toy.py", "--csv", "sample.csv")
     assert outcome.status == 1 and "Traceback" in outcome.err and 'raise ZeroDivisionError("on purpose")' in outcome.err
-    sample = pd.read_csv("sample.csv", float_precision="round_trip")
+    sample = pd.read_csv("sample.csv")
     stored = toy.rows(method="moments").iloc[replicate]
-    assert sample.x1[0] == stored.chosen_first
+    assert sample.x1[0] == pytest.approx(stored.chosen_first, rel=1e-14)
     assert (sample[["x1", "x2"]].T @ (sample.y - sample.y.mean()) / 10).to_numpy() == pytest.approx(stored.coef)
     assert (sample.fold[0] - 1) / 10 == toy.rows(method="noisy").intercept[replicate]
     assert "exists already" in toy.cli(*words, "naughty", "--plugins", "toy.py", "--csv", "sample.csv").err

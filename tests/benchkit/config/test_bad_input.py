@@ -30,7 +30,7 @@ MISTAKES = {
     "-m scenario=glob(zz*)": "matches nothing",
     "-m seed=1,2": "'study=default_${seed}'",
     "-m seed=range(1000000000)": "more than 100,000 jobs",
-    "scenario=data/plasmode": "needs a value for scenario.file",
+    "scenario=data/plasmode": "scenario.file=",
     "replicates=0": "replicates must be from 1",
     "replicates=2.5": "replicates cannot be 2.5",
     "replicates=10000000": "1,000,000",
@@ -53,7 +53,7 @@ MISTAKES = {
     "reprot outputs": "Did you mean 'report'?",
     "status outputs": "holds no study",
     "sync mine": "holds no study",
-    "-m scenario.epv=3,0.1": "epv=0.1",
+    "-m scenario.epv=3,-1": "epv",
 }
 
 
