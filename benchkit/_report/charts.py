@@ -133,7 +133,10 @@ def _draw(
         if np.isnan(values).all():
             continue
         style = sheet.style(method)
-        axes.plot(*(places, values)[turn], gid=method, scalex=False, scaley=False, **{**style, **look})
+        shown = values.clip(scale.low, scale.high)
+        if (np.abs(values - shown) > 0).any():
+            style["markevery"] = list(values == shown)
+        axes.plot(*(places, shown)[turn], gid=method, scalex=False, scaley=False, **{**style, **look})
         for edge, beyond, arrows in ((scale.high, values > scale.high, "^>"), (scale.low, values < scale.low, "v<")):
             if beyond.any():
                 ends = (places[beyond], np.full(beyond.sum(), edge))[turn]

@@ -13,6 +13,7 @@ import matplotlib.style
 from benchkit._contracts.figure import Figure
 from benchkit._registry import Registry
 from benchkit._report.factors import Factors
+from benchkit._report.fonts import families
 from benchkit._report.sheet import Sheet
 from benchkit._report.styles import SETTINGS
 from benchkit._study import Study, load
@@ -56,7 +57,7 @@ class Studio:
     @contextmanager
     def sheet(self, request: Request) -> Iterator[Sheet]:
         """The request drawn, within the report's own matplotlib settings whatever the user's are."""
-        with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        with matplotlib.style.context(["default", SETTINGS, {"font.family": families()}]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             sheet = Sheet(self.study, self.factors, self.methods, request.scenarios)
             sheet.title = request.title + ("" if self.study.finished else " (unfinished study)")

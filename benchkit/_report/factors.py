@@ -131,8 +131,7 @@ def pages(items: Sequence[Any]) -> list[list[Any]]:
 
 
 def _phrase(factor: str, level: Level) -> str:
-    speaks_for_itself = isinstance(level, str) and level not in ("true", "false") and not level.startswith("[")
-    return level_text(level) if speaks_for_itself else f"{title(factor)} {level_text(level)}"
+    return level_text(level) if factor == "scenario" else f"{title(factor)} {level_text(level)}"
 
 
 def _sort_key(level: Level) -> tuple[Any, ...]:

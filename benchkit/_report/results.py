@@ -45,7 +45,9 @@ class Results:
     def __init__(self, study: "Study") -> None:
         self.study = study
         self.factors = Factors.of(study.scenarios)
-        self.methods = defaults_first("methods", study.methods["method"])
+        scored = set(study.summary.dropna(subset="value")["method"])
+        # Methods with nothing to draw come last, and leave the most distinct styles to the others.
+        self.methods = sorted(defaults_first("methods", study.methods["method"]), key=lambda name: name not in scored)
         self._cells = dict(iter(study.summary.dropna(subset="value").groupby("measure", sort=False)))
         listed = study.measures.drop_duplicates("measure").sort_values("headline", kind="stable")
         self.measures = {

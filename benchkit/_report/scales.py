@@ -36,6 +36,8 @@ class Scale:
         reach = max((high - low) / 2, 2 * float(np.quantile(margins, 0.5, method="lower")))
         reach = min(reach, max(high - low, abs(low), abs(high)))
         bottom = max(min(float((values - margins).min()), low), low - reach)
+        if low >= 0 and reference != 0:
+            bottom = max(bottom, 0.0)
         top = min(max(float((values + margins).max()), high), high + reach)
         pad = 0.06 * (top - bottom) or 0.1 * abs(top) or 1.0
         return cls(bottom - pad, top + pad, log=False)

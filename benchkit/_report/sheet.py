@@ -87,7 +87,7 @@ class Sheet(Canvas):
             first.set_ylim(len(self._rows) - 0.4, -0.6)
             first.set_yticks(range(len(self._rows)), [shortened(name, LONGEST_NAME) for name in self._rows])
         _plain_ticks(first.xaxis, 4 if columns > 2 else 7)
-        _plain_ticks(first.yaxis, 5)
+        _plain_ticks(first.yaxis, 6 if columns > 2 else 8)
 
         left = EDGE + 0.06 + max(map(self._width, _tick_labels(first.yaxis)), default=0)
         y_label_room = LINE + 0.05 if self._y_label else 0
@@ -108,7 +108,7 @@ class Sheet(Canvas):
         label_base = legend_base + (0.14 * math.ceil(len(labels) / legend_columns) + 0.08 if labels else 0)
         bottom = label_base + _height(x_label) + tick_room + self.room_below
         grid_height = lines * (panel_height + title_room)
-        height = bottom + grid_height + 1.2 * _height(heading) + EDGE
+        height = bottom + grid_height + 1.35 * _height(heading) + EDGE
         self.figure.set_size_inches(width, round(height * DPI) / DPI)
 
         for place, (axes, text) in enumerate(zip(self.axes, titles, strict=True)):
@@ -126,7 +126,7 @@ class Sheet(Canvas):
 
         inches = self.figure.dpi_scale_trans
         middle = (left + width - 2 * EDGE) / 2
-        self.figure.text(EDGE, height - EDGE, heading, va="top", size=8, weight="bold", transform=inches)
+        self.figure.text(EDGE, height - EDGE, heading, va="top", size=9, transform=inches)
         self.figure.text(middle, label_base, x_label, ha="center", va="bottom", transform=inches)
         y_middle = bottom + (grid_height - title_room) / 2
         self.figure.text(EDGE, y_middle, y_label, rotation=90, va="center", ma="center", transform=inches)

@@ -31,7 +31,7 @@ class SlopeBoxes(benchkit.Figure):
             return
         label = "Calibration slope, limited to 0.1–10. On the right, the RMSD of its logarithm"
         panels = canvas.panels([canvas.heading(scenario) for scenario in slopes], x_label=label, rows=methods)
-        panels[0].set(xscale="log", xlim=(0.085, 36))
+        panels[0].set(xscale="log", xlim=(0.085, 55))
         panels[0].set_xticks([0.1, 0.3, 1, 3, 10])
         summary = canvas.study.summary
         rmsd = summary[summary["measure"] == "log_slope_rmsd"].dropna(subset="value")
@@ -39,7 +39,7 @@ class SlopeBoxes(benchkit.Figure):
             axes.axvline(1, color="#555555", linewidth=0.6, zorder=0.5)
             _boxes(canvas, axes, methods, values, SLOPE_LIMITS, log=True)
             for row in rmsd[(rmsd["scenario"] == scenario) & rmsd["method"].isin(methods)].itertuples():
-                axes.text(33, methods.index(row.method), f"{row.value:.2f}", ha="right", va="center", size=6)
+                axes.text(50, methods.index(row.method), f"{row.value:.2f}", ha="right", va="center", size=6)
 
 
 class CStatisticBoxes(benchkit.Figure):

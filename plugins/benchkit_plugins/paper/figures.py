@@ -61,9 +61,9 @@ class PublishedCorrelations(benchkit.Figure):
 
 
 def _cells(study: "benchkit.Study") -> "pd.DataFrame":
-    from benchkit_plugins.paper import matching, verdicts
+    from benchkit_plugins.paper import verdicts
 
-    cells = verdicts.compare(study, matching.match(study))
+    cells = verdicts.cells_of(study)
     cells = cells[~cells["departure"].isin([verdicts.GARROTE, verdicts.FULL_SIZE])]
     return cells.assign(printed=[float(text.removeprefix(">")) for text in cells["published"]])
 

@@ -106,9 +106,9 @@ class Agreement(benchkit.Figure):
     name = "paper_agreement"
 
     def table(self, study: benchkit.Study) -> pd.DataFrame | None:
-        from benchkit_plugins.paper import matching, overview, verdicts
+        from benchkit_plugins.paper import overview, verdicts
 
-        return overview.agreement(verdicts.compare(study, matching.match(study)))
+        return overview.agreement(verdicts.cells_of(study))
 
 
 def _by_method(study: benchkit.Study, measures: list[str], text: Callable[..., str]) -> pd.DataFrame:

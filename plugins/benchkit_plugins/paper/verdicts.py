@@ -1,7 +1,7 @@
 """Each published cell beside the study's, with the range in which the published one should lie."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 import benchkit
-from benchkit_plugins.paper import published
+from benchkit_plugins.paper import matching, published
 from benchkit_plugins.paper.matching import Match, Matches
 
 CHANCE = 0.001
@@ -63,6 +63,12 @@ def compare(study: benchkit.Study, matches: Matches) -> pd.DataFrame:
                 verdict = judge(text, low, high, unscaled=column == CORRELATION and not match.standardize)
                 cells.append((*where, text, ours.value, ours.mcse, ours.n, low, high, verdict, _departure(match, name)))
     return pd.DataFrame(cells, columns=list(COLUMNS))
+
+
+@lru_cache(maxsize=1)
+def cells_of(study: benchkit.Study) -> pd.DataFrame:
+    """The comparison, worked out once for all the report's figures."""
+    return compare(study, matching.match(study))
 
 
 def judge(text: str, low: float, high: float, unscaled: bool = False) -> str:

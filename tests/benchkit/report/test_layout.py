@@ -38,7 +38,7 @@ def test_factors_that_change_together_are_all_named():
     factors = Factors.of(
         scenarios({"skew": "no", "event_rate": 0.1, "epv": 3}, {"skew": "yes", "event_rate": 0.5, "epv": 9})
     )
-    assert factors.apart("s1", ["s0", "s1"]) == "yes, event rate 0.5, EPV 9"
+    assert factors.apart("s1", ["s0", "s1"]) == "skew yes, event rate 0.5, sample size 90"
 
 
 def test_scenarios_with_the_same_settings_go_by_their_labels():

@@ -2,12 +2,17 @@
 
 import csv
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from PIL import Image
 
 from benchkit._cli import main
+from benchkit._registry import Registry
+from benchkit._report.contents import Contents
+from benchkit._report.drawing import Studio
+from benchkit._report.results import Results
 
 
 def test_every_picture_on_the_page_is_beside_it_as_png_and_pdf(reported):
@@ -103,3 +108,13 @@ def test_a_mistake_in_the_call_is_refused_before_anything_is_written(own_copy, c
     assert main(["report", str(own_copy), *flags]) == 2
     assert message in capsys.readouterr().err
     assert not (own_copy / "report.html").exists()
+
+
+def test_the_manuals_figure_draws(small_sweep, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs" / "report.md").read_text("utf-8")
+    (tmp_path / "penalties.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], "utf-8")
+    registry, results = Registry.discover([tmp_path / "penalties.py"]), Results(small_sweep)
+    request = next(Contents(results, [registry.find("figure", "penalties")], None, None).requests())
+    picture = Studio(small_sweep, results.factors, tuple(results.methods), registry).picture(request)
+    assert request.title == "The penalty that each method chose: correlation 0"
+    assert (picture.error, picture.png[1:4]) == ("", b"PNG")

@@ -1,0 +1,44 @@
+"""The figures' typeface: matplotlib's DejaVu Sans, with a small cut of it tried first.
+
+Each PDF embeds the glyphs that it uses. Finding them in the whole font takes longer than drawing the picture.
+"""
+
+import io
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+from matplotlib.font_manager import FontEntry, fontManager
+
+from benchkit._digest import digest
+from benchkit._store.files import write_atomically
+
+WHOLE = "DejaVu Sans"
+CUT = "DejaVu Sans for benchkit"
+CHARACTERS = "".join(map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x100)])) + "–−…≤≥λ"
+
+
+@cache
+def families() -> list[str]:
+    """For the setting `font.family`. The cut is kept in matplotlib's own cache."""
+    path = Path(matplotlib.get_cachedir(), f"benchkit-{digest(matplotlib.__version__, CHARACTERS)[:16]}.ttf")
+    try:
+        if not path.is_file():
+            write_atomically(path, _cut())
+    except OSError:
+        return [WHOLE]
+    fontManager.ttflist.append(FontEntry(fname=str(path), name=CUT, size="scalable"))
+    return [CUT, WHOLE]
+
+
+def _cut() -> bytes:
+    from fontTools import subset
+
+    options = subset.Options(layout_features=[], hinting=False, notdef_outline=True, name_IDs=["*"], legacy_kern=True)
+    options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]
+    subsetter, content = subset.Subsetter(options), io.BytesIO()
+    subsetter.populate(text=CHARACTERS)
+    with subset.load_font(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"), options) as font:
+        subsetter.subset(font)
+        font.save(content)
+    return content.getvalue()
