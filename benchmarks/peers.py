@@ -1,0 +1,49 @@
+"""Runs peers.R on the same rows and folds."""
+
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+import benchkit
+from benchmarks.cases import Case
+
+_SCRIPT = str(Path(__file__).with_name("peers.R"))
+
+
+def versions() -> str | None:
+    """Of R and its packages, or None if one is missing."""
+    try:
+        return _run("versions").strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def fit_seconds(case: Case, methods: Sequence[str], draws: Sequence[benchkit.Draw]) -> dict[str, float]:
+    """R's mean CPU time for each method."""
+    streams = case.streams()
+    tables = [
+        np.column_stack([draw.y, streams.splitter(index, len(draw.y))(10) + 1, draw.X])
+        for index, draw in enumerate(draws)
+    ]
+    return _time(methods, tables)
+
+
+def validation_seconds(model: benchkit.LinearModel, rows: benchkit.Rows) -> float:
+    """R's CPU time for the calibration slope and c-statistic, given the linear predictor."""
+    table = np.column_stack([rows.y, np.zeros(len(rows.y)), model.linear_predictor(rows.X)])
+    return _time(["validation"], [table])["validation"]
+
+
+def _time(tasks: Sequence[str], tables: Sequence[np.ndarray]) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "samples.bin"
+        np.array(tables).tofile(path)
+        lines = _run(str(path), *map(str, np.shape(tables)), *tasks).splitlines()
+    return {task: float(spent) for task, spent in map(str.split, lines)}
+
+
+def _run(*arguments: str) -> str:
+    return subprocess.run(["Rscript", _SCRIPT, *arguments], capture_output=True, text=True, check=True).stdout
