@@ -14,6 +14,8 @@ from benchkit_plugins.datasets.true_model import fit_truth
 
 MOST_EXACT_ROWS = 50_000
 """A larger file is validated on a sample of its rows."""
+EXTREME_RISK = 1e-10
+"""Log odds of ±23, which a fit's noise readily takes past the ±30 that solvers call separation."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +107,12 @@ class Plasmode(CohortGenerator):
             f"  True model ({origin}): event rate {self._rate(table):.1%}, "
             f"c-statistic {self._population(table).c_statistic:.3f}"
         ]
+        risk = self._population(table).risk
+        if extreme := int((abs(risk - 0.5) > 0.5 - EXTREME_RISK).sum()):
+            lines.append(
+                f"  Note: the true risk is all but 0 or 1 in {extreme:,} of the rows. A maximum likelihood fit to "
+                "such rows often counts as separated. Look for outliers and skewed predictors."
+            )
         epv = min(table.n_events, table.n_rows - table.n_events) / table.n_parameters
         if self.coefficients is None and epv < 10:
             lines.append(

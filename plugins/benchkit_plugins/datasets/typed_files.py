@@ -13,7 +13,7 @@ from benchkit_plugins.datasets.reading import Reading
 from benchkit_plugins.datasets.sheet import BLOCK_CELLS, Block, Sheet
 
 # pyreadstat goes through a file from its start for each block, so its blocks are few and large.
-_STATISTICAL_BLOCK_ROWS = 50_000
+_STATISTICAL_BLOCK_ROWS = 20_000
 _DATE_FORMAT = re.compile(r"%-?[td]|[AEJS]?DATE|MOYR|QYR|WKYR|MONYY|MMYY|YY[MQ]|DDMM|MMDD|WORDDAT|WEEKDAT|[BE]8601")
 
 
