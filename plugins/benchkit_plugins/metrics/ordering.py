@@ -77,8 +77,8 @@ def _group(values: Floats, low: float, scale: float, starts: Places, grouped: Fl
         b = _bucket(values[i], low, scale, last)
         ends[b] -= 1
         grouped[ends[b]] = values[i]
-    for b in range(len(starts) - 1):
-        starts[b] = starts[b + 1]
+    for i in range(len(starts) - 1):
+        starts[i] = starts[i + 1]
     starts[-1] = len(values)
 
 
