@@ -39,6 +39,12 @@ def test_the_notice_says_what_was_understood(cohort, save):
         assert note in notice
 
 
+def test_an_outlier_with_a_certain_outcome_is_pointed_out(cohort, save):
+    cohort.loc[0, "age"] = 999
+    generator = Plasmode(file=save(cohort), outcome="died", sample_size=100, coefficients={"age": 0.05})
+    assert "all but 0 or 1 in 1 of the rows" in generator.design().notice
+
+
 def test_plasmode_draws_the_files_rows_with_outcomes_of_the_given_model(cohort, cohort_X, options, source):
     given = {"AGE": 0.03, "smoker": 0.5, "site": {"genève": -1, "Bern": 0.25}}
     generator = build(Plasmode, {**options, "sample_size": 200_000, "coefficients": given, "intercept": -2})
