@@ -22,6 +22,12 @@ _DATE = re.compile(
     r"|(\d+ days?,? )?\d\d?:\d\d(:\d\d)?(\.\d+)?( ?[ap]m)?)([t ,:]+\d\d?:\d\d.*)?",
     re.I,
 )
+# From 1980 or 1990 to 2040. Hardly any measurement stays within one of these bands.
+_CLOCKS = {
+    "a spreadsheet's days": (29_221, 51_136),
+    "seconds since 1970": (631_152_000, 2_208_988_800),
+    "milliseconds since 1970": (631_152_000_000, 2_208_988_800_000),
+}
 _WITH_UNIT = re.compile(r"([$€£¥(]?) ?[-+−]?\d[\d., ]*(\D.{0,11})?")
 
 
@@ -34,6 +40,9 @@ def odd_numbers(name: str, values: NDArray[np.float64], distinct: NDArray[np.flo
         return "a date, by its name"
     if _ID_NAME.search(key):
         return "an identifier, by its name"
+    for clock, (first, last) in _CLOCKS.items():
+        if first <= distinct[0] and distinct[-1] <= last:
+            return f"a date, counted in {clock}"
     if (distinct != np.round(distinct)).any():
         return None
     if distinct[0] >= 1900_01_01 and distinct[-1] <= 2100_12_31:

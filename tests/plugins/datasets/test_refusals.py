@@ -29,7 +29,9 @@ SUSPECTS = {
     "few dates": ("x", ["01/02/2024", "15/02/2024"] * 120, "a date"),
     "SAS date": ("x", DAYS.strftime("%d%b%Y"), "a date"),
     "date in digits": ("x", DAYS[SHUFFLED // 9].strftime("%Y%m%d"), "a date"),
-    "serial date": ("Visit date", 43_000 + SHUFFLED // 2, "a date"),
+    "Stata's days": ("Visit date", 21_000 + SHUFFLED // 2, "a date"),
+    "spreadsheet's days": ("x", 43_000.25 + SHUFFLED // 2, "a date"),
+    "Unix time": ("x", 1_600_000_000 + SHUFFLED // 2 * 86_400, "a date"),
     "units": ("x", [f"{number % 9} kg" for number in SHUFFLED], "numbers with a unit"),
 }
 
