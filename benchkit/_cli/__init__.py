@@ -3,6 +3,7 @@
 import argparse
 import errno
 import inspect
+import io
 import os
 import signal
 import sys
@@ -72,6 +73,8 @@ class _Terminated(KeyboardInterrupt):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     before = signal.signal(signal.SIGTERM, _terminate)
     try:
         with warnings.catch_warnings():

@@ -3,6 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Sequence
+from contextlib import chdir
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -31,13 +32,16 @@ class _Jobs:
     parts: list[Work]
     workers: int | None
     timeout: float
+    folder: Path
+    """The current folder at the launch, where the names of data files start from."""
 
     def __call__(self, config: DictConfig) -> None:
         workers = self.workers or int(os.environ.get("SLURM_CPUS_PER_TASK", "1"))
         part = self.parts[config.part]
         if not part.study.is_dir():
             raise RunError(f"This job cannot see {part.study}. output_dir must be on a shared file system.")
-        pool.compute([replace(part, todo=deque(part.todo))], workers, self.timeout, pool.Listener())
+        with chdir(self.folder if self.folder.is_dir() else Path.cwd()):
+            pool.compute([replace(part, todo=deque(part.todo))], workers, self.timeout, pool.Listener())
 
 
 def launcher_for(composer: Composer, main: DictConfig, logs: Path) -> Launch | None:
@@ -60,7 +64,7 @@ def _launch(composer: Composer, main: DictConfig, logs: Path, plans: Sequence[Pl
         main.hydra.overrides.hydra = [f"hydra.sweep.dir={literal(str(logs.resolve()))}"]
     HydraConfig.instance().set_config(main)
     context = HydraContext(config_loader=composer.loader, callbacks=Callbacks(main))
-    jobs = _Jobs(parts, execution.workers, execution.timeout)
+    jobs = _Jobs(parts, execution.workers, execution.timeout, Path.cwd())
     terminal.say(f"Launching {count(len(parts), 'job')}. Their logs are in {logs}.")
     try:
         launcher = Plugins.instance().instantiate_launcher(hydra_context=context, task_function=jobs, config=main)

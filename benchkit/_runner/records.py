@@ -1,6 +1,7 @@
 """Live plugins as the manifest records them."""
 
 import platform
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -26,7 +27,7 @@ class Recorder:
 
     def __init__(self, registry: Registry) -> None:
         self.registry = registry
-        self.code = cache(fingerprint)
+        self.code: Callable[[type], str] = cache(fingerprint)
 
     def plugin(self, plugin: Plugin) -> PluginRecord:
         return PluginRecord(

@@ -111,7 +111,7 @@ class Manifest(BaseModel):
 def read_manifest(folder: Path) -> tuple[Manifest | None, list[Path]]:
     """The manifest, or None where there is no study, and the copies that are damaged."""
     present = [path for path in (folder / NAME, folder / BACKUP) if path.is_file()]
-    damaged = []
+    damaged: list[Path] = []
     for path in present:
         if manifest := _parse(path):
             return manifest, damaged

@@ -23,6 +23,7 @@ from benchkit._study.measures import Measures
 from benchkit._study.sample_sizes import sample_sizes
 from benchkit._study.scenario import Line, ScenarioView
 
+_DAMAGED = "{} is damaged and was left out. Run its scenario again to recompute it."
 _COLUMNS = {
     "summary": ["scenario", "method", "measure", "value", "mcse", "n"],
     "problems": ["scenario", "method", "kind", "reason", "rows"],
@@ -49,7 +50,7 @@ def open_study(folder: Path, discover: Callable[[], Registry], live: Mapping[str
     while manifest != (latest := open_manifest(folder)):  # a run may replace a result while we read
         manifest, files = latest, {scenario: read_files(folder, scenario) for scenario in latest.scenarios}
     for file in (file for own in files.values() for file, content in own.items() if content is None):
-        _warn(f"{file} is damaged and was left out. Run the study again to recompute it.")
+        _warn(_DAMAGED.format(file))
     return Study(folder, latest, Measures(latest, discover, live), _warn, files)
 
 
@@ -188,7 +189,7 @@ class Study:
 
     def sample_sizes(self) -> pd.DataFrame:
         """For scenarios that differ only in size, the smallest at which each method reaches a measure's goal."""
-        return sample_sizes(self._records, self.summary, self.measures)
+        return sample_sizes(self._records, self.summary, self.status, self.measures)
 
     def commands(self) -> list[str]:
         """Shell commands that run the study again."""
@@ -211,6 +212,8 @@ class Study:
         for view in self._views():
             summary = view.summary(self._measures, messages.append)
             lines["summary"] += [line | {"scenario": view.label} for line in summary]
+            if self._files is None:  # otherwise they were named when they were read
+                messages += map(_DAMAGED.format, view.damaged)
             lines["status"] += view.status()
             lines["problems"] += view.problems()
         for message in dict.fromkeys(messages):

@@ -2,6 +2,7 @@
 
 import shlex
 from collections import defaultdict
+from importlib.resources import files
 from typing import Any
 
 from benchkit._config.defaults import packaged
@@ -19,6 +20,8 @@ def commands(name: str, manifest: Manifest) -> list[str]:
     notes = []
     for label in sorted(manifest.scenarios, key=natural):
         record = manifest.scenarios[label]
+        if record.config and not (files("benchkit_conf") / "scenario" / f"{record.config}.yaml").is_file():
+            notes.append(f"# {record.config} is not a packaged scenario: add --config-dir with the folder of its file.")
         by_count = defaultdict(list)
         for method in defaults_first("methods", record.results):
             if record.config is None or record.results[method].method.origin == "python":
@@ -31,7 +34,7 @@ def commands(name: str, manifest: Manifest) -> list[str]:
     return [
         shlex.join(["benchkit", *["-m"][: len(scenarios) > 1], f"scenario={','.join(scenarios)}", *arguments])
         for arguments, scenarios in groups.items()
-    ] + [" ".join(note.split()) for note in notes]
+    ] + [" ".join(note.split()) for note in dict.fromkeys(notes)]
 
 
 def _keys(manifest: Manifest, record: ScenarioRecord, methods: list[str]) -> dict[str, Any]:
@@ -41,10 +44,10 @@ def _keys(manifest: Manifest, record: ScenarioRecord, methods: list[str]) -> dic
     keys["methods"] = [_entry(label, result.method) for label, result in zip(methods, results, strict=True)]
     listed = [_entry(name, metrics[name]) for name in defaults_first("metrics", metrics)]
     plugins = [record.generator, *(result.method for result in results), *metrics.values()]
-    files = sorted({plugin.origin for plugin in plugins if plugin.origin.endswith(".py")})
+    sources = sorted({plugin.origin for plugin in plugins if plugin.origin.endswith(".py")})
     if listed != packaged()["metrics"]:
         keys["metrics"] = listed
-    return keys | ({"plugins": files} if files else {})
+    return keys | ({"plugins": sources} if sources else {})
 
 
 def _entry(label: str, plugin: PluginRecord) -> Any:

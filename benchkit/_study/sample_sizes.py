@@ -12,12 +12,27 @@ from benchkit._config.literals import labelled
 from benchkit._digest import digest
 from benchkit._store.manifest import ScenarioRecord
 
-COLUMNS = ["series", "method", "measure", "goal", "sample_size", "value", "mcse", "largest_tried", "scenarios"]
+COLUMNS = [
+    "series",
+    "method",
+    "measure",
+    "goal",
+    "sample_size",
+    "value",
+    "mcse",
+    "n",
+    "not_fitted",
+    "largest_tried",
+    "scenarios",
+]
 _SIZE_OPTIONS = ("sample_size", "events", "epv")
 
 
-def sample_sizes(records: Mapping[str, ScenarioRecord], summary: pd.DataFrame, measures: pd.DataFrame) -> pd.DataFrame:
-    """`value` and `mcse` are those at the size found, or at the largest tried where none reached the goal."""
+def sample_sizes(
+    records: Mapping[str, ScenarioRecord], summary: pd.DataFrame, status: pd.DataFrame, measures: pd.DataFrame
+) -> pd.DataFrame:
+    """`value` to `not_fitted` are those at the size found, or at the largest tried where none reached the goal."""
+    summary = summary.merge(status.assign(not_fitted=status.excluded + status.failed), on=["scenario", "method"])
     lines = []
     for name, labels in _series(records).items():
         for measure in measures[measures.goal.notna()].itertuples():
@@ -28,7 +43,7 @@ def sample_sizes(records: Mapping[str, ScenarioRecord], summary: pd.DataFrame, m
                 reached = own[own.value <= measure.goal if measure.best == "low" else own.value >= measure.goal]
                 shown = reached.iloc[0] if len(reached) else own.iloc[-1]
                 size = shown.rows if len(reached) else np.nan
-                found = [size, shown.value, shown.mcse, own.rows.max(), tuple(own.scenario)]
+                found = [size, shown.value, shown.mcse, shown.n, shown.not_fitted, own.rows.max(), tuple(own.scenario)]
                 lines.append([name, method, measure.measure, measure.goal, *found])
     return pd.DataFrame(lines, columns=COLUMNS)
 

@@ -57,7 +57,10 @@ class Terminal:
 
 
 def printable(text: str) -> str:
-    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    """Without control characters, and with a question mark for any that the output's encoding lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    shown = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    return shown.encode(encoding, errors="replace").decode(encoding)
 
 
 def count(number: int, noun: str) -> str:

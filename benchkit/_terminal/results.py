@@ -77,25 +77,24 @@ def _show_sample_sizes(terminal: Terminal, study: Study, scenarios: Sequence[str
         terminal.say(f"Smallest sample size tried at which '{titles[measure]}' reaches {goal:g}", "bold")
         methods = defaults_first("methods", found.method)
         if found.series.nunique() == 1:
-            rows = [
-                _size_row(study, line) for _, line in found.set_index("method").loc[methods].reset_index().iterrows()
-            ]
+            rows = [_size_row(line) for _, line in found.set_index("method").loc[methods].reset_index().iterrows()]
             terminal.say(found.series.iloc[0])
             terminal.table(["method", "sample size", "value there", "not fitted there"], rows)
         else:
             found = found.assign(text=["none" if pd.isna(size) else f"{size:,.0f}" for size in found.sample_size])
             grid = found.pivot(index="series", columns="method", values="text").loc[found.series.unique(), methods]
             terminal.table(["scenarios", *methods], grid.fillna("-").reset_index().to_numpy().tolist())
+        doubtful = found.method[found.sample_size.notna() & (found.not_fitted > (found.n + found.not_fitted) / 20)]
+        if len(doubtful):
+            terminal.say(
+                f"Take care with {', '.join(doubtful.unique())}: over 1 sample in 20 of that size had no fit, "
+                "and the measure counts only those that had.\n"
+            )
 
 
-def _size_row(study: Study, line: pd.Series) -> list[str]:
-    """Samples without a fit are not in the measure, so their number stands beside it."""
-    reached = pd.notna(line.sample_size)
-    size = line.sample_size if reached else line.largest_tried
-    scenario = next(label for label in line.scenarios if study._records[label].sample_size == size)
-    status = study.status.set_index(["scenario", "method"]).loc[(scenario, line.method)]
-    answer = f"{size:,.0f}" if reached else f"none up to {size:,.0f}"
-    return [line.method, answer, with_error(line.value, line.mcse), f"{status.excluded + status.failed:,}"]
+def _size_row(line: pd.Series) -> list[str]:
+    answer = f"{line.sample_size:,.0f}" if pd.notna(line.sample_size) else f"none up to {line.largest_tried:,.0f}"
+    return [line.method, answer, with_error(line.value, line.mcse), f"{line.not_fitted:,}"]
 
 
 def show_problems(terminal: Terminal, study: Study, scenarios: Sequence[str]) -> None:

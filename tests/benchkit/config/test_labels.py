@@ -1,7 +1,9 @@
 """Overrides and sweeps get labels of their own, and labels stay text."""
 
 import csv
+import os
 import shlex
+import subprocess
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given, settings
@@ -71,7 +73,8 @@ def test_a_hostile_label_stays_text_and_the_stored_command_runs_it_again(toy):
     assert set(toy.load().summary.method) == {label}
     with (toy.folder / "outputs/default/summary.csv").open() as file:
         assert {line["method"] for line in csv.DictReader(file)} == {"'" + label}
-    (command,) = toy.load().commands()
+    command, note = toy.load().commands()
+    assert "add --config-dir" in note
     assert toy.cli(*shlex.split(command)[1:], "-cd", "mine", "output_dir=again", "mlflow=false").status == 0
     assert_frame_equal(toy.rows(), toy.rows("../again/default"))
 
@@ -89,3 +92,10 @@ VALUES = st.recursive(
 def test_hydra_reads_a_literal_back_as_the_value(value):
     parsed = OverridesParser.create().parse_override(f"key={literal(value)}").value()
     assert OmegaConf.to_container(OmegaConf.create({"key": parsed}), resolve=True) == {"key": value}
+
+
+def test_a_label_that_the_terminal_cannot_encode_does_not_stop_a_run(toy):
+    command = toy.command(methods="[{name:moments,label:'Genève'}]", replicates=2)
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and "Gen?ve" in done.stdout
+    assert set(toy.rows().method) == {"Genève"}

@@ -71,3 +71,10 @@ def test_a_block_stored_twice_counts_once(toy):
     (path,) = (toy.folder / "outputs/default").glob("replicates/*/rows-*")
     shutil.copy(path, path.with_name(path.name.replace("rows-", "rows-again-")))
     assert_frame_equal(toy.rows(), before)
+
+
+def test_damage_in_a_scenario_that_the_run_does_not_ask_for_is_named_too(toy):
+    toy.run()
+    (path,) = (toy.folder / "outputs/default").glob("replicates/*/rows-*")
+    flip_a_byte(path)
+    assert f"{path.name} is damaged" in toy.run(scenario="large").err
