@@ -39,7 +39,9 @@ class Check(Command):
         chosen = _choose(registry, names, files)
         if settings and len(chosen) != 1:
             raise InputError(f"{settings[0]} is an option, so name the one plugin that it is for.")
-        plugins = [_with_options(entry, settings) if settings else _example(kind, entry) for kind, entry in chosen]
+        plugins = [
+            _with_options(entry, settings) if settings else _with_defaults(kind, entry) for kind, entry in chosen
+        ]
 
         counts = {"passed": 0, "failed": 0, "skipped": 0}
         if not words:
@@ -104,27 +106,17 @@ def _with_options(entry: "Entry", settings: list[str]) -> Any:
     return plugin
 
 
-def _example(kind: str, entry: "Entry") -> Any:
-    """The class if its defaults will do, or its first packaged scenario, or the error that asks for options."""
-    from benchkit._config.scenarios import packaged_scenarios
+def _with_defaults(kind: str, entry: "Entry") -> Any:
+    """The class if its defaults will do, or else the error that asks for options."""
     from benchkit._registry.options import build
 
     required = any(it.init and it.default is MISSING and it.default_factory is MISSING for it in fields(entry.cls))
     if kind != "generator" and not required:
         return entry.cls
-
-    def attempt(options: dict[str, Any]) -> Any:
-        try:
-            plugin = build(entry.cls, {key: value for key, value in options.items() if key != "generator"})
-        except InputError as error:
-            return error
-        return _refusal(plugin) or plugin if kind == "generator" else plugin
-
-    plugin = attempt({})
-    if isinstance(plugin, InputError) and kind == "generator":
-        scenario = next((it for it in packaged_scenarios().values() if it.get("generator") == entry.name), None)
-        plugin = attempt(scenario) if scenario else plugin
-    return plugin
+    try:
+        return _refusal(build(entry.cls, {})) or entry.cls
+    except InputError as error:
+        return error
 
 
 def _refusal(generator: Any) -> InputError | None:

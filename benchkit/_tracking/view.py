@@ -17,9 +17,9 @@ def save_view(experiment: Experiment, study: "Study") -> None:
     """Make the key measures the columns, each beside its Monte Carlo error."""
     headline = study.measures.dropna(subset="headline").sort_values("headline")["measure"]
     names = [key(name) for measure in headline for name in (measure, f"{measure}_mcse")]
-    widths = {f"metrics.`{name}`": 40 + 8 * len(name) for name in names}
-    view = {"selectedColumns": list(widths), "columnWidths": widths | {"attributes.`Run Name`": 400}}
-    state = json.dumps(view)
+    widths = {f"metrics.`{name}`": 50 + 7 * len(name) for name in names}
+    shown = {"attributes.`Run Name`": 360, **widths}
+    state = json.dumps({"selectedColumns": list(widths), "columnOrder": list(shown), "columnWidths": shown})
     if experiment.tags.get(VIEW_TAG) != state:
         experiment.set_tag(VIEW_TAG, state)
 

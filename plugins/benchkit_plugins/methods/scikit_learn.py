@@ -1,10 +1,13 @@
 """Any scikit-learn classifier as a method."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from hashlib import sha256
 from importlib import import_module
 from numbers import Real
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -74,6 +77,17 @@ class ScikitLearn(ClassifierMethod):
         from benchkit_plugins.methods.estimator_config import try_fitting
 
         try_fitting(self._build(), design)
+
+    def identity(self) -> dict[str, Any]:
+        """Also the source of estimators from outside scikit-learn, so that an edit to one recomputes its rows."""
+        names = {type(part).__module__ for part in parts(self._build())} - {"__main__"}
+        files = {name: getattr(sys.modules.get(name), "__file__", None) for name in names}
+        sources = {
+            name: sha256(Path(file).read_bytes()).hexdigest()
+            for name, file in files.items()
+            if file and name.partition(".")[0] != "sklearn"
+        }
+        return super().identity() | ({"sources": sources} if sources else {})
 
     def warm_up(self) -> None:
         self._build()

@@ -12,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import benchkit
+from benchkit_plugins.methods.scikit_learn import ScikitLearn
 
 RNG = np.random.default_rng(3)
 X = RNG.standard_normal((300, 3))
@@ -73,6 +74,16 @@ def test_the_seed_alone_decides_the_randomness_at_any_depth(estimator):
     first, again, other = (risks("sklearn", seed, estimator=estimator) for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.allclose(first, other)
+
+
+def test_an_edit_to_a_users_own_estimator_changes_the_methods_identity(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    source = "from sklearn.naive_bayes import GaussianNB\nclass Mine(GaussianNB):\n    edition = {}\n"
+    identities = []
+    for edition in 1, 1, 2:
+        (tmp_path / "users_own_estimator.py").write_text(source.format(edition))
+        identities.append(ScikitLearn(["StandardScaler", "users_own_estimator.Mine"]).identity())
+    assert identities[0] == identities[1] != identities[2]
 
 
 def test_what_a_search_picked_is_reported():
