@@ -52,7 +52,7 @@ class Composer:
     """Composes configs from the packaged files and the user's, leaving Hydra's global instance alone."""
 
     def __init__(self, config_dir: str | None = None, config_name: str | None = None) -> None:
-        if not version.getbase():
+        if version.getbase() is version._UNSPECIFIED_:
             version.setbase("1.3")
         setup_globals()
         JobRuntime().set("name", "benchkit")

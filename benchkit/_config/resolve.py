@@ -128,7 +128,7 @@ def _folder(output_dir: Any, study: Any) -> Path:
 def _scenario(job: Job, registry: Registry) -> ScenarioRequest:
     values = job.values
     generator = _generator(values["scenario"], registry)
-    overrides = _overrides(generator, job.scenario_file)
+    overrides = _overrides(generator, values["scenario"], job.scenario_file)
     label = check_label("scenario label", labelled(job.scenario, overrides), longest=5000)
     design = _asking(f"Scenario {label!r}", generator.design)
     if not (isinstance(design, Design) and design.sample_size > 0 and design.n_predictors > 0):
@@ -156,16 +156,21 @@ def _generator(given: Any, registry: Registry) -> DataGenerator:
     return generator
 
 
-def _overrides(generator: DataGenerator, file: Mapping[str, Any] | None) -> dict[str, Any]:
+def _overrides(generator: DataGenerator, given: Any, file: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The options that the user set apart from the file's, in the generator's own form."""
     if file is None:
         return {}
     options, changed = all_options(generator), changed_options(generator)
-    differing = {
-        key: value
-        for key, value in options.items()
-        if (digest(value) != digest(file[key]) if key in file else key in changed)
-    }
-    return differing if file.get("generator") == generator.name else {"generator": generator.name, **differing}
+    differing = {} if file.get("generator") == generator.name else {"generator": generator.name}
+    for key, value in options.items():
+        if key not in given or (key in file and digest(given[key]) == digest(file[key])):
+            continue
+        if value is None and given[key] is not None:
+            rival = "scenario.sample_size" if key == "epv" else "another option"
+            raise InputError(f"scenario.{key} has no effect here, as {rival} overrules it. Set that to null.")
+        if digest(value) != digest(file[key]) if key in file else key in changed:
+            differing[key] = value
+    return differing
 
 
 def _asking(who: str, question: Callable[[], Any]) -> Any:

@@ -72,6 +72,8 @@ def _launch(composer: Composer, main: DictConfig, logs: Path, plans: Sequence[Pl
     except Exception as error:
         terminal.warn(f"The launcher stopped: {type(error).__name__}: {_first_line(error)}")
         return
+    for leftover in logs.rglob("*.pkl"):  # submitit's way of passing jobs, which a stored study should not carry
+        leftover.unlink()
     for part, returned in zip(parts, returns, strict=False):
         if returned.status != JobStatus.COMPLETED:
             terminal.warn(f"A job of {part.scenario} failed: {_first_line(returned._return_value)}")

@@ -24,7 +24,7 @@ class Fixed(benchkit.Method):
 
 for _ in range(2):
     benchkit.run(
-        scenario=["true5_corr0_rate50_epv10", {"name": "true5_corr0_rate50_epv10", "epv": 8}],
+        scenario=["true5_corr0_rate50_epv10", {"name": "true5_corr0_rate50_epv10", "sample_size": 80}],
         methods=["ml", Fixed, {"name": Fixed(factor=0.5), "label": "half"}],
         replicates=6, workers=2, mlflow=False,
     )
@@ -37,7 +37,7 @@ def test_a_class_typed_into_the_interpreter_runs_in_workers(tmp_path):
     assert done.returncode == 0 and done.stdout.count("nothing to do") == 1, done.stderr
     rows = benchkit.load(tmp_path / "outputs/default").replicates
     slopes = rows.pivot(index=["scenario", "replicate"], columns="method", values="calibration_slope")
-    assert len(slopes) == 12
+    assert len(slopes) == 12 and "true5_corr0_rate50_epv10[sample_size=80]" in slopes.index
     np.testing.assert_allclose(slopes[["fixed", "half"]], np.outer(slopes.ml, [1 / 0.9, 2]), rtol=1e-6)
 
 

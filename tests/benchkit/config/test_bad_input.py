@@ -26,6 +26,7 @@ MISTAKES = {
     "scenario.event_rate=1.2": "event_rate",
     "scenario.correlation=-0.9": "correlation",
     "scenario.population=100": "population",
+    "scenario.epv=4 scenario.sample_size=90": "scenario.epv has no effect",
     "scenario.epv=4,8": "Add -m",
     "-m scenario=glob(zz*)": "matches nothing",
     "-m seed=1,2": "'study=default_${seed}'",

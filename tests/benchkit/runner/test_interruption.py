@@ -51,6 +51,7 @@ def mlflow_runs(store):
         return connection.execute(query).fetchall()
 
 
+@pytest.mark.filterwarnings("ignore:The metric squared")
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_worker_and_an_unfinished_study_that_goes_on(toy, how):
     process = start(toy.command(*SLOW))

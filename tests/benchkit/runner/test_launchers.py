@@ -1,6 +1,7 @@
 """Hydra's launchers give the rows of a local run."""
 
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -23,6 +24,7 @@ def assert_same_as_local(toy, *launcher, environment=None):
     assert "Launching 4 jobs" in done.stdout
     assert_frame_equal(toy.rows(), toy.rows("local"), check_exact=True)
     assert_frame_equal(toy.load().summary, toy.load("local").summary, check_exact=True)
+    assert not list(toy.folder.rglob("*.pkl"))
     assert {path.name for path in toy.folder.iterdir()} == {"toy.py", "mine", "outputs"}
 
 
@@ -45,6 +47,8 @@ def ray_cluster():
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # loopback only
             "RAY_ADDRESS": f"127.0.0.1:{port}",
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "PYTHONUNBUFFERED": "1",
         }
         options = [f"--port={port}", f"--temp-dir={home}", "--num-cpus=2", "--object-store-memory=100000000"]
