@@ -37,5 +37,4 @@ def to_parquet(table: pa.Table) -> bytes:
 
 
 def from_parquet(content: bytes) -> pa.Table:
-    # A file's own Arrow schema could name extension types, whose readers are code. Plain types are all we store.
-    return pq.ParquetFile(pa.BufferReader(content), arrow_extensions_enabled=False).read(use_threads=False)
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
