@@ -165,7 +165,6 @@ def test_someone_elses_study_of_the_same_name_is_left_alone(server, name, tmp_pa
     logged(place(name=name))
     theirs = ids(client(server), name)
     mine = benchkit.run(study=name, output_dir=tmp_path / "mine", methods=["ml"], replicates=2, workers=1)
-    logged(mine)
     assert ids(client(server), name) == theirs
     assert len(runs(client(server), f"{name} ({mine._id[:8]})")) == 1
 
@@ -175,8 +174,8 @@ def test_a_sweep_outlives_a_stopped_server_with_one_warning_and_is_logged_later(
         command = [sys.executable, "-m", "benchkit", *arguments]
         return subprocess.run(command, env=os.environ | {"MLFLOW_TRACKING_URI": uri}, capture_output=True, text=True)
 
-    sweep = ["-m", "scenario.epv=4,8", "methods=[ml,lu]", "replicates=3", "workers=1", f"study={name}"]
-    down = benchkit_with(f"http://ada:s3cret@{HOST}:{choose_port(0)}", *sweep)
+    sweep = ["-m", "scenario.epv=4,8", "methods=[ml,lu]", "workers=1", f"study={name}"]
+    down = benchkit_with(f"http://ada:s3cret@{HOST}:{choose_port(0)}", *sweep, "replicates=3")
     assert down.returncode == 0
     assert down.stderr.count("benchkit sync") == 1
     assert "s3cret" not in down.stdout + down.stderr
@@ -187,6 +186,9 @@ def test_a_sweep_outlives_a_stopped_server_with_one_warning_and_is_logged_later(
         == len(pd.read_csv(f"outputs/{name}/summary.csv").groupby(["scenario", "method"]))
         == 4
     )
+    assert benchkit_with(server, *sweep, "replicates=4").returncode == 0
+    counts = [run.data.metrics for run in runs(client(server), name)]
+    assert [count["replicates_ok"] + count["replicates_excluded"] for count in counts] == [4] * 4
     assert not (tmp_path / "current" / "outputs" / "mlflow.db").exists()
 
 
