@@ -24,7 +24,9 @@ def report() -> None:
         ]
         bare, whole = map(statistics.median, zip(*rounds, strict=True))
         shares = [1 - loop / study for loop, study in rounds]
-        rows.append([case.size, ms(bare), ms(whole), f"{1 - bare / whole:.1%}", f"{min(shares):.1%} to {max(shares):.1%}"])
+        rows.append(
+            [case.size, ms(bare), ms(whole), f"{1 - bare / whole:.1%}", f"{min(shares):.1%} to {max(shares):.1%}"]
+        )
     print_table(["One replicate", "bare loop (ms)", "in a study (ms)", "the harness's share", "over rounds"], rows)
 
 

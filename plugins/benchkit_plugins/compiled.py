@@ -16,12 +16,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast, overload
 
-import numba
+import numba.extending
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
 
 F = TypeVar("F", bound=Callable[..., Any])
+# numba's decorator, typed so that its callers need not pass the typing context.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
 @overload
@@ -42,11 +45,18 @@ def kernel(function: Any = None, /, *, inline: bool = False, inner: bool = False
         defaults["forceinline"] = True
     defaults |= {"_nrt": False, "no_cpython_wrapper": True} if inner else {"_nrt": True}
     dispatcher = cast(Any, numba.njit(**(defaults | options))(function))
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if isinstance(dispatcher, Dispatcher):
+        _ignore_literals(dispatcher)
         # No writable folder, or no source file: each process then compiles for itself.
         with suppress(RuntimeError, OSError, KeyError):
-            dispatcher._cache = _Cache(function)
+            cast(Any, dispatcher)._cache = _Cache(function)
     return dispatcher
+
+
+def _ignore_literals(dispatcher: Any) -> None:
+    """numba would compile a callee again for each constant that another kernel passes it."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
 
 
 class _Cache(FunctionCache):

@@ -8,9 +8,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from benchkit_plugins.compiled import kernel
+from benchkit_plugins.compiled import intrinsic, kernel
 
 EXP_LIMIT = 708.0
 LOG2_E = 1.4426950408889634

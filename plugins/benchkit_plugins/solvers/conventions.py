@@ -20,6 +20,7 @@ RIDGE_FLOOR = 1e-10
 RISK_CLIP = 1e-5
 
 SEPARATED = "separation: maximum likelihood does not converge, or gives fitted risks of 0 or 1"
+PATH_NOT_CONVERGED = "the penalised fit did not converge"
 ONE_CLASS = "all outcomes are the same, so there is no finite fit"
 
 _LAMBDAS = np.append(np.geomspace(64, 1e-4, 250), 0.0)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import benchkit
-from benchkit_plugins.solvers import conventions, newton, penalized
+from benchkit_plugins.solvers import conventions, newton, penalized, wide
+from benchkit_plugins.solvers.bootstrap import bootstrap_slopes
 from benchkit_plugins.solvers.conventions import NEWTON_STEPS, Floats, Integers, checked
 from benchkit_plugins.solvers.firth import firth
 from benchkit_plugins.solvers.table import own_scale, raw_table, standardize
@@ -64,11 +65,11 @@ class Fast(benchkit.Solver):
 
     def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
         X, y = checked(X, y)
-        resamples = np.require(conventions.checked_resamples(resamples, len(y)), requirements="CAWE")
+        resamples = np.require(conventions.checked_resamples(resamples, len(y)), requirements=["C", "A", "W"])
         if conventions.obstacle(X, y):
             return np.full(len(resamples), np.nan)
         table, _, _ = standardize(raw_table(X, y), 0, 0)
-        return newton.bootstrap_slopes(table, newton.maximum_likelihood(table, NEWTON_STEPS)[0], resamples)
+        return bootstrap_slopes(table, newton.maximum_likelihood(table, NEWTON_STEPS)[0], resamples)
 
     def path(
         self, X: Floats, y: Floats, penalty: benchkit.Penalty, lambdas: ArrayLike | None = None
@@ -87,11 +88,13 @@ class Fast(benchkit.Solver):
 
     def warm_up(self) -> None:
         rows = np.arange(12)
-        X, y, penalty = np.sin(rows)[:, None], rows % 2.0, benchkit.Penalty(l1=1)
+        X, y, penalty = np.sin(rows)[:, None].astype(float), (rows % 2).astype(float), benchkit.Penalty(l1=1)
         self.refit_intercept(X, y, self.firth(X, y).coef)
         self.bootstrap_slopes(X, y, rows[None])
         self.path(X, y, penalty)
         self.cross_validate(X, y, penalty, rows % 3)
+        # Wide fits call some kernels from Python that are otherwise only called by other kernels.
+        self.cross_validate(np.sin(np.outer(rows, np.arange(wide.NARROW))), y, penalty, rows % 3, [1.0])
 
 
 def _model(beta: Floats, redundant: Floats, centre: Floats, inverse_scale: Floats) -> benchkit.LinearModel:

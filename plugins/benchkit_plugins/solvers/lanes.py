@@ -13,10 +13,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from benchkit_plugins.compiled import kernel
+from benchkit_plugins.compiled import intrinsic, kernel
 from benchkit_plugins.vector_math import EXP_SERIES, LOG2_E, LOG_2_HIGH, LOG_2_LOW, ROUNDER
 
 # Four AVX-512 registers, which is enough independent work to hide the latency of each instruction.

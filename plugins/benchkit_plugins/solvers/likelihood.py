@@ -25,6 +25,9 @@ from benchkit_plugins.solvers.table import Table
 
 # So many factors of at most 1 / RISK_CLIP cannot overflow, so one logarithm serves them all.
 _FACTORS = 60
+# With more columns, a running sum for each pair no longer fits the fastest cache.
+FEW_COLUMNS = 32
+_TILE = 3 * WIDTH
 
 
 class Derivatives(NamedTuple):
@@ -32,17 +35,24 @@ class Derivatives(NamedTuple):
 
     gradient: Floats
     information: Floats
+    """With spare rows and columns after the last."""
     curvature: Floats
     """Each row's weight times risk times (1 - risk)."""
     sums: Floats
+
+
+@kernel(inner=True, inline=True)
+def _padded(q: int) -> int:
+    """Whole lanes and one more cache line, so that the rows of a tile fall into different cache sets."""
+    return (q + WIDTH - 1) // WIDTH * WIDTH + SUM_WIDTH
 
 
 @kernel
 def new_derivatives(table: Table) -> Derivatives:
     """Room for the passes over a table."""
     q = table.columns
-    sums = aligned_zeros(q * (q + 1) // 2 * SUM_WIDTH)
-    return Derivatives(np.zeros(q), np.zeros((q, q)), aligned_zeros(len(table.weights)), sums)
+    sums = aligned_zeros(q * (q + 1) // 2 * SUM_WIDTH if q <= FEW_COLUMNS else _TILE * _padded(q))
+    return Derivatives(np.zeros(q), np.zeros((q + 3, _padded(q))), aligned_zeros(len(table.weights)), sums)
 
 
 @kernel(inner=True, inline=True)
@@ -70,11 +80,51 @@ def update_gradient(table: Table, beta: Floats, out: Derivatives) -> None:
         gradient[j] = -take_sum(sums, j)
 
 
+@kernel(inner=True, inline=True)
+def _update_large_information(table: Table, out: Derivatives) -> None:
+    """Turn a tile of rows on its side, so that the lanes run over columns and the sums stay in registers."""
+    cells, weights, q = table
+    _, information, curvature, tile = out
+    stride = information.shape[1]
+    for first in range(0, len(weights), _TILE):
+        count = 0
+        for row in range(first, min(first + _TILE, len(weights))):
+            if weights[row] > 0.0:
+                cell, root = row // WIDTH * q * WIDTH + row % WIDTH, np.sqrt(curvature[row])
+                for j in range(q):
+                    tile[np.uint64(count * stride + j)] = root * cells[np.uint64(cell + j * WIDTH)]
+                count += 1
+        for k in range(0, q, WIDTH):
+            for j in range(k, q, 4):
+                a = b = c = d = spread(0.0)
+                at = j * stride + k
+                if first:
+                    a, b = load(information, at), load(information, at + stride)
+                    c, d = load(information, at + 2 * stride), load(information, at + 3 * stride)
+                for i in range(0, count * stride, stride):
+                    x = load(tile, i + k)
+                    a, b = multiply_add(x, tile[np.uint64(i + j)], a), multiply_add(x, tile[np.uint64(i + j + 1)], b)
+                    c = multiply_add(x, tile[np.uint64(i + j + 2)], c)
+                    d = multiply_add(x, tile[np.uint64(i + j + 3)], d)
+                store(information, at, a)
+                store(information, at + stride, b)
+                store(information, at + 2 * stride, c)
+                store(information, at + 3 * stride, d)
+    for j in range(q):
+        for k in range(j):
+            information[k, j] = information[j, k]
+    for j in range(q * SUM_WIDTH):
+        tile[j] = 0.0  # The gradient's running sums share this space.
+
+
 @kernel(inner=True)
 def update_information(table: Table, out: Derivatives) -> None:
     """Set the information from the rows' curvature."""
     cells, weights, q = table
     _, information, curvature, sums = out
+    if q > FEW_COLUMNS:
+        _update_large_information(table, out)
+        return
     for row in range(0, len(weights), WIDTH):
         weight, slot = load(curvature, row), 0
         for j in range(q):
@@ -115,8 +165,8 @@ def add_held_out_loss(
 
 
 @kernel(inner=True)
-def summed_loss(table: Table, beta: Floats, scratch: Floats) -> float:
-    """Minus the log-likelihood of a table whose rows have equal weights."""
+def update_loss(table: Table, beta: Floats, out: Derivatives, scratch: Floats) -> float:
+    """Set the rows' curvature, and return minus the log-likelihood of a table whose rows have equal weights."""
     cells, weights, q = table
     loss, hinge, factors = 0.0, spread(0.0), spread(1.0)
     for row in range(0, len(weights), WIDTH):
@@ -124,7 +174,10 @@ def summed_loss(table: Table, beta: Floats, scratch: Floats) -> float:
         present = clip(load(weights, row) * 1e300, 0.0, 1.0)
         hinge = hinge - clip(margin, -np.inf, 0.0)
         # log(1 + exp(-m)) is max(-m, 0) + log(1 + exp(-|m|)), and the last factor is at most 2.
-        factors = factors * multiply_add(exp(clip(margin, -np.inf, 0.0 - margin)), present, 1.0)
+        odds = exp(clip(margin, -np.inf, 0.0 - margin))
+        factor = multiply_add(odds, present, 1.0)
+        factors = factors * factor
+        store(out.curvature, row, load(weights, row) * odds / (factor * factor))
         if row % (512 * WIDTH) == 511 * WIDTH or row == len(weights) - WIDTH:
             store(scratch, 0, factors)
             factors = spread(1.0)

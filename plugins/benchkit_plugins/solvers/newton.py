@@ -1,4 +1,4 @@
-"""Unpenalised fits by Newton's method: maximum likelihood, its bootstrap, and an intercept alone."""
+"""Unpenalised fits by Newton's method: maximum likelihood, and an intercept alone."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,8 @@ import numpy as np
 from benchkit_plugins import vector_math
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers import cholesky
-from benchkit_plugins.solvers.conventions import NEWTON_STEPS, REDUNDANT, SEPARATION_BOUND, Floats, Integers
-from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, clip, first_positive, load, store
+from benchkit_plugins.solvers.conventions import REDUNDANT, SEPARATION_BOUND, Floats
+from benchkit_plugins.solvers.lanes import WIDTH, clip, first_positive, load
 from benchkit_plugins.solvers.likelihood import (
     Derivatives,
     margins,
@@ -18,11 +18,9 @@ from benchkit_plugins.solvers.likelihood import (
 )
 from benchkit_plugins.solvers.table import Table
 
-PRECISE = 1e-11
-# The error of one bootstrap fit. A mean of 200 slopes has a Monte Carlo error at least a hundred times larger.
-_BOOTSTRAP_TOLERANCE = 1e-5
+_TOLERANCE = 1e-11
 # The information is kept while the coefficients have moved less than this since it was computed.
-_REUSE = 0.1
+_REUSE = 0.15
 
 
 class Newton(NamedTuple):
@@ -33,7 +31,6 @@ class Newton(NamedTuple):
     redundant: Floats
     """1 for each column that is left out."""
     factor: Floats
-    row: Floats
     derivatives: Derivatives
 
 
@@ -41,23 +38,17 @@ class Newton(NamedTuple):
 def new_newton(table: Table) -> Newton:
     """Room for fits to a table."""
     q = table.columns
-    return Newton(np.zeros(q), np.zeros(q), np.zeros(q), np.zeros((q, q)), np.zeros(q), new_derivatives(table))
+    return Newton(np.zeros(q), np.zeros(q), np.zeros(q), np.zeros((q, q + WIDTH)), new_derivatives(table))
 
 
 @kernel(inner=True)
 def factorize(fit: Newton, drop_below: float) -> float:
     """Factor the information, leaving out columns whose share of it is too small. Return the least share kept."""
-    least = 1.0
-    for j in range(len(fit.beta)):
-        for k in range(j + 1):
-            fit.row[k] = fit.derivatives.information[j, k]
-        share = cholesky.extend(fit.factor, j, fit.row)
-        if share < drop_below or fit.redundant[j]:
-            fit.redundant[j] = 1.0
-            fit.factor[j, j] = 0.0
-        else:
-            least = min(least, share)
-    return least
+    q = len(fit.beta)
+    for j in range(q):
+        for k in range(q):
+            fit.factor[j, k] = fit.derivatives.information[j, k]
+    return cholesky.factorize(fit.factor, 0, q, fit.redundant, drop_below)
 
 
 @kernel(inner=True, inline=True)
@@ -95,7 +86,7 @@ def take_step(fit: Newton) -> tuple[float, float]:
 
 
 @kernel(inner=True, inline=True)
-def _separates(table: Table, beta: Floats) -> bool:
+def separates(table: Table, beta: Floats) -> bool:
     """Whether every row of positive weight is on its own side, which proves that there is no maximum."""
     for row in range(0, len(table.weights), WIDTH):
         shortfall = 1e-6 - margins(table.cells, row * table.columns, beta)
@@ -109,12 +100,12 @@ def maximize(table: Table, fit: Newton, warm: bool, steps: int, tolerance: float
     """Whether the coefficients settle within so many steps.
 
     A cold start is from 0, where all rows have the same curvature, so that is where redundant columns are found.
-    A warm start gives up on meeting one.
+    A warm start takes its first step with the factor it is given, and gives up on meeting such a column.
     """
     for j in range(len(fit.beta)):
         fit.redundant[j] = 0.0
         fit.beta[j] = fit.beta[j] if warm else 0.0
-    drift, length, promised, taken, slow = np.inf, np.inf, np.inf, 0, False
+    drift, length, promised, taken, slow = _REUSE if warm else np.inf, np.inf, np.inf, 0, False
     for _ in range(40 * steps):
         update_gradient(table, fit.beta, fit.derivatives)
         if 1e-4 < length < np.inf and step_back(fit, promised):
@@ -133,7 +124,7 @@ def maximize(table: Table, fit: Newton, warm: bool, steps: int, tolerance: float
         contraction = length / previous if drift > 0.0 else 0.0
         slow = contraction > 0.1
         drift += length
-        if length > 1.0 and _separates(table, fit.beta):
+        if length > 1.0 and separates(table, fit.beta):
             return False
         # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
         if length * max(drift, contraction) < tolerance or (promised < 1e-20 and length < 1e-3):
@@ -156,54 +147,8 @@ def has_extreme_risk(table: Table, beta: Floats) -> bool:
 def maximum_likelihood(table: Table, steps: int) -> tuple[Floats, Floats, bool, bool]:
     """The coefficients, the redundant columns, whether the fit converged, and whether it has extreme risks."""
     fit = new_newton(table)
-    converged = maximize(table, fit, np.bool_(False), steps, PRECISE)
+    converged = maximize(table, fit, False, steps, _TOLERANCE)
     return fit.beta, fit.redundant, converged, has_extreme_risk(table, fit.beta)
-
-
-@kernel
-def bootstrap_slopes(table: Table, start: Floats, resamples: Integers) -> Floats:
-    """See `Solver.bootstrap_slopes`. A resample is the same table with its counts as weights."""
-    lanes, q = len(table.weights), table.columns
-    resampled = Table(table.cells, aligned_zeros(lanes), q)
-    scores = Table(aligned_zeros(2 * lanes), table.weights, np.int64(2))
-    fit, calibration = new_newton(table), new_newton(scores)
-    slopes = np.zeros(len(resamples))
-    for b in range(len(resamples)):
-        for row in range(lanes):
-            resampled.weights[row] = 0.0
-        share = 1.0 / resamples.shape[1]
-        for i in range(resamples.shape[1]):
-            resampled.weights[np.uint64(resamples[b, i])] += share
-        for j in range(q):
-            fit.beta[j] = start[j]
-        slopes[b] = np.nan
-        if not _fit_warm_or_cold(resampled, fit, np.int64(NEWTON_STEPS)) or has_extreme_risk(resampled, fit.beta):
-            continue
-        size = 0.0
-        fit.beta[0] = 0.0
-        for j in range(q):
-            size += fit.beta[j] * fit.beta[j]
-        size = np.sqrt(size)
-        if size < 1e-8:
-            continue
-        # Scores of unit size keep the tolerance meaningful for the slope.
-        for row in range(0, lanes, WIDTH):
-            store(scores.cells, 2 * row, load(table.cells, row * q))
-            store(scores.cells, 2 * row + WIDTH, margins(table.cells, row * q, fit.beta) * (1.0 / size))
-        calibration.beta[0], calibration.beta[1] = start[0], 0.0
-        for j in range(1, q):
-            calibration.beta[1] += start[j] * fit.beta[j] / size
-        if _fit_warm_or_cold(scores, calibration, np.int64(4 * NEWTON_STEPS)) and not calibration.redundant[1]:
-            slopes[b] = calibration.beta[1] / size
-    return slopes
-
-
-@kernel(inner=True, inline=True)
-def _fit_warm_or_cold(table: Table, fit: Newton, steps: int) -> bool:
-    """Most fits settle a few steps from the whole sample's. The others are judged as any sample is."""
-    if maximize(table, fit, np.bool_(True), np.int64(10), _BOOTSTRAP_TOLERANCE):
-        return True
-    return not _separates(table, fit.beta) and maximize(table, fit, np.bool_(False), steps, _BOOTSTRAP_TOLERANCE)
 
 
 @kernel

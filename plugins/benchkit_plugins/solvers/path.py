@@ -123,10 +123,10 @@ def _set_positions(terms: Floats, lambdas: Floats, polynomial: Polynomial) -> No
 
 
 @kernel
-def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -> tuple[Floats, bool]:
-    """The coefficients, a row for each column and WIDTH spare places after the last λ, and whether all converged."""
+def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float, path: Floats) -> bool:
+    """Fill `path`, which has a row for each column and WIDTH spare places. Return whether all fits converged."""
     terms, q, size = problem.terms, len(start), len(lambdas)
-    path, state, predicted = np.zeros((q, size + WIDTH)), new_state(problem.table), np.zeros(q)
+    state, predicted = new_state(problem.table), np.zeros(q)
     nodes = _ROUGH_NODES if tolerance > _ROUGH else _NODES
     polynomial = Polynomial(np.zeros((q, nodes)), np.zeros(nodes), np.zeros(size + WIDTH), np.zeros(size + WIDTH))
     _set_positions(terms, lambdas, polynomial)
@@ -136,7 +136,7 @@ def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -
         if terms[TAPER_END, j] > 0.0:
             last_smooth = -1  # A concave path jumps.
 
-    done, count, stride, slope_is_known = -1, np.int64(0), 1, False
+    done, count, stride, slope_is_known = -1, 0, 1, False
     while done < size - 1:
         if slope_is_known and _stays(terms, state, lambdas[done + 1]):
             # A copy, so that equal fits tie exactly.
@@ -152,7 +152,7 @@ def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -
                 crossed = path[j, done + ahead] * path[j, done] < 0.0 and not is_free(terms, j)
                 beta[j] = predicted[j] = 0.0 if crossed else path[j, done + ahead]
         if not _fit(problem, state, lambdas[done + ahead], slope_is_known and not extrapolated, tolerance):
-            return path, False
+            return False
 
         same_terms = done >= 0
         for j in range(q):
@@ -163,7 +163,7 @@ def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -
             continue
         # Aim a little short of the longest stride, since a rejected one is wasted.
         stride = max(1, int(ahead * min(2.0, (room / 3.0) ** (1.0 / max(count, 1))))) if same_terms else 1
-        count = _add_node(polynomial, count if same_terms else np.int64(0), done + ahead, terms, state)
+        count = _add_node(polynomial, count if same_terms else 0, done + ahead, terms, state)
         if ahead > 1 and _fill(polynomial, count, done, terms, path) < ahead - 1:
             # A coefficient came and went within the stride.
             count, stride, slope_is_known = 0, 1, False
@@ -173,4 +173,4 @@ def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -
         done, slope_is_known = done + ahead, True
         for j in range(q):
             path[j, done] = beta[j]
-    return path, True
+    return True

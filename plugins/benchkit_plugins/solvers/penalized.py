@@ -1,85 +1,32 @@
-"""A penalty on a sample or a training fold: its path, by whichever route suits the shape, and its cross-validation."""
+"""The fast solver's path and its cross-validation."""
 
-from dataclasses import dataclass
+import math
 from itertools import pairwise
 
 import numpy as np
 
-from benchkit import CrossValidation, LinearModel, Penalty, PenaltyPath
-from benchkit_plugins.compiled import kernel
+from benchkit import CrossValidation, FitError, LinearModel, Penalty, PenaltyPath
 from benchkit_plugins.solvers import wide
-from benchkit_plugins.solvers.conventions import RISK_CLIP, Floats, Integers
+from benchkit_plugins.solvers.conventions import PATH_NOT_CONVERGED, RISK_CLIP, Floats, Integers
 from benchkit_plugins.solvers.likelihood import add_held_out_loss
-from benchkit_plugins.solvers.proximal import L1, L2, SIGN, TAPER_END, TAPER_START, Problem
-from benchkit_plugins.solvers.table import Table, own_scale, raw_table, standardize
+from benchkit_plugins.solvers.table import own_scale
+from benchkit_plugins.solvers.training import Task, fit_folds, new_task, without
 
-# Errors allowed in the standardised coefficients. The whole grid is fitted to the first. While other λ come within
-# reach of the lowest deviance, those are fitted again to the next. A fit that is returned has the last.
+# Errors allowed in the standardised coefficients. Cross-validation fits the whole grid to the first. While other λ
+# come within reach of the lowest deviance, it fits those again to the next. The model it returns has the last.
 TOLERANCES = (1e-4, 1e-7, 1e-10)
-EXACT = TOLERANCES[-1]
 # "Within reach" is this many tolerances of summed deviance: about three times the worst error seen, n = 30 to 5,000.
 REACH = 60.0
-
-_NO_QUADRATIC = np.zeros((0, 0))
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """Rows sorted by fold, and a penalty as its author gave it."""
-
-    raw: Table
-    y: Floats
-    penalty: Penalty
-    terms: Floats
-
-    @classmethod
-    def of(cls, X: Floats, y: Floats, penalty: Penalty) -> "_Sample":
-        terms = np.zeros((5, X.shape[1] + 1))
-        terms[L1 : SIGN + 1, 1:] = penalty.by_predictor(X.shape[1])
-        if penalty.taper is not None:
-            terms[TAPER_START:] = np.outer(penalty.taper, np.where(terms[L1] < np.inf, terms[L1], 0.0))
-        return cls(raw_table(X, y), y, penalty, terms)
-
-    def without(self, start: int, stop: int) -> tuple[Problem, Floats, Floats]:
-        """The problem on the other rows, with their means and inverse standard deviations."""
-        table, centre, inverse_scale = standardize(self.raw, start, stop)
-        share = 1.0 if self.penalty.per_row else 1 / (len(self.y) - (stop - start))
-        terms = _rescale(self.terms, inverse_scale, bool(self.penalty.standardize), share)
-        quadratic = _NO_QUADRATIC
-        if self.penalty.quadratic is not None:
-            quadratic = np.zeros((table.columns, table.columns))
-            quadratic[1:, 1:] = self.penalty.quadratic
-            quadratic *= share if self.penalty.standardize else share * np.outer(inverse_scale, inverse_scale)
-        return Problem(table, terms, quadratic), centre, inverse_scale
-
-    def null_fit(self, events: float, rows: int) -> Floats:
-        beta = np.zeros(self.raw.columns)
-        beta[0] = np.log(events / (rows - events))
-        return beta
-
-
-@kernel
-def _rescale(terms: Floats, inverse_scale: Floats, standardized: bool, share: float) -> Floats:
-    """The terms for standardised columns and the mean loss. A constant column is left out."""
-    scaled = np.zeros(terms.shape)
-    for j in range(1, len(inverse_scale)):
-        if inverse_scale[j] == 0.0:
-            scaled[L1, j] = np.inf
-            continue
-        unit = 1.0 if standardized else inverse_scale[j]
-        scaled[L1, j] = terms[L1, j] * share * unit
-        scaled[L2, j] = terms[L2, j] * share * unit * unit
-        scaled[SIGN, j] = terms[SIGN, j]
-        scaled[TAPER_START, j] = terms[TAPER_START, j] / unit
-        scaled[TAPER_END, j] = terms[TAPER_END, j] / unit
-    return scaled
+# For a whole path at once.
+FINE = 1e-8
 
 
 def path(X: Floats, y: Floats, penalty: Penalty, lambdas: Floats) -> PenaltyPath:
     """See `Solver.path`."""
-    sample = _Sample.of(X, y, penalty)
-    problem, centre, inverse_scale = sample.without(0, 0)
-    betas = wide.solve(problem, lambdas, sample.null_fit(y.sum(), len(y)), EXACT)[:, : len(lambdas)].T.copy()
+    problem, centre, inverse_scale = without(new_task(X, y, penalty), 0, 0)
+    start = np.zeros(len(centre))
+    start[0] = _log_odds(y.sum(), len(y))
+    betas = wide.solve(problem, lambdas, start, FINE)[:, : len(lambdas)].T.copy()
     loss, degrees_of_freedom = wide.assess(problem, lambdas, betas)
     intercepts, coefs = own_scale(betas, centre, inverse_scale)
     return PenaltyPath(
@@ -89,45 +36,67 @@ def path(X: Floats, y: Floats, penalty: Penalty, lambdas: Floats) -> PenaltyPath
 
 def cross_validate(X: Floats, y: Floats, penalty: Penalty, folds: Integers, lambdas: Floats) -> CrossValidation:
     """See `Solver.cross_validate`."""
-    order = np.argsort(folds, kind="stable")
-    labels = folds[order]
-    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(y)]
-    sample = _Sample.of(X.take(order, axis=0), y[order], penalty)
-    events = np.add.reduceat(sample.y, edges[:-1]).tolist()
+    order = folds.argsort(kind="stable")
+    y = y[order]
+    task = new_task(X.take(order, axis=0), y, penalty)
+    bounds, starts, fixed_loss = _training_sets(y, folds[order], task.raw.columns)
     # Which local minimum a concave path reaches depends on every λ before, so no part of it can be redone alone.
     convex = penalty.taper is None
 
-    trainable, starts, fixed_loss = [], [], 0.0
-    for (start, stop), held_out in zip(pairwise(edges), events, strict=True):
-        rows, remaining = len(y) - (stop - start), sum(events) - held_out
-        if 0 < remaining < rows:
-            trainable.append((start, stop))
-            starts.append(sample.null_fit(remaining, rows))
-        else:
-            # Fitted to one class, every model predicts that class.
-            wrong = held_out if remaining == 0 else stop - start - held_out
-            fixed_loss -= wrong * np.log(RISK_CLIP) + (stop - start - wrong) * np.log1p(-RISK_CLIP)
-
-    def deviance_at(some: Floats, starts: list[Floats], tolerance: float) -> tuple[Floats, list[Floats]]:
-        loss, paths = np.full(len(some), fixed_loss), []
-        for (start, stop), beta in zip(trainable, starts, strict=True):
-            problem, centre, inverse_scale = sample.without(start, stop)
-            paths.append(wide.solve(problem, some, beta, tolerance))
-            add_held_out_loss(sample.raw, start, stop, centre, inverse_scale, paths[-1], loss)
-        return loss * (2 / len(y)), paths
-
     deviance, first, last = np.empty(len(lambdas)), 0, len(lambdas)
-    for tolerance in TOLERANCES if convex else (EXACT,):
-        found, paths = deviance_at(lambdas[first:last], starts, tolerance)
-        deviance[first:last], best = found, first + int(found.argmin())
-        close = (found <= deviance[best] + REACH * tolerance / len(y)).nonzero()[0].tolist()
-        if (found[close] == deviance[best]).all():
+    for tolerance in TOLERANCES if convex else (FINE,):
+        loss = np.full(last - first, fixed_loss)
+        paths = _fit_folds(task, bounds, lambdas[first:last], starts, tolerance, loss)
+        deviance[first:last], lowest = loss * (2 / len(y)), loss.argmin()
+        best, close = first + int(lowest), (loss <= loss[lowest] + REACH / 2 * tolerance).nonzero()[0]
+        if (loss[close] == loss[lowest]).all():
             break
-        first, last, starts = first + close[0], first + close[-1] + 1, [fits[:, close[0]].copy() for fits in paths]
+        first, last, starts = first + int(close[0]), first + int(close[-1]) + 1, paths[:, :, close[0]].copy()
 
-    problem, centre, inverse_scale = sample.without(0, 0)
-    route = lambdas[best if convex and problem.table.columns <= wide.NARROW else 0 : best + 1]
-    beta = wide.solve(problem, route, sample.null_fit(sum(events), len(y)), EXACT)[:, len(route) - 1]
+    problem, centre, inverse_scale = without(task, 0, 0)
+    start = np.zeros(len(centre))
+    start[0] = _log_odds(y.sum(), len(y))
+    route = lambdas[best if convex and len(start) <= wide.NARROW else 0 : best + 1]
+    beta = wide.solve(problem, route, start, TOLERANCES[-1])[:, len(route) - 1]
     intercept, coef = own_scale(beta, centre, inverse_scale)
     model = LinearModel(float(intercept), coef, {"lambda": float(lambdas[best])})
     return CrossValidation(lambdas=lambdas, deviance=deviance, model=model)
+
+
+def _training_sets(y: Floats, labels: Integers, columns: int) -> tuple[Integers, Floats, float]:
+    """For sorted labels: the bounds and empty model of each fold that needs a fit, and the loss of the others."""
+    edges = [0, *((labels[1:] != labels[:-1]).nonzero()[0] + 1).tolist(), len(y)]
+    events = np.add.reduceat(y, edges[:-1]).tolist()
+    bounds, intercepts, loss, all_events = [], [], 0.0, sum(events)
+    for (start, stop), held_out in zip(pairwise(edges), events, strict=True):
+        rows, remaining = len(y) - (stop - start), all_events - held_out
+        if 0 < remaining < rows:
+            bounds.append((start, stop))
+            intercepts.append(_log_odds(remaining, rows))
+        else:
+            # Fitted to one class, every model predicts that class.
+            wrong = held_out if remaining == 0 else stop - start - held_out
+            loss -= wrong * math.log(RISK_CLIP) + (stop - start - wrong) * math.log1p(-RISK_CLIP)
+    starts = np.zeros((len(bounds), columns))
+    starts[:, 0] = intercepts
+    return np.array(bounds, dtype=np.int64).reshape(-1, 2), starts, loss
+
+
+def _fit_folds(task: Task, bounds: Integers, lambdas: Floats, starts: Floats, tolerance: float, loss: Floats) -> Floats:
+    """As `fit_folds`, for a task of any shape."""
+    if task.raw.columns <= wide.NARROW:
+        paths, converged = fit_folds(task, bounds, lambdas, starts, tolerance, loss)
+        if not converged:
+            raise FitError(PATH_NOT_CONVERGED)
+        return paths
+    paths = np.empty((*starts.shape, len(lambdas)))
+    for fold, (start, stop) in enumerate(bounds.tolist()):
+        problem, centre, inverse_scale = without(task, start, stop)
+        fits = wide.solve(problem, lambdas, starts[fold], tolerance)
+        add_held_out_loss(task.raw, start, stop, centre, inverse_scale, fits, loss)
+        paths[fold] = fits[:, : len(lambdas)]
+    return paths
+
+
+def _log_odds(events: float, rows: int) -> float:
+    return math.log(events / (rows - events))

@@ -7,13 +7,21 @@ import numpy as np
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers import cholesky
 from benchkit_plugins.solvers.conventions import RIDGE_FLOOR, Floats, Integers
-from benchkit_plugins.solvers.likelihood import Derivatives, new_derivatives, update_gradient, update_information
+from benchkit_plugins.solvers.lanes import WIDTH
+from benchkit_plugins.solvers.likelihood import (
+    FEW_COLUMNS,
+    Derivatives,
+    new_derivatives,
+    update_gradient,
+    update_information,
+)
 from benchkit_plugins.solvers.table import Table
 
 # The rows of `Problem.terms`. The taper's two knots are per unit of λ, and 0 where there is no taper.
 L1, L2, SIGN, TAPER_START, TAPER_END = range(5)
 # The information is kept while the coefficients have moved less than this since it was computed.
-_REUSE = 0.15
+# With many columns it costs far more than a pass, and is kept for longer.
+_REUSE, _LONG_REUSE = 0.15, 0.4
 _STEPS = 500
 
 
@@ -35,7 +43,7 @@ class ActiveSet(NamedTuple):
     side: Floats
     """For each column: the sign it keeps to, 2 if it needs none, and 0 if it is not in the model."""
     factor: Floats
-    row: Floats
+    move: Floats
 
 
 class State(NamedTuple):
@@ -57,7 +65,8 @@ class State(NamedTuple):
 def new_state(table: Table) -> State:
     """Room for a path over a table."""
     q = table.columns
-    active = ActiveSet(np.zeros(q, np.int64), np.zeros(2, np.int64), np.zeros(q), np.zeros((q, q)), np.zeros(q))
+    factor = np.zeros((q, q + WIDTH))
+    active = ActiveSet(np.zeros(q, np.int64), np.zeros(2, np.int64), np.zeros(q), factor, np.zeros(q))
     anchor = np.zeros(q)
     anchor[0] = np.inf
     return State(
@@ -137,12 +146,15 @@ def _minimize_model(terms: Floats, state: State) -> None:
         step[j] = 0.0
     for _ in range(20 * q + 20):
         size = counts[0]
-        for i in range(counts[1], size):
-            for k in range(i + 1):
-                move[k] = hessian[np.uint64(order[i]), np.uint64(order[k])]
-            move[i] += ridge[order[i]]
-            cholesky.extend(factor, i, move)
-        counts[1] = size
+        if counts[1] < size:
+            for i in range(size):
+                for k in range(np.uint64(max(i, counts[1])), np.uint64(size)):
+                    factor[i, k] = hessian[np.uint64(order[i]), np.uint64(order[k])]
+                move[i] = 0.0
+            for i in range(counts[1], size):
+                factor[i, i] += ridge[order[i]]
+            cholesky.factorize(factor, counts[1], size, move, -np.inf)
+            counts[1] = size
         for i in range(size):
             j = order[i]
             move[i] = -slope[j] - side[j] * threshold[j]
@@ -231,6 +243,7 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
         if wanted != ridge[j]:
             slope[j] += (wanted - ridge[j]) * beta[j]
             ridge[j], active.counts[1] = wanted, 0
+    reuse = _REUSE if len(beta) <= FEW_COLUMNS else _LONG_REUSE
     length, promised, slow = np.inf, np.inf, False
     for iteration in range(_STEPS):
         fresh = False
@@ -243,7 +256,7 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
                     beta[j] -= step[j]
                 length, promised, slow = length / 2, promised / 2, True
                 continue
-            fresh = slow or distance(beta, anchor) > _REUSE
+            fresh = slow or distance(beta, anchor) > reuse
             if fresh:
                 _refresh(problem, state)
         for j in range(len(beta)):
@@ -260,7 +273,7 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
             step[j] *= fraction
             beta[j] += step[j]
         contraction = 0.0 if fresh or (iteration == 1 and slope_is_known) else length / previous
-        slow = contraction > 0.1
+        slow = contraction > 0.7 * reuse
         # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
         if length * max(distance(beta, anchor), contraction) < tolerance or (promised < 1e-20 and length < 1e-3):
             return True

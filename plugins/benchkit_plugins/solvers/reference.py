@@ -108,7 +108,7 @@ class Reference(benchkit.Solver):
 
     def warm_up(self) -> None:
         rows = np.arange(12)
-        X, y = np.sin(rows)[:, None], rows % 2.0
+        X, y = np.sin(rows)[:, None].astype(float), (rows % 2).astype(float)
         self.refit_intercept(X, y, self.maximum_likelihood(X, y).coef)
         self.weighted_likelihood(X, y, np.ones(12))
         self.path(X, y, benchkit.Penalty(l1=1), [0.01])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import benchkit
-from benchkit_plugins.solvers.conventions import REDUNDANT, RIDGE_FLOOR, Floats, Integers
+from benchkit_plugins.solvers.conventions import PATH_NOT_CONVERGED, REDUNDANT, RIDGE_FLOOR, Floats, Integers
 
 
 def expit(log_odds: Floats) -> Floats:
@@ -141,7 +141,7 @@ class Problem:
             beta = self._newton(beta, thresholds, self._smooth(strength))
             if np.abs(self._thresholds(beta, strength) - thresholds).max() < 1e-11:
                 return beta
-        raise benchkit.FitError("the penalised fit did not converge")
+        raise benchkit.FitError(PATH_NOT_CONVERGED)
 
     def _newton(self, beta: Floats, thresholds: Floats, smooth: Floats) -> Floats:
         """Each step minimises a quadratic plus the L1 term, through its dual: least squares within a box."""
@@ -169,4 +169,4 @@ class Problem:
             while objective(beta + step) > objective(beta) + 1e-14:
                 step /= 2
             beta = beta + step
-        raise benchkit.FitError("the penalised fit did not converge")
+        raise benchkit.FitError(PATH_NOT_CONVERGED)

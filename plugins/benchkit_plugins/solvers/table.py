@@ -88,7 +88,8 @@ def standardize(raw: Table, start: int, stop: int) -> tuple[Table, Floats, Float
 
 def read_only(values: Floats) -> Floats:
     """The one kind of array that kernels take from outside, so that each is compiled once."""
-    view = np.require(values, np.float64, "CAE").view()
+    view = np.ascontiguousarray(values, dtype=np.float64)
+    view = view.view() if view.flags.aligned else view.copy()
     view.flags.writeable = False
     return view
 

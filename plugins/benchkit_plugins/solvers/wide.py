@@ -8,7 +8,7 @@ import numpy as np
 
 from benchkit import FitError
 from benchkit_plugins.solvers import assessment
-from benchkit_plugins.solvers.conventions import Floats, Integers
+from benchkit_plugins.solvers.conventions import PATH_NOT_CONVERGED, Floats, Integers
 from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros
 from benchkit_plugins.solvers.path import follow
 from benchkit_plugins.solvers.proximal import L1, L2, SIGN, Problem
@@ -17,6 +17,8 @@ from benchkit_plugins.solvers.table import Table
 NARROW = 48
 # How many λ share one choice of columns.
 _RUN = 6
+# A column is included if it is expected to come this close to entering.
+_MARGIN = 0.95
 
 
 def solve(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -> Floats:
@@ -30,12 +32,9 @@ def solve(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) ->
     # At λ = 0 only the ridge floor is left, and every column enters.
     unpenalized = _without_l1(problem)
     screened = len(lambdas) - int(lambdas[-1] == 0 and _is_wide_ridge(unpenalized))
-    columns = _columns(problem.table)
-    for first in range(0, screened, _RUN):
-        last = min(first + _RUN, screened)
-        path[:, first:last] = _screen(problem, columns, lambdas[first:last], start, tolerance)
-        start = path[:, last - 1].copy()
+    path[:, :screened] = _screen(problem, lambdas[:screened], start, tolerance)
     if screened < len(lambdas):
+        start = path[:, screened - 1].copy() if screened else start
         path[:, screened] = solve(unpenalized, lambdas[screened:], start, tolerance)[:, 0]
     return path
 
@@ -55,37 +54,48 @@ def assess(problem: Problem, lambdas: Floats, betas: Floats) -> tuple[Floats, Fl
 
 
 def _follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -> Floats:
-    path, converged = follow(problem, lambdas, start, tolerance)
-    if not converged:
-        raise FitError("the penalised fit did not converge")
+    path = np.zeros((len(start), len(lambdas) + WIDTH))
+    if not follow(problem, lambdas, start, tolerance, path):
+        raise FitError(PATH_NOT_CONVERGED)
     return path
 
 
-def _screen(problem: Problem, columns: Floats, lambdas: Floats, start: Floats, tolerance: float) -> Floats:
-    """The fits at a few neighbouring λ, on as few columns as will do."""
-    l1, sign = problem.terms[L1], problem.terms[SIGN]
-    allowed = l1 < np.inf
-    thresholds = np.outer(lambdas, np.where(allowed, l1, 0.0))
+def _screen(problem: Problem, lambdas: Floats, beta: Floats, tolerance: float) -> Floats:
+    """The fits for runs of neighbouring λ, each run on as few columns as will do."""
+    columns, l1, sign = _columns(problem.table), problem.terms[L1], problem.terms[SIGN]
 
-    def pull(betas: Floats, used: Integers) -> Floats:
+    def entry_lambdas(betas: Floats, used: Integers) -> Floats:
+        """The λ below which each column would enter these fits."""
         margins = np.clip(betas @ columns[used], -300, 300)
         slopes = (-problem.table.weights / (1 + np.exp(margins))) @ columns.T
         if len(problem.quadratic):
             slopes += betas @ problem.quadratic[used]
-        return np.where(sign == 0, np.abs(slopes), -sign * slopes)
+        pull = np.where(sign == 0, np.abs(slopes), -sign * slopes)
+        return np.asarray(pull / np.where(l1 > 0, l1, np.inf))
 
-    chosen = (start != 0) | (l1 == 0)
-    used = np.flatnonzero(chosen)
-    chosen |= allowed & (pull(start[used], used) > thresholds[-1])
-    while True:
-        used = np.flatnonzero(chosen)
-        fits = _follow(_keep(problem, used), lambdas, start[used], tolerance)[:, : len(lambdas)]
-        missed = allowed & ~chosen & (pull(fits.T, used) > thresholds).any(axis=0)
-        if not missed.any():
-            path = np.zeros((len(start), len(lambdas)))
-            path[used] = fits
-            return path
-        chosen |= missed
+    path, first = np.zeros((len(beta), len(lambdas))), 0
+    used = np.flatnonzero(beta)
+    entry, trend = entry_lambdas(beta[used], used), None
+    while first < len(lambdas):
+        chosen = (beta != 0) | (l1 == 0)
+        # While no column is about to enter, a run can be as long as it likes.
+        last = first + max(_RUN, int(np.count_nonzero(lambdas[first:] > entry.max(where=~chosen, initial=0))))
+        run = lambdas[first:last]
+        # A column's entry point mostly goes on falling as it did over the last run.
+        chosen |= entry > run[-1] if trend is None else entry * trend > _MARGIN * run[-1]
+        while True:
+            used = np.flatnonzero(chosen)
+            fits = _follow(_keep(problem, used), run, beta[used], tolerance)[:, : len(run)]
+            entries = entry_lambdas(fits.T, used)
+            missed = ~chosen & (entries > run[:, None]).any(axis=0)
+            if not missed.any():
+                break
+            chosen |= missed
+        path[used, first:last] = fits
+        first += len(run)
+        trend = None if len(run) > _RUN else np.divide(entries[-1], entry, out=np.ones(len(entry)), where=entry > 0)
+        beta, entry = path[:, first - 1], entries[-1]
+    return path
 
 
 def _is_wide_ridge(problem: Problem) -> bool:
@@ -106,7 +116,8 @@ def _without_l1(problem: Problem) -> Problem:
 def _rotate(problem: Problem) -> tuple[Problem, Floats]:
     """The same problem on the principal components, and the orthonormal basis that leads back."""
     columns, allowed = _columns(problem.table), np.flatnonzero(problem.terms[L1] < np.inf)[1:]
-    fitted = columns[allowed][:, problem.table.weights > 0]
+    rows = problem.table.weights > 0
+    fitted = columns[allowed].compress(rows, axis=1)
     variances, directions = np.linalg.eigh(fitted.T @ fitted)
     kept = variances > 1e-12 * variances[-1]
     basis = np.zeros((len(columns), 1 + np.count_nonzero(kept)))
@@ -114,7 +125,9 @@ def _rotate(problem: Problem) -> tuple[Problem, Floats]:
     basis[allowed, 1:] = fitted @ (directions[:, kept] / np.sqrt(variances[kept]))
     terms = np.zeros((len(problem.terms), basis.shape[1]))
     terms[L2, 1:] = problem.terms[L2, allowed[0]]
-    blocks = (basis.T @ columns).reshape(basis.shape[1], -1, WIDTH).swapaxes(0, 1)
+    components = np.zeros((basis.shape[1], len(rows)))
+    components[0], components[1:, rows] = columns[0], (directions[:, kept] * np.sqrt(variances[kept])).T
+    blocks = components.reshape(basis.shape[1], -1, WIDTH).swapaxes(0, 1)
     return Problem(_table(blocks, problem.table.weights), terms, problem.quadratic), basis
 
 
