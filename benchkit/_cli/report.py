@@ -7,6 +7,8 @@ from pathlib import Path
 from benchkit._contracts.command import Command
 from benchkit._errors import InputError
 
+MOST_WORKERS = 8
+
 
 class Report(Command):
     """Write a study's report: one page, with each figure as PNG and PDF and each table as CSV."""
@@ -41,7 +43,7 @@ class Report(Command):
         registry = Registry.discover(arguments.plugins)
         study = load(arguments.study, arguments.plugins)
         # Starting workers takes longer than drawing the pictures of one scenario.
-        workers = arguments.workers or (cpu_count() if len(study.scenarios) > 1 else 1)
+        workers = arguments.workers or (min(cpu_count(), MOST_WORKERS) if len(study.scenarios) > 1 else 1)
         report = write_report(study, registry, baseline=arguments.baseline, rank_by=arguments.rank_by, workers=workers)
         for note in report.notes:
             print(note, file=sys.stderr)

@@ -17,7 +17,7 @@ from benchkit._report.sheet import Sheet, shortened
 from benchkit._report.styles import REFERENCE
 
 MOST_TICKS = 8
-STRIP = 0.27
+STRIP = 0.3
 """Inches for one factor under the nested-loop plot."""
 
 
@@ -112,7 +112,7 @@ def nested_loop(sheet: Sheet, cells: pd.DataFrame, label: str, reference: float 
         edges = np.arange(len(order) + 1) - 0.5
         axes.plot(edges, [*heights, heights[-1]], drawstyle="steps-post", transform=below, clip_on=False, **REFERENCE)
         words = f"{_capital(title(name))}: {', '.join(level_text(level) or 'none' for level in levels)}"
-        axes.text(-0.5, base + 0.14, shortened(words, 120), transform=below, size=6.5)
+        axes.text(-0.5, base + 0.16, shortened(words, 120), transform=below, size=6.5)
 
 
 def _draw(

@@ -48,12 +48,9 @@ class Contents:
     @cached_property
     def differences(self) -> dict[str, pd.DataFrame]:
         """From the baseline, for the key measures. Each needs a bootstrap, which is too slow for all of them."""
-        found = {
-            name: self._paired(name, self.baseline)
-            for name, measure in self.results.measures.items()
-            if (measure.headline or measure == self.ranked) and len(self.results.methods) > 1
-        }
-        return {name: frame for name, frame in found.items() if len(frame)}
+        names = [name for name, measure in self.results.measures.items() if self._is_key(measure)]
+        self._pair(names, self.baseline)
+        return {name: frame for name in names if len(frame := self._differences[name, self.baseline])}
 
     @cached_property
     def sample_sizes(self) -> pd.DataFrame:
@@ -78,7 +75,6 @@ class Contents:
         for measure in self.results.measures.values():
             yield from self._of_measure(measure)
         yield from self._of_sample_sizes()
-        yield from self._of_rankings()
         for name, frame in self.differences.items():
             measure = self.results.measures[name]
             yield from self._by_factors(
@@ -90,16 +86,25 @@ class Contents:
                 label=f"Difference from {self.baseline}",
                 reference=0.0,
             )
+        yield from self._of_rankings()
+
+    def _is_key(self, measure: Described) -> bool:
+        return measure.headline or measure == self.ranked
 
     def _paired(self, measure: str, baseline: str) -> pd.DataFrame:
-        if (measure, baseline) not in self._differences:
-            frame = self.results.study.differences(baseline, [measure]).dropna(subset="difference")
+        self._pair([measure], baseline)
+        return self._differences[measure, baseline]
+
+    def _pair(self, measures: Sequence[str], baseline: str) -> None:
+        if not (wanted := [measure for measure in measures if (measure, baseline) not in self._differences]):
+            return
+        found = self.results.study.differences(baseline, wanted).dropna(subset="difference")
+        for measure in wanted:
+            frame = self._differences[measure, baseline] = found[found["measure"] == measure]
             cells = self.results.cells(measure)
             beside = cells[cells["scenario"].isin(cells.loc[cells["method"] == baseline, "scenario"])]
             if frame.empty and beside["method"].nunique() > 1:
                 self.unpaired.append(measure)
-            self._differences[measure, baseline] = frame
-        return self._differences[measure, baseline]
 
     def _of_plugin(self, figure: type[Figure]) -> Iterator[Request]:
         if figure.draw is Figure.draw:
@@ -125,7 +130,7 @@ class Contents:
         caption = f"{measure.advice.capitalize()}." if measure.advice else ""
         yield from self._by_factors(cells, measure, stem, measure.title, caption, measure.title, reference)
         scenarios = tuple(label for label in self.results.factors.scenarios if label in set(cells["scenario"]))
-        if len(scenarios) > 1 and len(self.results.factors.names) > 1:
+        if self._is_key(measure) and len(scenarios) > 1 and len(self.results.factors.names) > 1:
             yield Request(
                 "measure",
                 f"{stem}-nested_loop",

@@ -1,24 +1,26 @@
 """Turns requests for pictures into PNG and PDF, on all cores when there are many."""
 
+import gc
 import inspect
+import signal
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 
 from benchkit._contracts.figure import Figure
+from benchkit._errors import RunError
 from benchkit._registry import Registry
 from benchkit._report.factors import Factors
 from benchkit._report.fonts import families
 from benchkit._report.sheet import Sheet
 from benchkit._report.styles import SETTINGS
 from benchkit._study import Study, load
-
-MOST_WORKERS = 8
 
 
 @dataclass(frozen=True)
@@ -74,21 +76,26 @@ class Studio:
             return Picture(error=f"{type(error).__name__}: {error}")
 
 
-def draw_all(studio: Studio, requests: Iterable[Request], workers: int) -> list[tuple[Request, Picture]]:
-    """The pictures in the order asked. The workers start on the first requests while the later ones are worked out."""
+@contextmanager
+def drawing(studio: Studio, requests: Iterable[Request], workers: int) -> Iterator[Iterator[tuple[Request, Picture]]]:
+    """The pictures in the order asked. Workers start at once, and go on while the caller does other work."""
     if workers == 1:
-        return [(request, studio.picture(request)) for request in requests]
+        yield ((request, studio.picture(request)) for request in requests)
+        return
     from loky import ProcessPoolExecutor
 
     files = tuple(str(file.path) for file in studio.registry.files)
-    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    pool = ProcessPoolExecutor(min(workers, MOST_WORKERS), env=threads)
+    pool = ProcessPoolExecutor(
+        workers,
+        initializer=_start_worker,
+        initargs=(studio.study.path, studio.study._derived, files, studio.factors, studio.methods),
+        env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+    )
     try:
-        futures = [
-            (request, pool.submit(_in_worker, studio.study.path, files, studio.factors, studio.methods, request))
-            for request in requests
-        ]
-        return [(request, future.result()) for request, future in futures]
+        futures = [(request, pool.submit(_in_worker, request)) for request in requests]
+        yield ((request, future.result()) for request, future in futures)
+    except BrokenExecutor as error:
+        raise RunError("A process that draws figures died. With --workers 1 the cause may show.") from error
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -99,16 +106,20 @@ def title_and_caption(figure: type[Figure]) -> tuple[str, str]:
     return first.removesuffix("."), " ".join(rest.split())
 
 
-def _in_worker(
-    path: Path, files: Sequence[str], factors: Factors, methods: tuple[str, ...], request: Request
-) -> Picture:
-    study, registry = _opened(path, files)
-    return Studio(study, factors, methods, registry).picture(request)
+_worker_studio: Studio
 
 
-@cache
-def _opened(path: Path, files: tuple[str, ...]) -> tuple[Study, Registry]:
-    with warnings.catch_warnings(action="ignore"):  # the launching process has given them
+def _start_worker(
+    path: Path, derived: dict[str, Any], files: Sequence[str], factors: Factors, methods: tuple[str, ...]
+) -> None:
+    global _worker_studio
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launching process stops its workers
+    with warnings.catch_warnings(action="ignore"):  # it has given the warnings too
         study = load(path, files)
-        _ = study.summary
-    return study, Registry.discover(files)
+    study._derived = derived  # the very summaries of the page, without another pass over the rows
+    _worker_studio = Studio(study, factors, methods, Registry.discover(files))
+    gc.freeze()  # each figure leaves cycles to collect, and the libraries need not be searched for them
+
+
+def _in_worker(request: Request) -> Picture:
+    return _worker_studio.picture(request)

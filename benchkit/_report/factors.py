@@ -35,12 +35,12 @@ class Factors:
         def groups(names: Sequence[str]) -> int:
             return len({tuple(columns[name][row] for name in names) for row in range(len(labels))})
 
-        names: list[str] = []
-        for name, own in columns.items():
-            # An option that only some generators have says nothing new unless it tells their scenarios apart.
-            varies = groups([*names, name]) > groups(names) if "" in own else len(set(own)) > 1
-            if varies and name not in (*SIZES, "n_predictors"):
-                names.append(name)
+        # An option is a factor where it varies among the scenarios of one generator.
+        names = [name for name in columns if groups(["generator", name]) > groups(["generator"])]
+        names = [name for name in names if name not in (*SIZES, "n_predictors")]
+        names.sort(key=lambda name: (-groups([name]), name))  # the outermost changes from one row of panels to the next
+        if groups(["generator"]) > 1:
+            names.insert(0, "generator")
         sizes = [name for name in SIZES if name in columns and "" not in columns[name]]
         if sizes and (
             all(groups([name]) > 1 for name in sizes) or any(groups([*names, name]) > groups(names) for name in sizes)

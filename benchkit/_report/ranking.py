@@ -25,14 +25,17 @@ class Ranking:
 def rankings(cells: pd.DataFrame, measure: Described, differences: Differences) -> list[Ranking]:
     """One ranking of the methods that have every scenario, and if some have not, one on the scenarios that all have."""
     values = cells.pivot(index="scenario", columns="method", values="value")[list(dict.fromkeys(cells["method"]))]
-    errors = cells.pivot(index="scenario", columns="method", values="mcse")
     parts = [values.dropna(axis="columns")]
     if parts[0].shape != values.shape:
         parts.append(values.dropna(axis="index"))
-    return [_rank(part, errors.loc[part.index, part.columns], measure, differences) for part in parts if not part.empty]
+    return [_rank(part, cells, measure, differences) for part in parts if not part.empty]
 
 
-def _rank(values: pd.DataFrame, errors: pd.DataFrame, measure: Described, differences: Differences) -> Ranking:
+def _rank(values: pd.DataFrame, cells: pd.DataFrame, measure: Described, differences: Differences) -> Ranking:
+    errors, counts = (
+        cells.pivot(index="scenario", columns="method", values=column).loc[values.index, values.columns]
+        for column in ("mcse", "n")
+    )
     scores = values if measure.target is None else (values - measure.target).abs()
     means = scores.mean().sort_values(ascending=measure.best != "high", kind="stable")
     mean_errors = np.sqrt((errors**2).sum(skipna=False)) / len(values)
@@ -40,8 +43,10 @@ def _rank(values: pd.DataFrame, errors: pd.DataFrame, measure: Described, differ
     def gap_error(first: str, second: str) -> float:
         unpaired = errors[first] ** 2 + errors[second] ** 2
         paired = differences(first)
-        own = paired[paired["method"] == second].set_index("scenario")["mcse"].astype(float)
-        variance = (own.reindex(values.index) ** 2).fillna(unpaired)
+        own = paired[paired["method"] == second].set_index("scenario")[["mcse", "n"]].reindex(values.index)
+        # Where one method failed on some samples, the two values rest on different replicates.
+        alike = (own["n"] == counts[first]) & (own["n"] == counts[second])
+        variance = (own["mcse"].astype(float) ** 2).where(alike).fillna(unpaired)
         if measure.target is not None:
             # On opposite sides of the target, the gap between the distances is a sum of the two values.
             same_side = (values[first] - measure.target) * (values[second] - measure.target) >= 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchkit._contracts.plugin import Floats
 
-LOG_RATIO = 12
+LOG_RATIO = 8
 FAR = 10.0
 
 

@@ -97,7 +97,7 @@ class Sheet(Canvas):
         left += y_label_room + LINE * y_label.count("\n")
         panel_width -= LINE * y_label.count("\n") / columns
 
-        titles = [self._wrapped(text, panel_width, 4) for text in self._titles]
+        titles = self._wrapped_alike(self._titles, panel_width + GAP / 2)
         title_room = max(_height(text) for text in titles) + 0.09
         heading = self._wrapped(self.title, (width - 2 * EDGE) * 7 / 9, 3)
         footnote = self._wrapped(self.footnote, width - 2 * EDGE, 4)
@@ -175,6 +175,20 @@ class Sheet(Canvas):
     def _width(self, text: str) -> float:
         font = FontProperties(size=7)
         return float(self._agg.get_renderer().get_text_width_height_descent(text, font, ismath=False)[0]) / DPI
+
+    def _wrapped_alike(self, titles: Sequence[str], inches: float) -> list[str]:
+        """Where the titles list the same factors, their lines break at the same commas."""
+        phrases = [" ".join(text.split()).split(", ") for text in titles]
+        if len(set(map(len, phrases))) == 1:
+            widest = [max(map(self._width, set(column))) for column in zip(*phrases, strict=True)]
+            if max(widest) <= inches and len(widest) <= 6:
+                joints, used = [""], widest[0]
+                for width in widest[1:]:
+                    used += width + self._width(", ")
+                    joints.append(", " if used <= inches else "\n")
+                    used = used if used <= inches else width
+                return ["".join(map(str.__add__, joints, own)) for own in phrases]
+        return [self._wrapped(text, inches, 4) for text in titles]
 
     def _wrapped(self, text: str, inches: float, most_lines: int) -> str:
         """The text in lines of that width, broken after commas where it can be."""

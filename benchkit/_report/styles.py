@@ -26,6 +26,8 @@ SETTINGS: dict[Any, Any] = {
     "axes.titlesize": 7,
     "axes.titlepad": 3,
     "axes.titley": 1.0,  # a fixed place spares measuring every tick at every draw
+    "axes.spines.top": False,
+    "axes.spines.right": False,
     "axes.linewidth": 0.5,
     "axes.edgecolor": "#555555",
     "axes.formatter.useoffset": False,

@@ -68,7 +68,7 @@ def _verdict(results: Results, ranking: Ranking, measure: Described) -> str:
     elif ties:
         verdict = f"{best} ranks first, but is within Monte Carlo noise of {', '.join(ties)}."
     else:
-        verdict = f"{best} ranks first, ahead of every other method by more than Monte Carlo noise."
+        verdict = f"{best} ranks first, ahead of the others in this table by more than Monte Carlo noise."
     if failed := _failed_fits(results.study, ranking)[best]:
         verdict += f" It failed on {failed:,} samples, which its value leaves out."
     if len(ranking.scenarios) < (total := len(results.factors.scenarios)):
@@ -94,7 +94,7 @@ def sample_size_tables(contents: Contents) -> dict[str, Table]:
             answers.setdefault(row.heading or "sample size", {})[row.method] = text + doubt
         shown = pd.DataFrame(answers).reindex(results.methods).dropna(how="all").fillna("no value")
         shown = shown.T.rename_axis("scenarios") if len(answers) > 1 else shown.rename_axis("method")
-        caption = f"The smallest sample size tried at which this reaches {measure.goal:g}: {measure.title}."
+        caption = f"{measure.title}: the smallest sample size tried at which it reaches {measure.goal:g}."
         if shown.map(lambda text: text.endswith("*")).any(axis=None):
             caption += " A star means that the value at that size is within Monte Carlo noise of the goal."
         frame = rows.drop(columns=["scenarios", "heading"])

@@ -11,7 +11,7 @@ from benchkit._errors import InputError
 from benchkit._registry import Registry
 from benchkit._report import page, tables
 from benchkit._report.contents import Contents, file_stem
-from benchkit._report.drawing import Studio, draw_all, title_and_caption
+from benchkit._report.drawing import Studio, drawing, title_and_caption
 from benchkit._report.results import Results
 from benchkit._report.tables import Table
 from benchkit._spreadsheet import write_csv
@@ -51,8 +51,9 @@ def write_report(
             ) from error
 
     studio = Studio(study, results.factors, tuple(results.methods), registry)
-    drawn = draw_all(studio, contents.requests(), workers)
-    plugin_tables, errors = _plugin_tables(study, figures)
+    with drawing(studio, contents.requests(), workers) as pending:
+        plugin_tables, errors = _plugin_tables(study, figures)
+        drawn = list(pending)
     for request, picture in drawn:
         if picture.error:
             errors.setdefault(request.draw if isinstance(request.draw, str) else request.stem, picture.error)

@@ -19,9 +19,10 @@ def by_method(canvas: benchkit.Canvas, scenario: str, column: str) -> "dict[str,
     rows = canvas.study.rows(scenario)
     if column not in rows:
         return {}
-    values = rows.loc[(rows["status"] == "ok") & rows[column].notna(), ["replicate", "method", column]]
-    found = {method: own[column] for method, own in values.set_index("replicate").groupby("method", observed=True)}
-    return {method: found[method] for method in canvas.methods if method in found}
+    values = rows[column].set_axis(rows["replicate"])
+    places = rows.groupby("method", observed=True).indices
+    found = {method: values.take(places[method]).dropna() for method in canvas.methods if method in places}
+    return {method: own for method, own in found.items() if len(own)}
 
 
 def specks(axes: "Axes", x: ArrayLike, y: ArrayLike, size: float, **look: Any) -> None:

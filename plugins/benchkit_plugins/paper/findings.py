@@ -33,9 +33,12 @@ def findings(study: benchkit.Study) -> pd.DataFrame:
         if method == UNSHRUNK or median.empty:
             continue
         ours, theirs = (medians.loc[label].loc[median.index] for label in (method, UNSHRUNK))
+        unpaired = ours["mcse"] ** 2 + theirs["mcse"] ** 2
+        # Where the method failed on some samples, the two medians rest on different replicates.
+        variance = (median["mcse"] ** 2).where((median["n"] == ours["n"]) & (median["n"] == theirs["n"]), unpaired)
         # On opposite sides of 1 the gain is a sum of the two medians, whose variance follows from their difference's.
-        of_sum = np.sqrt((2 * (ours["mcse"] ** 2 + theirs["mcse"] ** 2) - median["mcse"] ** 2).clip(lower=0))
-        error = median["mcse"].where((ours["value"] - 1) * (theirs["value"] - 1) >= 0, of_sum)
+        same_side = (ours["value"] - 1) * (theirs["value"] - 1) >= 0
+        error = np.sqrt(variance.where(same_side, (2 * unpaired - variance).clip(lower=0)))
         correlation = summary[(summary["measure"] == "shrinkage_correlation") & (summary["method"] == method)]
         counts = (
             _count((theirs["value"] - 1).abs() - (ours["value"] - 1).abs(), error),

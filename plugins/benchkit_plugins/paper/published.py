@@ -26,6 +26,13 @@ def design() -> pd.DataFrame:
 
 
 @cache
+def printed() -> dict[tuple[str, str], dict[str, str]]:
+    """The cells that are not empty, by scenario and method."""
+    rows = results().to_dict("index")
+    return {key: {name: text for name, text in row.items() if isinstance(text, str)} for key, row in rows.items()}
+
+
+@cache
 def results() -> pd.DataFrame:
     """Indexed by scenario and method. The cells are text, since some read ">10"."""
     with (files(__package__) / "published.csv").open("rb") as file:

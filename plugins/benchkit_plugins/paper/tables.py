@@ -80,21 +80,6 @@ class TableS4(benchkit.Figure):
         return _by_method(study, ["shrinkage_correlation"], lambda correlation: _estimate(*correlation))
 
 
-class Findings(benchkit.Figure):
-    """The paper's three findings in this study.
-
-    Each cell counts the scenarios in which the finding holds / is within Monte Carlo noise / is reversed, by 95%
-    intervals paired with ml.
-    """
-
-    name = "paper_findings"
-
-    def table(self, study: benchkit.Study) -> pd.DataFrame | None:
-        from benchkit_plugins.paper.findings import findings
-
-        return findings(study)
-
-
 class Agreement(benchkit.Figure):
     """Agreement with the published tables.
 

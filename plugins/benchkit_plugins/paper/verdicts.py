@@ -44,11 +44,11 @@ def compare(study: benchkit.Study, matches: Matches) -> pd.DataFrame:
     cells = []
     for match in matches.found:
         rows = study.rows(match.scenario)
-        rows = rows.loc[rows["status"] == "ok", ["method", "calibration_slope"]].dropna()
+        labels, values = rows["method"].to_numpy(), rows["calibration_slope"].to_numpy(float)
         theirs = published.REPLICATES - int(published.design().loc[match.paper_scenario, "separated_per_1000"])
         for label, name in match.methods.items():
-            slopes = np.sort(rows.loc[rows["method"] == label, "calibration_slope"].to_numpy(float))
-            for column, text in published.results().loc[match.paper_scenario, name].dropna().items():
+            slopes = np.sort(values[(labels == label) & ~np.isnan(values)])
+            for column, text in published.printed()[match.paper_scenario, name].items():
                 ours = summary.get((match.scenario, label, MEASURES[column]))
                 if ours is None or (column == CORRELATION and match.methods.get("ml") != "ml"):
                     continue

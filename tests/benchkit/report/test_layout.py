@@ -15,6 +15,8 @@ quick = settings(derandomize=True, max_examples=60, deadline=None)
 
 def scenarios(*rows):
     frame = pd.DataFrame(rows, index=[f"s{place}" for place in range(len(rows))]).assign(n_predictors=5)
+    if "generator" not in frame:
+        frame["generator"] = "normal"
     if "sample_size" not in frame:
         frame["sample_size"] = frame.epv * 5 / frame.event_rate
     return frame.assign(events=frame.sample_size * frame.event_rate, epv=frame.sample_size * frame.event_rate / 5)
@@ -38,7 +40,12 @@ def test_factors_that_change_together_are_all_named():
     factors = Factors.of(
         scenarios({"skew": "no", "event_rate": 0.1, "epv": 3}, {"skew": "yes", "event_rate": 0.5, "epv": 9})
     )
-    assert factors.apart("s1", ["s0", "s1"]) == "skew yes, event rate 0.5, sample size 90"
+    assert factors.apart("s1", ["s0", "s1"]) == "event rate 0.5, skew yes, sample size 90"
+
+
+def test_options_that_differ_only_between_generators_are_not_factors():
+    rows = [{"generator": name, "file": name, "event_rate": 0.1, "sample_size": n} for name in "ab" for n in (100, 300)]
+    assert Factors.of(scenarios(*rows)).names == ("generator", "sample_size")
 
 
 def test_scenarios_with_the_same_settings_go_by_their_labels():

@@ -8,9 +8,9 @@ from benchkit._report.ranking import rankings
 from benchkit._report.results import Described
 
 
-def ranked(cells, best="low", paired_error=None):
-    frame = pd.DataFrame(cells, columns=["scenario", "method", "value", "mcse"])
-    paired = frame.assign(mcse=paired_error) if paired_error is not None else frame.iloc[:0]
+def ranked(cells, best="low", paired_error=None, pairs=100):
+    frame = pd.DataFrame(cells, columns=["scenario", "method", "value", "mcse"]).assign(n=100)
+    paired = frame.assign(mcse=paired_error, n=pairs) if paired_error is not None else frame.iloc[:0]
     return rankings(frame, Described("m", "M", best, None, True), lambda _: paired)
 
 
@@ -29,6 +29,11 @@ def test_pairing_tells_apart_methods_whose_own_intervals_overlap():
     cells = [("s", "a", 1.0, 0.1), ("s", "b", 1.1, 0.1)]
     assert ranked(cells, paired_error=0.01)[0].table.within_noise_of.tolist() == [(), ()]
     assert ranked(cells)[0].table.within_noise_of.tolist() == [("b",), ("a",)]
+
+
+def test_values_from_different_replicates_get_no_benefit_of_pairing():
+    cells = [("s", "a", 1.0, 0.1), ("s", "b", 1.1, 0.1)]
+    assert ranked(cells, paired_error=0.01, pairs=70)[0].table.within_noise_of.tolist() == [("b",), ("a",)]
 
 
 def test_methods_that_move_together_on_opposite_sides_of_a_target_are_within_noise():
