@@ -60,8 +60,9 @@ def firth(table: Table, n: int) -> tuple[Floats, Floats, bool]:
             length, promised = length / 2, promised / 2
             continue
         update_information(table, fit.derivatives)
-        factorize(fit, -np.inf)
+        least = factorize(fit, -np.inf)
         length, promised = take_step(fit)
-        if length < 1e-9 or promised < 1e-21:
+        # Nearly redundant columns magnify the rounding in the leverages, below which no step can get.
+        if length < 1e-9 or promised < max(1e-21, (1e-16 / max(least, 1e-13)) ** 2):
             return fit.beta, fit.redundant, True
     return fit.beta, fit.redundant, False

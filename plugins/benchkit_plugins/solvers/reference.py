@@ -61,7 +61,9 @@ class Reference(benchkit.Solver):
             raise benchkit.FitError(reason)
         sample = Standardized.of(X).independent()
         conventions.warn_of_redundant(sample.left_out)
-        return sample.model(_firth(sample.design, y))
+        # The fit does not depend on the basis, and an orthogonal one keeps rounding out of the leverages.
+        basis, triangle = np.linalg.qr(sample.design)
+        return sample.model(np.linalg.solve(triangle, _firth(basis, y)))
 
     def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
         X, y = checked(X, y)
