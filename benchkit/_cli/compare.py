@@ -44,15 +44,21 @@ class Compare(Command):
             terminal.say(f"{scenario}: {measure} minus that of {baseline}", "bold")
             needed = [f"replicates for an error of {arguments.precision:g}"] if arguments.precision else []
             header = ["method", "difference (error)", "beyond noise", "pairs", *needed]
-            terminal.table(header, [_row(line) for _, line in lines.iterrows()])
+            terminal.table(header, [_row(line, lines.mcse) for _, line in lines.iterrows()])
         terminal.say(f"Beyond noise: more than {_Z} standard errors from 0, not adjusted for multiple comparisons.")
         if arguments.csv:
             write_csv(differences, arguments.csv)
         return 0
 
 
-def _row(line: pd.Series) -> list[str]:
+def _row(line: pd.Series, errors: pd.Series) -> list[str]:
     # Methods that agree by construction differ by rounding alone.
     clear = abs(line.difference) > max(_Z * line.mcse, 1e-9)
     needed = [f"{line.replicates_needed:,.0f}".replace("nan", "-")] if "replicates_needed" in line else []
-    return [line.method, with_error(line.difference, line.mcse), "yes" if clear else "no", f"{line.n:,}", *needed]
+    return [
+        line.method,
+        with_error(line.difference, line.mcse, errors),
+        "yes" if clear else "no",
+        f"{line.n:,}",
+        *needed,
+    ]

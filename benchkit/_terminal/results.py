@@ -1,7 +1,7 @@
 """The tables at the end of a run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -42,10 +42,11 @@ def key_measures(study: Study) -> list[str]:
     return list(dict.fromkeys(chosen or measures.measure))[:_MOST_MEASURES]
 
 
-def with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float, column: Iterable[float] = ()) -> str:
+    """`column` holds the errors above and below it, so that all get the digits that the smallest needs."""
     if not math.isfinite(value):
         return "-"
-    digits = 0 if abs(value) >= 100 else 4 if 0 < error < 0.00095 else 3
+    digits = 0 if abs(value) >= 100 else 4 if any(1e-5 < each < 0.00095 for each in (error, *column)) else 3
     return f"{value:.{digits}f} ({error:.{digits}f})" if math.isfinite(error) else f"{value:.{digits}f}"
 
 
@@ -54,13 +55,15 @@ def _show_measures(
 ) -> None:
     cells = cells[cells.scenario.isin(scenarios) & cells.value.notna()]
     measures = [measure for measure in key_measures(study) if (cells.measure == measure).any()]
-    shown = {}
+    means = {}
     for key, own in cells[cells.measure.isin(measures)].groupby(["method", "measure"]):
         if len(own) == len(scenarios):  # a mean over fewer could not be compared with the others
             # Errors of scenarios that share their samples are added, which bounds that of their sum.
             streams = [study._records[label].stream for label in own.scenario]
             error = np.linalg.norm(own.mcse.groupby(np.array(streams)).agg(lambda errors: errors.sum(skipna=False)))
-            shown[key] = with_error(own.value.mean(), float(error) / len(own))
+            means[key] = own.value.mean(), float(error) / len(own)
+    errors = {measure: [error for key, (_, error) in means.items() if key[1] == measure] for measure in measures}
+    shown = {key: with_error(*mean, errors[key[1]]) for key, mean in means.items()}
     titles = study.measures.set_index("measure").title
     rows = [
         [method, *(shown.get((method, measure), "-") for measure in measures), *(f"{n:,}" for n in counts.loc[method])]
