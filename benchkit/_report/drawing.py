@@ -118,7 +118,9 @@ def _start_worker(
         study = load(path, files)
     study._derived = derived  # the very summaries of the page, without another pass over the rows
     _worker_studio = Studio(study, factors, methods, Registry.discover(files))
-    gc.freeze()  # each figure leaves cycles to collect, and the libraries need not be searched for them
+    # Each figure leaves cycles to collect: look for them less often, and never among the libraries' own objects.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def _in_worker(request: Request) -> Picture:

@@ -86,7 +86,7 @@ class Sheet(Canvas):
         if self._rows:
             first.set_ylim(len(self._rows) - 0.4, -0.6)
             first.set_yticks(range(len(self._rows)), [shortened(name, LONGEST_NAME) for name in self._rows])
-        _plain_ticks(first.xaxis, 4 if columns > 2 else 7)
+        _plain_ticks(first.xaxis, {3: 6, 4: 4}.get(columns, 7))
         _plain_ticks(first.yaxis, 6 if columns > 2 else 8)
 
         left = EDGE + 0.06 + max(map(self._width, _tick_labels(first.yaxis)), default=0)

@@ -56,7 +56,7 @@ class Paper(benchkit.Command):
                 more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
                 _say(f"- {', '.join(names[:MOST_NAMES])}{more}: {reason}.", indent="  ")
         if cells.empty:
-            print("\nNothing in this study was run with the paper's settings.")
+            print("\nNothing in this study can be compared with the published tables.")
         else:
             _print_comparison(study, matches, cells)
         if len(counts := findings.findings(study)):
