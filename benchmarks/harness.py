@@ -18,10 +18,8 @@ def report() -> None:
     rows = []
     for case in PAPER[:2]:
         _bare_seconds(case, 2)
-        rounds = [
-            (_bare_seconds(case, case.replicates // 2), replicate_seconds({"name": case.name}, case.replicates))
-            for _ in range(ROUNDS)
-        ]
+        count = case.replicates // 2
+        rounds = [(_bare_seconds(case, count), replicate_seconds({"name": case.name}, count)) for _ in range(ROUNDS)]
         bare, whole = map(statistics.median, zip(*rounds, strict=True))
         shares = [1 - loop / study for loop, study in rounds]
         rows.append(

@@ -6,8 +6,8 @@ from benchmarks.measuring import command_cost, ms, print_table
 _FEW = 2
 # Rows, replicates, and the scenario's overrides.
 RUNS = (
-    (5_000, 100, (f"scenario={PAPER[2].name}",)),
-    (50_000, 20, (f"scenario={PAPER[2].name}", "scenario.epv=500")),
+    (5_000, 60, (f"scenario={PAPER[2].name}",)),
+    (50_000, 12, (f"scenario={PAPER[2].name}", "scenario.epv=500")),
     (150, 1_000, (f"scenario={PAPER[0].name}",)),
     (150, 10_000, (f"scenario={PAPER[0].name}",)),
 )

@@ -39,7 +39,7 @@ class Solver(Plugin, ABC):
         """The fit that maximises ℓ + ½ log det I, intercept included."""
         raise self._lacks("firth")
 
-    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
+    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: ArrayLike) -> Floats:
         """For each row of row numbers, the calibration slope in (X, y) of the maximum likelihood fit to those rows.
 
         NaN where that fit suggests separation or has no predictor.

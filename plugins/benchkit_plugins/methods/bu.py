@@ -38,7 +38,8 @@ class BootstrapUniform(benchkit.Method):
         slopes: list[float] = []
         while len(slopes) < self.n_bootstraps and tries_left:
             batch = min(max(self.n_bootstraps - len(slopes), 8), tries_left, _ROW_NUMBERS_IN_MEMORY // n + 1)
-            found = sample.solver.bootstrap_slopes(sample.X, sample.y, sample.rng.integers(n, size=(batch, n)))
+            resamples = sample.rng.integers(n, size=(batch, n), dtype=np.int32)
+            found = sample.solver.bootstrap_slopes(sample.X, sample.y, resamples)
             slopes += found[~np.isnan(found)].tolist()
             tries_left -= batch
         if not slopes:

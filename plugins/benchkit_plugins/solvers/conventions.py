@@ -72,12 +72,12 @@ def checked_weights(weights: Floats, n: int) -> Floats:
     return weights
 
 
-def checked_resamples(resamples: Integers, n: int) -> Integers:
+def checked_resamples(resamples: ArrayLike, n: int) -> Integers:
     """Rows of valid row numbers."""
     rows = np.asarray(resamples)
     if rows.ndim != 2 or rows.dtype.kind not in "iu" or not rows.size or rows.min() < 0 or rows.max() >= n:
         raise InputError(f"resamples must be a matrix of row numbers from 0 to {n - 1}.")
-    return rows.astype(np.int64, copy=False)
+    return rows
 
 
 def has_one_class(y: Floats) -> bool:

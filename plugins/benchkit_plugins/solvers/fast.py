@@ -63,13 +63,13 @@ class Fast(benchkit.Solver):
             raise benchkit.FitError("Firth's fit did not converge")
         return _model(beta, redundant, centre, inverse_scale)
 
-    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
+    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: ArrayLike) -> Floats:
         X, y = checked(X, y)
-        resamples = np.require(conventions.checked_resamples(resamples, len(y)), requirements=["C", "A", "W"])
+        rows = np.require(conventions.checked_resamples(resamples, len(y)), np.int32, ["C", "A", "W"])
         if conventions.obstacle(X, y):
-            return np.full(len(resamples), np.nan)
+            return np.full(len(rows), np.nan)
         table, _, _ = standardize(raw_table(X, y), 0, 0)
-        return bootstrap_slopes(table, newton.maximum_likelihood(table, NEWTON_STEPS)[0], resamples)
+        return bootstrap_slopes(table, newton.maximum_likelihood(table, NEWTON_STEPS)[0], rows)
 
     def path(
         self, X: Floats, y: Floats, penalty: benchkit.Penalty, lambdas: ArrayLike | None = None

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from benchkit import CrossValidation, FitError, LinearModel, Penalty, PenaltyPath
-from benchkit_plugins.solvers import wide
+from benchkit_plugins.solvers import smooth, wide
 from benchkit_plugins.solvers.conventions import PATH_NOT_CONVERGED, RISK_CLIP, Floats, Integers
 from benchkit_plugins.solvers.likelihood import add_held_out_loss
+from benchkit_plugins.solvers.proximal import L1, SIGN, Problem
 from benchkit_plugins.solvers.table import own_scale
 from benchkit_plugins.solvers.training import Task, fit_folds, new_task, without
 
@@ -27,7 +28,7 @@ def path(X: Floats, y: Floats, penalty: Penalty, lambdas: Floats) -> PenaltyPath
     start = np.zeros(len(centre))
     start[0] = _log_odds(y.sum(), len(y))
     betas = wide.solve(problem, lambdas, start, FINE)[:, : len(lambdas)].T.copy()
-    loss, degrees_of_freedom = wide.assess(problem, lambdas, betas)
+    loss, degrees_of_freedom = _assess(problem, lambdas, betas)
     intercepts, coefs = own_scale(betas, centre, inverse_scale)
     return PenaltyPath(
         lambdas=lambdas, intercepts=intercepts, coefs=coefs, log_likelihood=-loss, degrees_of_freedom=degrees_of_freedom
@@ -61,6 +62,20 @@ def cross_validate(X: Floats, y: Floats, penalty: Penalty, folds: Integers, lamb
     intercept, coef = own_scale(beta, centre, inverse_scale)
     model = LinearModel(float(intercept), coef, {"lambda": float(lambdas[best])})
     return CrossValidation(lambdas=lambdas, deviance=deviance, model=model)
+
+
+def _assess(problem: Problem, lambdas: Floats, betas: Floats) -> tuple[Floats, Floats]:
+    """As `wide.assess`. A path with no kinks needs the information at only some λ."""
+    terms, size = problem.terms[:, problem.terms[L1] < np.inf], int(np.count_nonzero(lambdas))
+    if terms[L1].any() or terms[SIGN].any() or not smooth.is_fine(lambdas[:size]):
+        return wide.assess(problem, lambdas, betas)
+    nodes, neighbours, weights = smooth.stencils(size)
+    nodes = np.append(nodes, np.arange(size, len(lambdas)))
+    found = np.array(wide.assess(problem, lambdas[nodes], betas[nodes]))
+    results = np.empty((2, len(lambdas)))
+    results[:, :size] = (found[:, neighbours] * weights).sum(axis=-1)
+    results[:, nodes] = found
+    return results[0], results[1]
 
 
 def _training_sets(y: Floats, labels: Integers, columns: int) -> tuple[Integers, Floats, float]:

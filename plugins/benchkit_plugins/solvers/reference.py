@@ -65,7 +65,7 @@ class Reference(benchkit.Solver):
         basis, triangle = np.linalg.qr(sample.design)
         return sample.model(np.linalg.solve(triangle, _firth(basis, y)))
 
-    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: Integers) -> Floats:
+    def bootstrap_slopes(self, X: Floats, y: Floats, resamples: ArrayLike) -> Floats:
         X, y = checked(X, y)
         return np.array([_bootstrap_slope(X, y, rows) for rows in conventions.checked_resamples(resamples, len(y))])
 

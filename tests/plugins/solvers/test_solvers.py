@@ -89,6 +89,21 @@ def test_solvers_agree_on_any_penalty(n, p, seed):
         np.testing.assert_allclose(getattr(fast, field), getattr(reference, field), atol=1e-5, err_msg=field)
 
 
+@pytest.mark.parametrize(("n", "p", "strength"), [(30, 5, 1), (30, 5, 50), (60, 10, 3), (2000, 10, 1), (30, 70, 1)])
+@pytest.mark.parametrize("per_row", [False, True])
+def test_a_ridge_paths_likelihood_and_degrees_of_freedom_follow_their_definitions(n, p, strength, per_row):
+    X, y = draw(n, p, strength=strength)
+    path = Fast().path(X, y, Penalty(l2=1, per_row=per_row))
+    design = np.column_stack([np.ones(n), (X - X.mean(axis=0)) / X.std(axis=0)])
+    for index in range(250):
+        log_odds = path.model(index).linear_predictor(X)
+        information = design.T * (expit(log_odds) * expit(-log_odds)) @ design
+        ridge = np.diag([0] + [path.lambdas[index] * (n if per_row else 1) + 1e-10 * n] * p)
+        expected = np.trace(np.linalg.solve(information + ridge, information)) - 1
+        assert path.degrees_of_freedom[index] == pytest.approx(expected, abs=1e-6)
+        assert path.log_likelihood[index] == pytest.approx(-np.logaddexp(0, (1 - 2 * y) * log_odds).sum(), abs=2e-5)
+
+
 def test_solvers_agree_on_a_wide_ridge():
     X, y = draw(25, 70)
     fast, reference = (solver.path(X, y, Penalty(l2=1), SHORT_GRID[:-1]) for solver in (Fast(), Reference()))
