@@ -151,11 +151,14 @@ def _draw(
 
 def _scale(sheet: Sheet, cells: pd.DataFrame, reference: float | None, axes: Axes, side: str) -> Scale:
     values = cells["value"].to_numpy(float)
-    scale = Scale.fitting(values, Z * cells["mcse"].to_numpy(float), reference)
+    margins = Z * cells["mcse"].to_numpy(float)
+    scale = Scale.fitting(values, margins, reference)
     if scale.log:
         axes.set(**{f"{side}scale": "log"})
     axes.set(**{f"{side}lim": (scale.low, scale.high)})
-    sheet.footnote = "Bars are 95% Monte Carlo intervals." + " The axis of values is logarithmic." * scale.log
+    cut = bool(((values + margins > scale.high) | (values - margins < scale.low)).any())
+    sheet.footnote = f"Bars are 95% Monte Carlo intervals{', cut at the edge' * cut}."
+    sheet.footnote += " The axis of values is logarithmic." * scale.log
     if values.max() > scale.high or values.min() < scale.low:
         sheet.footnote += " Arrowheads on the edge mark values beyond it."
     return scale

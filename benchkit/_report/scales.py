@@ -33,7 +33,7 @@ class Scale:
             bottom = max(min(float((values - margins).min()), low), low / 1.5)
             top = min(max(float((values + margins).max()), high), high * 1.5)
             return cls(bottom / 1.15, top * 1.15, log=True)
-        reach = max((high - low) / 4, 2 * float(np.quantile(margins, 0.5, method="lower")))
+        reach = max((high - low) / 2, 2 * float(np.quantile(margins, 0.5, method="lower")))
         reach = min(reach, max(high - low, abs(low), abs(high)))
         bottom = max(min(float((values - margins).min()), low), low - reach)
         if low >= 0 and reference != 0:
