@@ -83,7 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _fail(f"Error: {error}", 2)
     except RunError as error:
-        return _fail(f"Error: {error} The rows that were finished are stored.", 1)
+        return _fail(f"Error: {error} Nothing stored is lost.", 1)
     except KeyboardInterrupt as stop:
         message = "Stopped. Nothing stored is lost, and the same command goes on from there."
         return _fail(message, 128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT))

@@ -38,6 +38,7 @@ class Report(Command):
         from benchkit._registry import Registry
         from benchkit._report.writing import write_report
         from benchkit._study import load
+        from benchkit._terminal import Terminal
         from benchkit._tracking import attach_report
 
         registry = Registry.discover(arguments.plugins)
@@ -49,5 +50,5 @@ class Report(Command):
             print(note, file=sys.stderr)
         unfinished = "" if study.finished else " The study is unfinished, and the report says so."
         print(f"Wrote {report.page}, with {report.figures} figures and {report.tables} tables beside it.{unfinished}")
-        attach_report(study)
+        attach_report(study, Terminal().warn)
         return 1 if report.failed else 0

@@ -28,7 +28,7 @@ def track(study: "Study", warn: Callable[[str], None]) -> str | None:
     return location(study)
 
 
-def attach_report(study: "Study", warn: Callable[[str], None] = lambda message: None) -> None:
+def attach_report(study: "Study", warn: Callable[[str], None]) -> None:
     """Link the study's report from its experiment. A study that was never logged stays out of MLflow."""
     try:
         if tracking_uri() or store(study).exists():
