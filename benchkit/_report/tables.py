@@ -91,6 +91,8 @@ def sample_size_tables(contents: Contents) -> dict[str, Table]:
         for row in rows.itertuples():
             text = f"{row.sample_size:,.0f}" if pd.notna(row.sample_size) else f"none up to {row.largest_tried:,.0f}"
             doubt = "" if abs(row.value - row.goal) > Z * row.mcse else " *"
+            if pd.notna(row.sample_size) and row.not_fitted:
+                text += f" ({row.not_fitted:,} of {row.n + row.not_fitted:,} samples had no fit and are not counted)"
             answers.setdefault(row.heading or "sample size", {})[row.method] = text + doubt
         shown = pd.DataFrame(answers).reindex(results.methods).dropna(how="all").fillna("no value")
         shown = shown.T.rename_axis("scenarios") if len(answers) > 1 else shown.rename_axis("method")
