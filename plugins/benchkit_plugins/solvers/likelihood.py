@@ -69,11 +69,14 @@ def update_gradient(table: Table, beta: Floats, out: Derivatives) -> None:
     """Set the gradient and the rows' curvature at `beta`."""
     cells, weights, q = table
     gradient, _, curvature, sums = out
+    odds = exp(margins(cells, 0, beta))
     for row in range(0, len(weights), WIDTH):
-        odds = exp(margins(cells, row * q, beta))
         miss = 1.0 / (1.0 + odds)
         residual = miss * load(weights, row)
         store(curvature, row, residual * (odds * miss))
+        # The next block's work fills the wait for this block's division.
+        if row + WIDTH < len(weights):
+            odds = exp(margins(cells, (row + WIDTH) * q, beta))
         for j in range(q):
             add_products(sums, j, residual, load(cells, row * q + j * WIDTH))
     for j in range(q):
@@ -126,12 +129,19 @@ def update_information(table: Table, out: Derivatives) -> None:
         _update_large_information(table, out)
         return
     for row in range(0, len(weights), WIDTH):
-        weight, slot = load(curvature, row), 0
-        for j in range(q):
-            weighted = weight * load(cells, row * q + j * WIDTH)
+        weight, slot = load(curvature, row), q % 2
+        if q % 2:
+            add_products(sums, 0, weight, spread(1.0))
+        # Two rows of the matrix at a time, which halves the loads.
+        for j in range(q % 2, q, 2):
+            following = load(cells, row * q + (j + 1) * WIDTH)
+            first, second = weight * load(cells, row * q + j * WIDTH), weight * following
             for k in range(j + 1):
-                add_products(sums, slot + k, weighted, load(cells, row * q + k * WIDTH))
-            slot += j + 1
+                column = load(cells, row * q + k * WIDTH)
+                add_products(sums, slot + k, first, column)
+                add_products(sums, slot + j + 1 + k, second, column)
+            add_products(sums, slot + 2 * j + 2, second, following)
+            slot += 2 * j + 3
     slot = 0
     for j in range(q):
         for k in range(j + 1):
