@@ -1,6 +1,5 @@
 """Clocks and tables."""
 
-import os
 import platform
 import subprocess
 import sys
@@ -16,6 +15,14 @@ from typing import Any
 import psutil
 
 import benchkit
+
+# A child's peak memory starts at its parent's, so a small process in between starts the command.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 def seconds(work: Callable[[], object], at_least: float = 0.3) -> float:
@@ -46,14 +53,10 @@ def replicate_seconds(scenario: dict[str, Any], replicates: int) -> float:
 
 def command_cost(*overrides: str) -> tuple[float, float]:
     """The CPU seconds of a `benchkit` command, and the peak resident megabytes of its largest process."""
+    command = [sys.executable, "-m", "benchkit", "workers=1", "mlflow=false", *overrides]
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "benchkit", "workers=1", "mlflow=false", *overrides]
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        spent, peak = subprocess.check_output([sys.executable, "-c", _MEASURE, *command], cwd=folder).split()
+    return float(spent), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _family_seconds() -> float:
