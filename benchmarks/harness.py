@@ -1,52 +1,99 @@
-"""What time limits, checks, the worker process, storage and summaries add to the statistics."""
+"""What time limits, checks on plugins, the worker process and atomic storage add to the statistics.
+
+Each part is timed by itself, since a machine's speed drifts by more than their sum between two whole runs.
+"""
 
 import statistics
+import tempfile
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import benchkit
+from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
-from benchmarks.cases import PAPER, Case, plugin
-from benchmarks.measuring import ms, print_table, replicate_seconds, study_seconds
-
-# The two loops take turns, and the medians count, since a machine's speed drifts by more than their difference.
-ROUNDS = 3
+from benchkit._config.resolve import Job, resolve
+from benchkit._runner import pool, worker
+from benchkit._runner.bench import Bench
+from benchkit._runner.heartbeat import Heartbeat
+from benchkit._runner.plan import make_plan
+from benchkit._runner.work import BLOCK_SECONDS
+from benchkit._store.columns import to_parquet, to_table
+from benchkit._store.settle import settle
+from benchmarks.cases import PAPER, Case
+from benchmarks.measuring import print_table, seconds
 
 
 def report() -> None:
-    study_seconds({"name": PAPER[0].name}, 2)
     rows = []
-    for case in PAPER[:2]:
-        _bare_seconds(case, 2)
-        count = case.replicates // 2
-        rounds = [(_bare_seconds(case, count), replicate_seconds({"name": case.name}, count)) for _ in range(ROUNDS)]
-        bare, whole = map(statistics.median, zip(*rounds, strict=True))
-        shares = [1 - loop / study for loop, study in rounds]
-        rows.append(
-            [case.size, ms(bare), ms(whole), f"{1 - bare / whole:.1%}", f"{min(shares):.1%} to {max(shares):.1%}"]
-        )
-    print_table(["One replicate", "bare loop (ms)", "in a study (ms)", "the harness's share", "over rounds"], rows)
+    for case in PAPER:
+        with tempfile.TemporaryDirectory() as folder:
+            bare, *parts = _costs(case, folder)
+        cells = [f"{1000 * spent:.2f}" for spent in (bare, *parts)]
+        rows.append([case.size, *cells, f"{sum(parts) / (bare + sum(parts)):.1%}"])
+    parts_named = ["checks and heartbeat", "encoding", "supervising and writing", "merging"]
+    print_table(["One replicate (ms)", "bare loop", *parts_named, "the harness's share"], rows)
 
 
-def _bare_seconds(case: Case, replicates: int) -> float:
-    """The same draws, fits and scores as a study's, with nothing checked or kept."""
-    generator, streams, solver = case.generator, case.streams(), plugin("solver", "fast")
-    methods = [plugin("method", name) for name in packaged()["methods"]]
-    metrics = [plugin("metric", name) for name in packaged()["metrics"]]
-    population = streams.source("population")
-    truth = generator.truth(population)
+def _costs(case: Case, folder: str) -> list[float]:
+    """CPU seconds a replicate: the bare loop, and then each addition to it."""
+    file = Composer().scenario(case.name)
+    values = packaged() | {"scenario": file, "output_dir": folder, "replicates": case.replicates // 2}
+    (request,) = resolve([Job(values, case.name, file, frozenset())])
+    plan = make_plan(request)
+    (work,) = plan.works
+    todo, heartbeat = list(work.todo), Heartbeat()
+    with suppress(OSError):
+        Path(heartbeat.path).unlink()
+    bench = worker.Worker(heartbeat).bench(work.parcel)
+    bare = _bare_loop(bench)
+    bare_times, extra_times = [], []
+    for replicate, methods in todo:
+        calls = [partial(bare, replicate), partial(bench.rows, replicate, methods, {})]
+        step = 1 if replicate % 2 else -1  # the second of the two finds the caches warm, so they take turns
+        without, guarded = [_once(call) for call in calls[::step]][::step]
+        bare_times.append(without)
+        extra_times.append(guarded - without)
+    checks = statistics.mean(statistics.median(extra_times[turn::2]) for turn in (0, 1))
+    block = todo[: round(BLOCK_SECONDS / statistics.mean(bare_times))]
+    rows = [row for replicate, methods in block for row in bench.rows(replicate, methods, {})]
+    encoding = seconds(lambda: to_parquet(to_table(rows))) / len(block)
+    supervising = _once(partial(pool.compute, [work], 1, packaged()["timeout"], pool.Listener())) / len(todo)
+    merging = _once(partial(settle, request.folder, plan.manifest, case.name)) / len(todo)
+    return [statistics.mean(bare_times), checks, encoding, supervising, merging]
+
+
+def _once(call: Callable[[], object]) -> float:
     start = time.process_time()
-    for replicate in range(replicates):
-        draw = generator.draw(streams.source("sample", replicate))
-        if draw.excluded:
-            continue
+    call()
+    return time.process_time() - start
+
+
+def _bare_loop(bench: Bench) -> Callable[[int], object]:
+    """The same draws, fits and scores as a study's, kept as rows in memory and not checked."""
+    job, streams = bench.job, bench.streams
+    population = streams.source("population")
+    truth = job.generator.truth(population)
+
+    def one(replicate: int) -> list[dict[str, object]]:
+        rows = []
+        draw = job.generator.draw(streams.source("sample", replicate))
         split = streams.splitter(replicate, len(draw.y))
-        for method in methods:
-            new_rng = partial(streams.rng, "method", replicate, method.name)
-            model = method.fit(benchkit.Sample(draw.X, draw.y, solver, new_rng, split))
-            points = generator.exact_points(population, model)
+        for entrant in () if draw.excluded else job.entrants:
+            new_rng = partial(streams.rng, "method", replicate, entrant.method.name)
+            model = entrant.method.fit(benchkit.Sample(draw.X, draw.y, job.solver, new_rng, split))
+            assert isinstance(model, benchkit.LinearModel)
+            points = job.generator.exact_points(population, model)
             assert points is not None
             evaluation = benchkit.Evaluation(points, model, truth)
-            for metric in metrics:
-                metric.score(evaluation)
-    return (time.process_time() - start) / replicates
+            row: dict[str, object] = {"method": entrant.label, "replicate": replicate, **model.chosen}
+            row["intercept"], row["coef"] = model.intercept, model.coef
+            for metric in job.metrics:
+                row[metric.name] = metric.score(evaluation)
+            rows.append(row)
+
+        return rows
+
+    return one

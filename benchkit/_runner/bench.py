@@ -3,9 +3,9 @@
 import json
 import math
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,8 +39,11 @@ class Step(NamedTuple):
 class Observer:
     """Follows the steps of a `Bench`. This one lets a failure raise, for a replay in the foreground."""
 
-    def begin(self, replicate: int, method: int, metric: int) -> None:
-        """A step starts."""
+    def begin(self, replicate: int, method: int) -> None:
+        """A draw or a fit starts."""
+
+    def begin_score(self, metric: int, /) -> None:
+        """A metric starts on the last fit's model."""
 
     def failed(self, error: BaseException) -> None:
         raise error
@@ -68,7 +71,10 @@ class Bench:
         self.streams = Streams(job.settings.seed, job.solver, stream_key(job.generator))
         self._validator = Validator(job, self.streams)
         self._n_predictors = job.generator.design().n_predictors
-        self._columns = [tuple(metric.columns()) for metric in job.metrics]
+        self._metrics = []
+        for at, metric in enumerate(job.metrics):
+            columns = tuple(metric.columns())
+            self._metrics.append((at, metric, columns, columns[0] if len(columns) == 1 else None))
 
     def rows(self, replicate: int, methods: Sequence[int], fatal: Mapping[Step, str]) -> list[Row]:
         """A row for each of `methods`. The steps in `fatal` hung or crashed before, and fail with that reason."""
@@ -90,16 +96,23 @@ class Bench:
             self._observer.take_warnings()
         split = self.streams.splitter(replicate, len(draw.y))
         validator = ReplicateValidator(self._validator, replicate, draw)
+        X, y = frozen(draw.X), frozen(draw.y)
         for at, row in zip(methods, rows, strict=True):
             try:
                 self._begin(fatal, replicate, at)
-                sample = self.streams.sample(draw.X, draw.y, job.entrants[at].method.name, replicate, split)
-                model, fitted = self._fit(at, sample, draw)
-                points, validation = validator.points(model)
+                method = job.entrants[at].method
+                sample = Sample(X, y, job.solver, partial(self.streams.rng, "method", replicate, method.name), split)
+                model = method.fit(sample)
+                # Compiled code can write to an array that numpy holds read-only.
+                if X.base != draw.X.base or y.base != draw.y.base or (X.shape, y.shape) != (draw.X.shape, draw.y.shape):
+                    raise FitError("fit wrote to the sample; work on a copy")
+                model, fitted = self._examine(method.name, model)
+                points, row["validation"] = validator.points(model)
             except (Exception, SystemExit) as error:
                 row |= {"status": "failed", "reason": self._reason(error)}
+                X, y = frozen(draw.X), frozen(draw.y)
             else:
-                row |= fitted | {"status": "ok", "validation": validation}
+                row |= fitted
                 self._score(row, Evaluation(points, model, truth), fatal, replicate, at)
             if raised := self._observer.take_warnings():
                 row |= {"warnings": len(raised), "warning": self._describe(raised[0])}
@@ -115,39 +128,46 @@ class Bench:
             raise FitError(f"X has shape {X.shape} and y {y.shape}, with {self._n_predictors} predictors in the design")
         if not (np.isfinite(X).all() and ((y == 0) | (y == 1)).all()):
             raise FitError("X must be finite, and y must hold only 0 and 1")
-        return replace(draw, X=X, y=y, held_out=draw.held_out and read_only(draw.held_out))
+        return Draw(X, y, draw.excluded, draw.held_out and read_only(draw.held_out))
 
     @cached_property
     def _truth(self) -> Truth | None:
         truth = self.job.generator.truth(self.streams.source("truth"))
         return truth and replace(truth, coef=frozen(truth.coef))
 
-    def _begin(self, fatal: Mapping[Step, str], replicate: int, method: int = NONE, metric: int = NONE) -> None:
-        if fatal and (reason := fatal.get(Step(replicate, method, metric))):
+    def _begin(self, fatal: Mapping[Step, str], replicate: int, method: int = NONE) -> None:
+        if fatal and (reason := fatal.get(Step(replicate, method))):
             raise FitError(reason)
-        self._observer.begin(replicate, method, metric)
+        self._observer.begin(replicate, method)
 
-    def _fit(self, at: int, sample: Sample, draw: Draw) -> tuple[Model, Row]:
-        method = self.job.entrants[at].method
-        model = method.fit(sample)
-        # Compiled code can write to an array that numpy holds read-only.
-        if not (np.array_equal(sample.X, draw.X) and np.array_equal(sample.y, draw.y)):
-            raise FitError("fit wrote to the sample; work on a copy")
-        check_model(method.name, model, self._n_predictors)
-        fitted = {CHOSEN + str(name): float(value) for name, value in getattr(model, "chosen", {}).items()}
-        if not isinstance(model, LinearModel):
-            return model, fitted
-        kind = type(model)
-        if (kind.predict_risk, kind.linear_predictor) != (LinearModel.predict_risk, LinearModel.linear_predictor):
-            return _Opaque(model.predict_risk), fitted
-        return model, fitted | {"intercept": model.intercept, "coef": model.coef}
+    def _examine(self, method: str, model: Model) -> tuple[Model, Row]:
+        """The model to validate, and what its row keeps of it."""
+        check_model(method, model, self._n_predictors)
+        fitted: Row = {"status": "ok"}
+        for name, value in getattr(model, "chosen", {}).items():
+            fitted[f"{CHOSEN}{name}"] = float(value)
+        if isinstance(model, LinearModel):
+            if type(model) is not LinearModel and _predicts_in_its_own_way(type(model)):
+                return _Opaque(model.predict_risk), fitted
+            fitted["intercept"], fitted["coef"] = model.intercept, model.coef
+        return model, fitted
 
     def _score(self, row: Row, evaluation: Evaluation, fatal: Mapping[Step, str], replicate: int, method: int) -> None:
+        """Over a hundred calls a replicate, of microseconds each, so the usual case takes the shortest way."""
         errors = {}
-        for at, (metric, columns) in enumerate(zip(self.job.metrics, self._columns, strict=True)):
+        begin = self._observer.begin_score
+        for at, metric, columns, only in self._metrics:
             try:
-                self._begin(fatal, replicate, method, at)
-                row |= cells(metric.score(evaluation), columns)
+                if fatal and (reason := fatal.get(Step(replicate, method, at))):
+                    raise FitError(reason)
+                begin(at)
+                score = metric.score(evaluation)
+                if only and isinstance(score, float) and math.isfinite(score):
+                    row[only] = score
+                elif type(score) is dict and tuple(score) == columns and _all_finite(score.values()):
+                    row |= score
+                else:
+                    row |= cells(score, columns)
             except (Exception, SystemExit) as error:
                 errors[metric.name] = self._reason(error)
         if errors:
@@ -165,6 +185,10 @@ class Bench:
         return f"{type(error).__name__}{place} (its text could quote patient data; 'benchkit replay' shows it)"
 
 
+def _predicts_in_its_own_way(kind: type[LinearModel]) -> bool:
+    return (kind.predict_risk, kind.linear_predictor) != (LinearModel.predict_risk, LinearModel.linear_predictor)
+
+
 def check_model(method: str, model: object, n_predictors: int) -> None:
     """Raise `FitError` unless `model` is one that the method may return."""
     if not callable(getattr(model, "predict_risk", None)):
@@ -172,7 +196,7 @@ def check_model(method: str, model: object, n_predictors: int) -> None:
     if isinstance(model, LinearModel):
         if model.coef.shape != (n_predictors,):
             raise FitError(f"{method!r} returned coef of shape {model.coef.shape} for {n_predictors} predictors")
-        if not (math.isfinite(model.intercept) and np.isfinite(model.coef).all()):
+        if not math.isfinite(sum(model.coef.tolist(), model.intercept)):
             raise FitError(f"{method!r} returned NaN or infinite coefficients")
 
 
@@ -180,7 +204,7 @@ def cells(score: Any, columns: Sequence[str]) -> dict[str, float]:
     """A metric's answer as finite numbers by column."""
     if score is None:
         return {}
-    if isinstance(score, float) or not isinstance(score, Mapping):
+    if not isinstance(score, (dict, Mapping)):
         if len(columns) != 1:
             raise FitError(f"score must return a mapping with the keys {', '.join(columns)}")
         score = {columns[0]: score}
@@ -193,6 +217,11 @@ def cells(score: Any, columns: Sequence[str]) -> dict[str, float]:
                 raise FitError(f"score returned {value} for {column}; return None where it does not apply")
             values[column] = float(value)
     return values
+
+
+def _all_finite(values: Collection[Any]) -> bool:
+    """A quick test that may say no to good values, which then get the full check."""
+    return {float, type(None)}.issuperset(map(type, values)) and math.isfinite(sum(filter(None, values)))
 
 
 def _tidy(text: str) -> str:

@@ -3,13 +3,13 @@
 import mmap
 import os
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from benchkit._runner.bench import Step
+from benchkit._runner.bench import NONE, Step
 
-_FIELDS = 5
-_PID, _COUNT, _REPLICATE, _METHOD, _METRIC = range(_FIELDS)
-_IDLE = -1
+_FIELDS = 4
+_PID, _REPLICATE, _METHOD, _METRIC = range(_FIELDS)
 
 
 class Heartbeat:
@@ -22,15 +22,15 @@ class Heartbeat:
         self.path = path
         with Path(path).open("r+b") as shared:
             self._values = memoryview(mmap.mmap(shared.fileno(), 0)).cast("q")
+        self.begin_score = partial(self._values.__setitem__, _METRIC)
         self.rest()
 
-    def begin(self, replicate: int, method: int, metric: int) -> None:
+    def begin(self, replicate: int, method: int) -> None:
         values = self._values
-        values[_COUNT] += 1
-        values[_REPLICATE], values[_METHOD], values[_METRIC] = replicate, method, metric
+        values[_REPLICATE], values[_METHOD], values[_METRIC] = replicate, method, NONE
 
     def rest(self) -> None:
-        self.begin(_IDLE, _IDLE, _IDLE)
+        self.begin(NONE, NONE)
 
     def claim(self) -> None:
         self._values[_PID] = os.getpid()
@@ -41,11 +41,6 @@ class Heartbeat:
         return self._values[_PID]
 
     @property
-    def count(self) -> int:
-        """Goes up with every step."""
-        return self._values[_COUNT]
-
-    @property
     def step(self) -> Step | None:
         step = Step(*self._values[_REPLICATE:].tolist())
-        return None if step.replicate == _IDLE else step
+        return None if step.replicate == NONE else step

@@ -46,7 +46,8 @@ class Slot:
             start = (self._heartbeat.path, os.getpid())
             self._pool = ProcessPoolExecutor(1, initializer=worker.start, initargs=start, env=_ENVIRONMENT)
         self.timed_out = None
-        self._count, self._spent, self._last_tick = self._heartbeat.count, 0.0, time.monotonic()
+        self._last_step: Step | None = None
+        self._spent, self._last_tick = 0.0, time.monotonic()
         try:
             with _interrupts_held():
                 future: Future[Any] = self._pool.submit(function, *arguments)
@@ -66,10 +67,10 @@ class Slot:
 
     def tick(self) -> None:
         """Kill the worker if its step has passed the time limit."""
-        now, count, step = time.monotonic(), self._heartbeat.count, self.step
+        now, step = time.monotonic(), self.step
         # A long gap between ticks is a sleeping laptop or a suspended job, not a slow fit.
-        self._spent = self._spent + min(now - self._last_tick, _LONGEST_TICK) if count == self._count else 0.0
-        self._count, self._last_tick = count, now
+        self._spent = self._spent + min(now - self._last_tick, _LONGEST_TICK) if step == self._last_step else 0.0
+        self._last_step, self._last_tick = step, now
         if step is not None and self._spent > self.limit(step) and self.timed_out is None:
             self.timed_out = step
             self._kill()

@@ -68,6 +68,6 @@ class Streams:
 
 
 def frozen(values: ArrayLike) -> Floats:
-    """A C-ordered copy that lives in a bytes object, so that numpy refuses to make it writable again."""
+    """A C-ordered copy that lives in a bytes object, its `base`, so that numpy refuses to make it writable."""
     array = np.asarray(values, dtype=np.float64)
-    return np.frombuffer(array.tobytes()).reshape(array.shape)
+    return np.ndarray(array.shape, np.float64, array.tobytes())

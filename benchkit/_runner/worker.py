@@ -37,10 +37,10 @@ class Block:
     """Each row's method, status and reason."""
 
 
-class _Worker(Observer):
+class Worker(Observer):
     def __init__(self, heartbeat: Heartbeat) -> None:
         self.heartbeat = heartbeat
-        self.begin = heartbeat.begin  # type: ignore[method-assign]
+        self.begin, self.begin_score = heartbeat.begin, heartbeat.begin_score  # type: ignore[method-assign]
         self._raised: list[Warning] = []
         self._parcel: Parcel | None = None
         self._bench: Bench | None = None
@@ -78,13 +78,13 @@ class _Worker(Observer):
             raise InputError(f"{who} could not start in a worker: {type(error).__name__}: {error}") from None
 
 
-_worker: _Worker
+_worker: Worker
 
 
 def start(heartbeat: str, parent: int) -> None:
     global _worker
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent acts on it
-    _worker = _Worker(Heartbeat(heartbeat))
+    _worker = Worker(Heartbeat(heartbeat))
     with suppress(OSError):
         Path(heartbeat).unlink()
     _die_with(parent)
@@ -103,9 +103,8 @@ def compute(parcel: Parcel, todo: Sequence[Todo], fatal: Mapping[Step, str], mos
     rows: list[Row] = []
     done = 0
     with warnings.catch_warnings():
-        # Ignoring only what Python ignores by default, as those are raised once a process and not once a fit.
         warnings.simplefilter("always")
-        for category in (ImportWarning, ResourceWarning):
+        for category in (ImportWarning, ResourceWarning):  # these come once a process, not once a fit
             warnings.simplefilter("ignore", category)
         warnings.showwarning = _worker.record_warning
         for replicate, methods in todo:

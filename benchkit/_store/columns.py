@@ -32,7 +32,7 @@ def to_table(rows: Sequence[Mapping[str, Any]]) -> pa.Table:
 def to_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     text = [field.name for field in table.schema if field.type == pa.string()]
-    pq.write_table(table, sink, compression="zstd", use_dictionary=text, write_statistics=False)
+    pq.write_table(table, sink, compression="snappy", use_dictionary=text, write_statistics=False)
     return bytes(sink.getvalue())
 
 
