@@ -33,6 +33,8 @@ class Case:
     """How many of its samples R fits."""
     replicates: int = 1
     """Enough for several seconds of benchkit."""
+    rounds: int = 1
+    """R and benchkit take turns this often, so that a drift in the machine's speed meets both."""
 
     @property
     def generator(self) -> benchkit.DataGenerator:
@@ -68,7 +70,7 @@ class Case:
 
 
 PAPER = (
-    Case("true5_corr50_rate10_epv3", samples=5, replicates=1000),
-    Case("true10_corr50_rate10_epv10", samples=2, replicates=400),
+    Case("true5_corr50_rate10_epv3", samples=5, replicates=1000, rounds=3),
+    Case("true10_corr50_rate10_epv10", samples=2, replicates=400, rounds=2),
     Case("true10_corr50_rate10_epv50", samples=1, replicates=120),
 )

@@ -51,7 +51,7 @@ def _costs(case: Case, folder: str) -> list[float]:
     bare = _bare_loop(bench)
     bare_times, extra_times = [], []
     for replicate, methods in todo:
-        calls = [partial(bare, replicate), partial(bench.rows, replicate, methods, {})]
+        calls: list[Callable[[], object]] = [partial(bare, replicate), partial(bench.rows, replicate, methods, {})]
         step = 1 if replicate % 2 else -1  # the second of the two finds the caches warm, so they take turns
         without, guarded = [_once(call) for call in calls[::step]][::step]
         bare_times.append(without)

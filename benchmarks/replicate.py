@@ -1,5 +1,7 @@
 """Each of the paper's methods, and a whole replicate, beside R and the reference solver."""
 
+from statistics import mean
+
 from benchkit._config.defaults import packaged
 from benchmarks import peers
 from benchmarks.cases import PAPER
@@ -12,8 +14,12 @@ def report() -> None:
     for case in PAPER:
         draws = case.draws(case.samples)
         fast = {method: case.fit_seconds(method, draws) for method in methods}
-        r = peers.fit_seconds(case, methods, draws)
-        whole = replicate_seconds({"name": case.name}, case.replicates)
+        rounds = [
+            (peers.fit_seconds(case, methods, draws), replicate_seconds({"name": case.name}, case.replicates))
+            for _ in range(case.rounds)
+        ]
+        r = {method: mean(theirs[method] for theirs, _ in rounds) for method in methods}
+        whole = mean(ours for _, ours in rounds)
         reference = {method: case.fit_seconds(method, draws[:1], "reference") for method in methods}
         for spent in (fast, r, reference):
             spent["all nine"] = sum(spent.values())
