@@ -137,10 +137,12 @@ def _draw(
         if (np.abs(values - shown) > 0).any():
             style["markevery"] = list(values == shown)
         axes.plot(*(places, shown)[turn], gid=method, scalex=False, scaley=False, **{**style, **look})
-        for edge, beyond, arrows in ((scale.high, values > scale.high, "^>"), (scale.low, values < scale.low, "v<")):
+        for edge, beyond, inward in ((scale.high, values > scale.high, -1), (scale.low, values < scale.low, 1)):
             if beyond.any():
                 ends = (places[beyond], np.full(beyond.sum(), edge))[turn]
-                axes.plot(*ends, arrows[not upright], color=style["color"], markersize=4, clip_on=False, zorder=4)
+                # The tip rests on the edge, clear of the title above it.
+                head = np.array([(0, 0), (-0.5, inward), (0.5, inward), (0, 0)])[:, turn]
+                axes.plot(*ends, linestyle="", marker=head, color=style["color"], markersize=8, zorder=4)
         for place, value, margin in zip(places, values, margins, strict=True):
             if np.isfinite(margin) and scale.low <= value <= scale.high:
                 low, high = max(value - margin, scale.low), min(value + margin, scale.high)

@@ -13,6 +13,7 @@ from benchkit._terminal import Terminal, count
 _MOST_TABLES = 4
 _MOST_MEASURES = 8
 _MOST_REASONS = 12
+_LOPSIDED = 20
 
 
 def show_results(terminal: Terminal, study: Study, scenarios: Sequence[str], baseline: str | None) -> None:
@@ -55,21 +56,25 @@ def _show_measures(
 ) -> None:
     cells = cells[cells.scenario.isin(scenarios) & cells.value.notna()]
     measures = [measure for measure in key_measures(study) if (cells.measure == measure).any()]
-    means = {}
+    means, lopsided = {}, set()
     for key, own in cells[cells.measure.isin(measures)].groupby(["method", "measure"]):
         if len(own) == len(scenarios):  # a mean over fewer could not be compared with the others
             # Errors of scenarios that share their samples are added, which bounds that of their sum.
             streams = [study._records[label].stream for label in own.scenario]
             error = np.linalg.norm(own.mcse.groupby(np.array(streams)).agg(lambda errors: errors.sum(skipna=False)))
             means[key] = own.value.mean(), float(error) / len(own)
+            if len(own) > 1 and own.value.abs().max() > _LOPSIDED * max(own.value.abs().median(), 1):
+                lopsided.add(key)
     errors = {measure: [error for key, (_, error) in means.items() if key[1] == measure] for measure in measures}
-    shown = {key: with_error(*mean, errors[key[1]]) for key, mean in means.items()}
+    shown = {key: "*" * (key in lopsided) + with_error(*mean, errors[key[1]]) for key, mean in means.items()}
     titles = study.measures.set_index("measure").title
     rows = [
         [method, *(shown.get((method, measure), "-") for measure in measures), *(f"{n:,}" for n in counts.loc[method])]
         for method in defaults_first("methods", counts.index)
     ]
     terminal.table(["method", *titles[measures], *counts.columns], rows)
+    if lopsided:
+        terminal.say("* A few scenarios with extreme values decide this mean. See each one's in summary.csv.\n")
 
 
 def _show_sample_sizes(terminal: Terminal, study: Study, scenarios: Sequence[str]) -> None:

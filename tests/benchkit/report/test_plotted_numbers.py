@@ -77,7 +77,9 @@ def test_a_slope_of_1000_is_marked_at_the_edge_of_an_axis_that_ignores_it(small_
     axes = report_panels(small_sweep, "slope_p95")[0]
     top = axes.get_ylim()[1]
     assert top < 20
-    assert any(not line.get_gid() and line.get_marker() == "^" and line.get_ydata()[0] == top for line in axes.lines)
+    assert any(
+        not line.get_gid() and line.get_linestyle() == "None" and line.get_ydata()[0] == top for line in axes.lines
+    )
 
 
 def test_a_method_looks_the_same_in_every_picture(small_sweep, report_panels):
