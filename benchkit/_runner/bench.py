@@ -3,7 +3,7 @@
 import json
 import math
 import traceback
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -102,12 +102,11 @@ class Bench:
                 self._begin(fatal, replicate, at)
                 method = job.entrants[at].method
                 sample = Sample(X, y, job.solver, partial(self.streams.rng, "method", replicate, method.name), split)
-                model = method.fit(sample)
+                model, fitted = self._examine(method.name, method.fit(sample))
+                points, fitted["validation"] = validator.points(model)
                 # Compiled code can write to an array that numpy holds read-only.
                 if X.base != draw.X.base or y.base != draw.y.base or (X.shape, y.shape) != (draw.X.shape, draw.y.shape):
                     raise FitError("fit wrote to the sample; work on a copy")
-                model, fitted = self._examine(method.name, model)
-                points, row["validation"] = validator.points(model)
             except (Exception, SystemExit) as error:
                 row |= {"status": "failed", "reason": self._reason(error)}
                 X, y = frozen(draw.X), frozen(draw.y)
@@ -126,7 +125,7 @@ class Bench:
         X, y = frozen(draw.X), frozen(draw.y)
         if y.ndim != 1 or X.shape != (len(y), self._n_predictors):
             raise FitError(f"X has shape {X.shape} and y {y.shape}, with {self._n_predictors} predictors in the design")
-        if not (np.isfinite(X).all() and ((y == 0) | (y == 1)).all()):
+        if not (np.isfinite(X).all() and np.count_nonzero(y) == np.count_nonzero(y == 1)):
             raise FitError("X must be finite, and y must hold only 0 and 1")
         return Draw(X, y, draw.excluded, draw.held_out and read_only(draw.held_out))
 
@@ -164,8 +163,6 @@ class Bench:
                 score = metric.score(evaluation)
                 if only and isinstance(score, float) and math.isfinite(score):
                     row[only] = score
-                elif type(score) is dict and tuple(score) == columns and _all_finite(score.values()):
-                    row |= score
                 else:
                     row |= cells(score, columns)
             except (Exception, SystemExit) as error:
@@ -204,7 +201,7 @@ def cells(score: Any, columns: Sequence[str]) -> dict[str, float]:
     """A metric's answer as finite numbers by column."""
     if score is None:
         return {}
-    if not isinstance(score, (dict, Mapping)):
+    if type(score) is not dict and not isinstance(score, Mapping):
         if len(columns) != 1:
             raise FitError(f"score must return a mapping with the keys {', '.join(columns)}")
         score = {columns[0]: score}
@@ -217,11 +214,6 @@ def cells(score: Any, columns: Sequence[str]) -> dict[str, float]:
                 raise FitError(f"score returned {value} for {column}; return None where it does not apply")
             values[column] = float(value)
     return values
-
-
-def _all_finite(values: Collection[Any]) -> bool:
-    """A quick test that may say no to good values, which then get the full check."""
-    return {float, type(None)}.issuperset(map(type, values)) and math.isfinite(sum(filter(None, values)))
 
 
 def _tidy(text: str) -> str:

@@ -14,7 +14,7 @@ from benchkit._runner.work import BLOCK_SECONDS, Work
 from benchkit._runner.worker import Todo
 from benchkit._store.rows import write_block
 
-_TICK_SECONDS = 0.1
+_TICK_SECONDS = 0.25
 _MOST_FALSE_STARTS = 3
 
 

@@ -49,7 +49,7 @@ class Meter:
 
     def refresh(self) -> None:
         now = time.monotonic()
-        if self._terminal.is_live and now - self._last_line > 0.25:
+        if self._terminal.is_live and now - self._last_line > 0.2:
             self._last_line = now
             self._bar.update(self._task, completed=self._cost, description=self._describe(now), refresh=True)
         elif now - self._last_line > _SECONDS_BETWEEN_LINES:
