@@ -188,7 +188,9 @@ def _as_input_errors() -> Iterator[None]:
         yield
     except MissingMandatoryValue as error:
         raise InputError(f"This scenario needs a value for {error.full_key}: add {error.full_key}=...") from error
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError) as error:
+    except UnicodeError as error:
+        raise InputError("One of your YAML files is not in UTF-8, the only encoding that Hydra reads.") from error
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         message = re.split(r"\n\s*(?:Config search path|full_key)", str(error) or str(error.__cause__))[0]
         if re.search(r"Could not (find|load) 'hydra/launcher/(submitit_\w+|ray)'", message):
             extra = "slurm" if "submitit_" in message.splitlines()[0] else "ray"

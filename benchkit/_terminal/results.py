@@ -119,15 +119,18 @@ def show_problems(terminal: Terminal, study: Study, scenarios: Sequence[str]) ->
         lines.append(f"{method}: {what.get(kind, f'the {kind} failed in {rows}')}: {reasons.idxmax()}{others}")
     if len(lines) > _MOST_REASONS:
         lines[_MOST_REASONS:] = [f"and {len(lines) - _MOST_REASONS} more, all in the study's rows."]
-    for line in lines + _unlike_metrics(study, scenarios):
+    for line in lines + _metric_caveats(study, scenarios):
         terminal.say(line)
 
 
-def _unlike_metrics(study: Study, scenarios: Sequence[str]) -> list[str]:
+def _metric_caveats(study: Study, scenarios: Sequence[str]) -> list[str]:
     lines = set()
     for scenario in scenarios:
         keys: dict[str, dict[str, list[str]]] = {}
         for label, result in study._records[scenario].results.items():
+            for name in result.partly_scored:
+                origin = study._manifest.metrics[result.metrics[name]].origin
+                lines.add(f"Some rows lack the metric {name} ({origin}). Run with it in metrics to fill them in.")
             for name, entry in result.metrics.items():
                 keys.setdefault(name, {}).setdefault(study._manifest.metrics[entry].key, []).append(label)
         for name, groups in keys.items():

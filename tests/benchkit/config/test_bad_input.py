@@ -73,9 +73,10 @@ def test_a_mistake_is_named_before_any_work(toy, words):
         ("scenario/true5_corr0_rate10_epv3.yaml", "epv: 4", "has the name of a packaged config"),
         ("scenario/other.yml", "generator: toy", "end in .yaml"),
         ("scenario/small.yaml", "generator: [toy", "small.yaml"),
+        ("scenario/small.yaml", "generator: toy  # Genève", "not in UTF-8"),
         ("scenario/small.yaml", "sample_size: 10", "must name its generator"),
     ],
 )
 def test_a_config_file_that_hydra_would_skip_or_choke_on_is_named(toy, file, text, message):
-    (toy.folder / "mine" / file).write_text(text)
+    (toy.folder / "mine" / file).write_text(text, encoding="latin-1")
     assert message in toy.run(expect=2).err

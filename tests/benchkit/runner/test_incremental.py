@@ -141,7 +141,7 @@ def test_rows_added_without_a_metric_get_it_when_it_returns(toy):
     (toy.folder / "spread.py").write_text(OTHER_METRIC)
     with_spread = {"plugins": "[toy.py,spread.py]", "metrics": "[squared,spread]"}
     toy.run(replicates=5, **with_spread)
-    assert "spread (spread.py) is not loaded" in toy.run().err
+    assert "Some rows lack the metric spread (spread.py)" in toy.run().out
     assert "the metric spread is to be added" in toy.run(**with_spread).out
     toy.run(study="fresh", **with_spread)
     assert_same_study(toy.load(), toy.load("fresh"))
