@@ -28,7 +28,9 @@ def rankings(cells: pd.DataFrame, measure: Described, differences: Differences) 
     parts = [values.dropna(axis="columns")]
     if parts[0].shape != values.shape:
         parts.append(values.dropna(axis="index"))
-    return [_rank(part, cells, measure, differences) for part in parts if not part.empty]
+    parts = [part for part in parts if not part.empty]
+    contests = [part for part in parts if len(part.columns) > 1]
+    return [_rank(part, cells, measure, differences) for part in contests or parts]
 
 
 def _rank(values: pd.DataFrame, cells: pd.DataFrame, measure: Described, differences: Differences) -> Ranking:

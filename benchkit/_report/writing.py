@@ -17,6 +17,7 @@ from benchkit._report.tables import Table
 from benchkit._spreadsheet import write_csv
 from benchkit._store.files import write_atomically
 from benchkit._study import Study
+from benchkit._study.caveats import caveats
 
 WRITTEN = ".written"
 """Lists a folder's files from the last report, so that the next removes those and none of the user's."""
@@ -57,7 +58,7 @@ def write_report(
     for request, picture in drawn:
         if picture.error:
             errors.setdefault(request.draw if isinstance(request.draw, str) else request.stem, picture.error)
-    notes = _absences(contents, registry)
+    notes = caveats(study._manifest) + _absences(contents, registry)
     notes += [f"The figure {name} is left out where it failed: {error}" for name, error in errors.items()]
 
     pictures = [(request, picture) for request, picture in drawn if picture.png]

@@ -129,7 +129,7 @@ def _announce(terminal: Terminal, plan: Plan) -> None:
 
 def _conclude(terminal: Terminal, plan: Plan, summariser: _Summariser) -> bool:
     request = plan.request
-    for scenario in request.scenarios:
+    for scenario in [*request.scenarios, *plan.restated]:
         summariser.summarise(scenario)
     study = publish(request.folder, plan.manifest, summariser.measures, terminal.warn)
     tracked = track(study, terminal.warn) if request.execution.mlflow else None

@@ -32,6 +32,8 @@ class Plan:
     """The live metrics, by their entry in the manifest."""
     recomputed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """For each reason, the methods whose stored rows will be replaced."""
+    restated: set[str] = field(default_factory=set)
+    """Scenarios whose summaries change, though their rows may not."""
 
 
 def make_plan(request: StudyRequest) -> Plan:
@@ -48,7 +50,10 @@ def make_plan(request: StudyRequest) -> Plan:
             )
     recorder = Recorder(request.registry)
     for scenario in request.scenarios.values():
-        _ScenarioPlanner(plan, scenario, recorder).plan()
+        planner = _ScenarioPlanner(plan, scenario, recorder)
+        planner.plan()
+    for scenario_label in plan.manifest.scenarios.keys() - request.scenarios.keys():
+        planner.restate(scenario_label, plan.manifest.all_results(scenario_label))
     labels = {label for record in plan.manifest.scenarios.values() for label in record.results}
     labels |= {label for scenario in request.scenarios.values() for label in scenario.methods}
     if (baseline := request.execution.baseline) is not None and baseline not in labels:
@@ -124,11 +129,11 @@ class _ScenarioPlanner:
         """The manifest's entry for each metric to score: those asked for, and the stored ones that are at hand."""
         entries = {name: self._enter(metric) for name, metric in self._request.metrics.items()}
         results = [*self._current.results.values(), *self._pending.results.values()]
+        self._asked_metrics = dict(entries)
+        self.restate(self._request.label, results)
         stored: dict[str, set[str]] = defaultdict(set)
         for result in results:
             for name, entry in result.metrics.items():
-                if name in entries and self._key(entry) == self._key(entries[name]):
-                    result.metrics[name] = entries[name]  # options that shape only the summary
                 stored[name].add(entry)
         for name in sorted(stored.keys() - entries.keys()):
             first, *others = stored[name]
@@ -136,6 +141,17 @@ class _ScenarioPlanner:
             if metric is not None and self._key(entry := self._enter(metric)) == self._key(first):
                 entries[name] = entry
         return entries
+
+    def restate(self, scenario: str, results: list[Result]) -> None:
+        """Options that shape only a metric's summaries hold for the whole study, and need no new fits."""
+        entries = self._asked_metrics
+        for result in results:
+            for name in entries.keys() & result.metrics.keys():
+                if result.metrics[name] != entries[name] and self._key(result.metrics[name]) == self._key(
+                    entries[name]
+                ):
+                    result.metrics[name] = entries[name]
+                    self._plan.restated.add(scenario)
 
     def _enter(self, metric: Metric) -> str:
         record = self._recorder.metric(metric)

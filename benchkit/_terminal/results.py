@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchkit._order import defaults_first
 from benchkit._study import Study
+from benchkit._study.caveats import caveats
 from benchkit._terminal import Terminal, count
 
 _MOST_TABLES = 4
@@ -119,22 +120,5 @@ def show_problems(terminal: Terminal, study: Study, scenarios: Sequence[str]) ->
         lines.append(f"{method}: {what.get(kind, f'the {kind} failed in {rows}')}: {reasons.idxmax()}{others}")
     if len(lines) > _MOST_REASONS:
         lines[_MOST_REASONS:] = [f"and {len(lines) - _MOST_REASONS} more, all in the study's rows."]
-    for line in lines + _metric_caveats(study, scenarios):
+    for line in lines + caveats(study._manifest):
         terminal.say(line)
-
-
-def _metric_caveats(study: Study, scenarios: Sequence[str]) -> list[str]:
-    lines = set()
-    for scenario in scenarios:
-        keys: dict[str, dict[str, list[str]]] = {}
-        for label, result in study._records[scenario].results.items():
-            for name in result.partly_scored:
-                origin = study._manifest.metrics[result.metrics[name]].origin
-                lines.add(f"Some rows lack the metric {name} ({origin}). Run with it in metrics to fill them in.")
-            for name, entry in result.metrics.items():
-                keys.setdefault(name, {}).setdefault(study._manifest.metrics[entry].key, []).append(label)
-        for name, groups in keys.items():
-            if len(groups) > 1:
-                sides = " and for ".join(", ".join(labels) for labels in groups.values())
-                lines.add(f"The metric {name} had different code or options for {sides}. Run them together to compare.")
-    return sorted(lines)

@@ -47,6 +47,9 @@ def test_a_lead_with_an_unknown_error_is_not_called_clear():
 
 
 def test_a_method_run_only_on_the_easy_scenario_is_ranked_only_there():
-    everywhere, shared = ranked([("easy", "old", 1, 0.01), ("hard", "old", 9, 0.01), ("easy", "new", 2, 0.01)])
-    assert everywhere.table.method.tolist() == ["old"]
+    cells = [("easy", "old", 1, 0.01), ("hard", "old", 9, 0.01), ("easy", "new", 2, 0.01)]
+    (shared,) = ranked(cells)  # one method alone makes no ranking
     assert (shared.scenarios, shared.table.method.tolist()) == (("easy",), ["old", "new"])
+    everywhere, shared = ranked([*cells, ("easy", "older", 3, 0.01), ("hard", "older", 9, 0.01)])
+    assert everywhere.table.method.tolist() == ["old", "older"]
+    assert shared.table.method.tolist() == ["old", "new", "older"]

@@ -150,6 +150,29 @@ def test_rows_added_without_a_metric_get_it_when_it_returns(toy):
 def test_methods_scored_by_different_versions_of_a_metric_are_pointed_out(toy):
     toy.run()
     outcome = toy.run("metric.squared.times=2", methods="[noisy]")
-    assert "The metric squared had different code or options for moments and for noisy" in outcome.out
+    assert (
+        "The metric squared had different code or options for moments in small than for noisy in small" in outcome.out
+    )
     summary = toy.load().summary.set_index(["method", "measure"])
     assert summary.n["noisy", "squared_gap"] == 0
+
+
+def test_a_method_changed_in_only_some_scenarios_is_pointed_out(toy):
+    toy.run("-m", scenario="small,large", replicates=3)
+    caveat = "The method moments had different code or options for large than for small"
+    assert caveat in toy.run("method.moments.scale=2", replicates=3).out
+    assert caveat in toy.cli("report", "outputs/default", "--workers", "1").err
+    assert "different code" not in toy.run("method.moments.scale=2", scenario="large", replicates=3).out
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_option_of_the_summaries_holds_for_the_whole_study_and_refits_nothing(toy):
+    toy.edit(
+        "    times: float = 1.0\n",
+        "    times: float = 1.0\n    shift: float = 0\n\n    def identity(self):\n        return {}\n",
+    )
+    toy.edit("(a - b).mean(axis=-1)", "(a - b).mean(axis=-1) + self.shift")
+    toy.run("-m", scenario="small,large")
+    assert "nothing to do" in toy.run("metric.squared.shift=5").out
+    toy.run("-m", "metric.squared.shift=5", scenario="small,large", study="fresh")
+    assert_same_study(toy.load(), toy.load("fresh"))
