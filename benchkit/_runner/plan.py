@@ -50,10 +50,11 @@ def make_plan(request: StudyRequest) -> Plan:
             )
     recorder = Recorder(request.registry)
     for scenario in request.scenarios.values():
-        planner = _ScenarioPlanner(plan, scenario, recorder)
-        planner.plan()
-    for scenario_label in plan.manifest.scenarios.keys() - request.scenarios.keys():
-        planner.restate(scenario_label, plan.manifest.all_results(scenario_label))
+        asked_metrics = {name: _enter(plan, recorder, metric) for name, metric in scenario.metrics.items()}
+        _restate(plan, scenario.label, asked_metrics)
+        _ScenarioPlanner(plan, scenario, recorder, asked_metrics).plan()
+    for label in plan.manifest.scenarios.keys() - request.scenarios.keys():
+        _restate(plan, label, asked_metrics)
     labels = {label for record in plan.manifest.scenarios.values() for label in record.results}
     labels |= {label for scenario in request.scenarios.values() for label in scenario.methods}
     if (baseline := request.execution.baseline) is not None and baseline not in labels:
@@ -61,8 +62,27 @@ def make_plan(request: StudyRequest) -> Plan:
     return plan
 
 
+def _enter(plan: Plan, recorder: Recorder, metric: Metric) -> str:
+    """Record a metric in the manifest, and return its entry."""
+    record = recorder.metric(metric)
+    entry = f"{record.name}-{digest(record.key, record.options)[:12]}"
+    plan.manifest.metrics[entry], plan.metrics[entry] = record, metric
+    return entry
+
+
+def _restate(plan: Plan, scenario: str, entries: dict[str, str]) -> None:
+    """Options that shape only a metric's summaries hold for the whole study, and need no new fits."""
+    records = plan.manifest.metrics
+    for result in plan.manifest.all_results(scenario):
+        for name in entries.keys() & result.metrics.keys():
+            old, new = result.metrics[name], entries[name]
+            if old != new and records[old].key == records[new].key:
+                result.metrics[name] = new
+                plan.restated.add(scenario)
+
+
 class _ScenarioPlanner:
-    def __init__(self, plan: Plan, request: ScenarioRequest, recorder: Recorder) -> None:
+    def __init__(self, plan: Plan, request: ScenarioRequest, recorder: Recorder, metrics: dict[str, str]) -> None:
         self._plan, self._manifest, self._request, self._recorder = plan, plan.manifest, request, recorder
         files = read_files(plan.request.folder, request.label)
         plan.damaged += [path for path, content in files.items() if content is None]
@@ -76,7 +96,7 @@ class _ScenarioPlanner:
             self._refuse_to_mix_samples()
         pending = self._manifest.pending.pop(request.label, asked)
         self._pending = self._with_results(pending if pending.generator.key == asked.generator.key else asked)
-        self._metrics = self._enter_metrics()
+        self._metrics = self._with_stored(metrics)
 
     def plan(self) -> None:
         request, study = self._request, self._plan.request
@@ -125,12 +145,10 @@ class _ScenarioPlanner:
     def _scenario_change(self) -> str:
         return str(_change("the generator's", self._current.generator, self._asked.generator))
 
-    def _enter_metrics(self) -> dict[str, str]:
+    def _with_stored(self, asked: dict[str, str]) -> dict[str, str]:
         """The manifest's entry for each metric to score: those asked for, and the stored ones that are at hand."""
-        entries = {name: self._enter(metric) for name, metric in self._request.metrics.items()}
+        entries = dict(asked)
         results = [*self._current.results.values(), *self._pending.results.values()]
-        self._asked_metrics = dict(entries)
-        self.restate(self._request.label, results)
         stored: dict[str, set[str]] = defaultdict(set)
         for result in results:
             for name, entry in result.metrics.items():
@@ -138,26 +156,11 @@ class _ScenarioPlanner:
         for name in sorted(stored.keys() - entries.keys()):
             first, *others = stored[name]
             metric = None if others else revive("metric", self._manifest.metrics[first], self._recorder.registry)
-            if metric is not None and self._key(entry := self._enter(metric)) == self._key(first):
-                entries[name] = entry
+            if metric is not None:
+                entry = _enter(self._plan, self._recorder, metric)
+                if self._key(entry) == self._key(first):
+                    entries[name] = entry
         return entries
-
-    def restate(self, scenario: str, results: list[Result]) -> None:
-        """Options that shape only a metric's summaries hold for the whole study, and need no new fits."""
-        entries = self._asked_metrics
-        for result in results:
-            for name in entries.keys() & result.metrics.keys():
-                if result.metrics[name] != entries[name] and self._key(result.metrics[name]) == self._key(
-                    entries[name]
-                ):
-                    result.metrics[name] = entries[name]
-                    self._plan.restated.add(scenario)
-
-    def _enter(self, metric: Metric) -> str:
-        record = self._recorder.metric(metric)
-        entry = f"{record.name}-{digest(record.key, record.options)[:12]}"
-        self._manifest.metrics[entry], self._plan.metrics[entry] = record, metric
-        return entry
 
     def _key(self, entry: str) -> str:
         return self._manifest.metrics[entry].key
