@@ -16,9 +16,19 @@ from pandas.testing import assert_frame_equal
 SLOW = ("method.moments.pause=0.02", "replicates=150", "workers=2")
 
 
-def start(command, **options):
+def hear_ctrl_c():
+    """A shell starts background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def start(command, preexec_fn=hear_ctrl_c):
     return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=preexec_fn,
     )
 
 
