@@ -11,6 +11,7 @@ from benchkit._config.defaults import packaged
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build
 from benchkit._runner.streams import Streams, stream_key
+from benchkit_plugins.solvers.prepared import Prepared
 from benchmarks.measuring import seconds
 
 _registry = cache(Registry.discover)
@@ -70,11 +71,12 @@ class Case:
         return [next(usable) for _ in range(count)]
 
     def fit_seconds(self, method: str, draws: Sequence[benchkit.Draw], solver: str = "fast") -> float:
-        """The mean CPU time of a method's fit to these samples."""
+        """The mean CPU time of a method's fit to these samples, with no help from another method's work."""
         fit, streams = plugin("method", method).fit, self.streams(solver)
 
         def fit_all() -> None:
             for index, draw in enumerate(draws):
+                Prepared.forget()
                 fit(streams.sample(draw.X, draw.y, method, index))
 
         return seconds(fit_all) / len(draws)

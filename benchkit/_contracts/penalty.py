@@ -44,17 +44,17 @@ class Penalty:
             if values.ndim > 1:
                 raise InputError(f"A penalty's {name} must be one number, or one for each predictor.")
             object.__setattr__(self, name, values)
-        l1, l2, sign = np.asarray(self.l1), np.asarray(self.l2), np.asarray(self.sign)
-        if not ((l1 >= 0).all() and ((l2 >= 0) & (l2 < np.inf)).all()):
+        l1, l2, sign = (np.ravel(values).tolist() for values in (self.l1, self.l2, self.sign))
+        if not (all(weight >= 0 for weight in l1) and all(0 <= weight < np.inf for weight in l2)):
             raise InputError("A penalty's l1 and l2 must be 0 or more and not NaN, and l2 must be finite.")
-        if not (np.sign(sign) == sign).all():
+        if not {-1, 0, 1}.issuperset(sign):
             raise InputError("A penalty's sign must be -1, 0 or 1.")
         if self.taper is not None and not (len(self.taper) == 2 and 0 <= self.taper[0] < self.taper[1] < np.inf):
             raise InputError(f"A penalty's taper must be two finite numbers with 0 <= a < b, not {self.taper}.")
         if self.rescale:
             if self.taper is None or self.taper[1] - self.taper[0] <= 1:
                 raise InputError("A penalty's rescale needs a taper (a, b) in which b is above a + 1.")
-            if l2.any() or sign.any() or self.quadratic is not None or not (self.standardize and self.per_row):
+            if any(l2) or any(sign) or self.quadratic is not None or not (self.standardize and self.per_row):
                 raise InputError("A penalty's rescale goes with l1 and taper alone.")
         if self.quadratic is not None:
             object.__setattr__(self, "quadratic", _semi_definite(_numbers("quadratic", self.quadratic)))

@@ -5,19 +5,19 @@ import numpy as np
 import benchkit
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers.conventions import Floats, Integers
-from benchkit_plugins.solvers.cox import unpenalized
 from benchkit_plugins.solvers.cox.conventions import timeline
-from benchkit_plugins.solvers.cox.risk_sets import standardize
 
 
 def slope(log_hazard: Floats, follow_up: benchkit.Survival) -> float | None:
     """The coefficient of a Cox regression on the prediction, or None if that is the same for all at risk."""
+    from benchkit_plugins.solvers.cox.prepared import PreparedCox
+
     _require_events(follow_up)
-    rows, _, inverse_scale = standardize(unpenalized.risk_sets(log_hazard[:, None], follow_up), 0, 0)
-    beta, redundant, found = unpenalized.maximum_likelihood(rows)
+    rows = PreparedCox(log_hazard[:, None], follow_up)
+    beta, redundant, found = rows.estimate
     if not found:
         raise benchkit.FitError("the predictions put the validation events in perfect order, so the slope is infinite")
-    return None if redundant[1] else float(beta[1] * inverse_scale[1])
+    return None if redundant[1] else float(beta[1] * rows.moments[1, 1])
 
 
 def concordance(ranking: Floats, follow_up: benchkit.Survival, weight: Floats) -> float:

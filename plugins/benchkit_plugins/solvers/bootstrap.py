@@ -1,49 +1,69 @@
 """The calibration slopes of maximum likelihood fits to bootstrap samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers import cholesky
-from benchkit_plugins.solvers.conventions import NEWTON_STEPS, REDUNDANT, Floats, Integers
-from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, load, store
+from benchkit_plugins.solvers.conventions import NEWTON_STEPS, REDUNDANT, WELL_CONDITIONED, Floats, Integers
+from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, load, scratch_like, store
 from benchkit_plugins.solvers.likelihood import margins, separates, update_gradient, update_information
 from benchkit_plugins.solvers.newton import Newton, factorize, has_extreme_risk, maximize, new_newton
-from benchkit_plugins.solvers.table import Table
+from benchkit_plugins.solvers.table import Table, narrowed
 
 # The error of one fit. A mean of 200 slopes has a Monte Carlo error at least a hundred times larger.
 _TOLERANCE = 1e-5
 _WARM_STEPS = 10
 
 
+class _Room(NamedTuple):
+    """What the resamples share."""
+
+    whole: Newton
+    """The fit to the sample itself."""
+    fit: Newton
+    calibration: Newton
+    counts: Floats
+    """A resample is the same table with its counts as weights."""
+    scores: Floats
+
+
 @kernel
 def bootstrap_slopes(table: Table, estimate: Floats, resamples: Integers) -> Floats:
-    """See `Solver.bootstrap_slopes`. A resample is the same table with its counts as weights."""
+    """See `Solver.bootstrap_slopes`. Each is tried in single precision first."""
     lanes, q = len(table.weights), table.columns
-    resampled = Table(table.cells, aligned_zeros(lanes), q)
-    scores = Table(aligned_zeros(2 * lanes), table.weights, 2)
-    whole, fit, calibration = new_newton(table), new_newton(table), new_newton(scores)
-    update_gradient(table, estimate, whole.derivatives)
-    update_information(table, whole.derivatives)
-    factorize(whole, REDUNDANT)
-    slopes, share = np.zeros(len(resamples)), 1.0 / resamples.shape[1]
+    counts, scores = aligned_zeros(lanes), aligned_zeros(2 * lanes)
+    room = _Room(new_newton(table), new_newton(table), new_newton(Table(scores, table.weights, 2)), counts, scores)
+    update_gradient(table, estimate, room.whole.derivatives)
+    update_information(table, room.whole.derivatives)
+    is_sound = factorize(room.whole, REDUNDANT) >= WELL_CONDITIONED
+    for j in range(q):
+        room.whole.beta[j], is_sound = estimate[j], is_sound and not room.whole.redundant[j]
+    rough, slopes, share = narrowed(table, is_sound), np.zeros(len(resamples)), 1.0 / resamples.shape[1]
     for b in range(len(resamples)):
         for row in range(lanes):
-            resampled.weights[row] = 0.0
+            counts[row] = 0.0
         for i in range(resamples.shape[1]):
-            resampled.weights[np.uint64(resamples[b, i])] += share
-        for j in range(q):
-            fit.beta[j] = estimate[j]
-            for k in range(q):
-                fit.factor[j, k] = whole.factor[j, k]
-        usable = _fit(resampled, fit, NEWTON_STEPS) and not has_extreme_risk(resampled, fit.beta)
-        slopes[b] = _slope(table, estimate, whole, fit.beta, scores, calibration) if usable else np.nan
+            counts[np.uint64(resamples[b, i])] += share
+        slopes[b] = _resampled_slope(rough, room) if is_sound else np.nan
+        if np.isnan(slopes[b]) and not (is_sound and separates(Table(table.cells, counts, q), room.fit.beta)):
+            slopes[b] = _resampled_slope(table, room)
     return slopes
 
 
-@kernel(inner=True, inline=True)
-def _slope(table: Table, estimate: Floats, whole: Newton, beta: Floats, scores: Table, calibration: Newton) -> float:
-    """The calibration slope of `beta`, which is used up."""
-    q, size = table.columns, 0.0
+@kernel(inner=True)
+def _resampled_slope(table: Table, room: _Room) -> float:
+    """The calibration slope of the fit to the counted rows, or NaN."""
+    whole, fit, calibration, counts, _ = room
+    q, beta, estimate, size = table.columns, fit.beta, whole.beta, 0.0
+    resampled, scores = Table(table.cells, counts, q), Table(scratch_like(table.cells, room.scores), table.weights, 2)
+    for j in range(q):
+        beta[j] = estimate[j]
+        for k in range(q):
+            fit.factor[j, k] = whole.factor[j, k]
+    if not _fit(resampled, fit, NEWTON_STEPS) or has_extreme_risk(resampled, beta):
+        return np.nan
     for j in range(1, q):
         size += beta[j] * beta[j]
     size = np.sqrt(size)
@@ -78,7 +98,9 @@ def _slope(table: Table, estimate: Floats, whole: Newton, beta: Floats, scores: 
 
 @kernel(inner=True, inline=True)
 def _fit(table: Table, fit: Newton, steps: int) -> bool:
-    """Most fits settle a few steps from their start. The others are judged from 0, as any sample is."""
+    """Most fits settle a few steps from their start. In double precision, the others are judged from 0."""
     if maximize(table, fit, True, _WARM_STEPS, _TOLERANCE):
         return True
-    return not separates(table, fit.beta) and maximize(table, fit, False, steps, _TOLERANCE)
+    return (
+        table.cells.itemsize == 8 and not separates(table, fit.beta) and maximize(table, fit, False, steps, _TOLERANCE)
+    )

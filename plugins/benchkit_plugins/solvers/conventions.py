@@ -16,6 +16,8 @@ NEWTON_STEPS = 25
 SEPARATION_BOUND = 30.0
 # A predictor is redundant if earlier ones leave less than this share of its variance unexplained.
 REDUNDANT = 1e-11
+# Single precision will do while earlier predictors leave at least this share of each one's information.
+WELL_CONDITIONED = 0.01
 RIDGE_FLOOR = 1e-10
 RISK_CLIP = 1e-5
 
@@ -39,7 +41,7 @@ _LAMBDAS = np.append(np.geomspace(64, 1e-4, 250), 0.0)
 
 def grid(lambdas: ArrayLike | None) -> Floats:
     """The distinct values of λ, largest first."""
-    if lambdas is None:
+    if lambdas is None or (type(lambdas) is np.ndarray and lambdas.tobytes() == _LAMBDAS.tobytes()):
         return _LAMBDAS.copy()
     try:
         values = np.unique(np.asarray(lambdas, dtype=np.float64))[::-1].copy()
@@ -55,7 +57,7 @@ def checked(X: Floats, y: Floats) -> tuple[Floats, Floats]:
     X, y = np.asarray(X, dtype=np.float64), np.asarray(y, dtype=np.float64)
     if X.ndim != 2 or y.shape != X.shape[:1]:
         raise InputError(f"X must have one row for each outcome, but X has shape {X.shape} and y {y.shape}.")
-    if not np.isfinite(X).all():
+    if np.count_nonzero(np.isfinite(X)) < X.size:
         raise InputError("X holds NaN or infinity.")
     if np.count_nonzero(y) != np.count_nonzero(y == 1):
         raise InputError("y must hold only 0 and 1.")
@@ -73,7 +75,7 @@ def checked_folds(folds: Integers, n: int) -> Integers:
 def checked_coef(coef: Floats, p: int) -> Floats:
     """One finite coefficient for each predictor."""
     coef = np.asarray(coef, dtype=np.float64)
-    if coef.shape != (p,) or not np.isfinite(coef).all():
+    if coef.shape != (p,) or np.count_nonzero(np.isfinite(coef)) < p:
         raise InputError(f"coef must hold {p} finite numbers, one for each predictor.")
     return coef
 

@@ -17,7 +17,8 @@ from benchkit_plugins.solvers import cholesky, wide
 from benchkit_plugins.solvers.conventions import Floats
 from benchkit_plugins.solvers.lanes import WIDTH, add_products, clip, exp, load, spread, store, take_sum, total
 from benchkit_plugins.solvers.likelihood import margins, new_derivatives, update_gradient, update_information
-from benchkit_plugins.solvers.table import Table, own_scale, raw_table
+from benchkit_plugins.solvers.prepared import Prepared
+from benchkit_plugins.solvers.table import Table
 from benchkit_plugins.solvers.training import new_task, without
 
 INTERCEPT_VARIANCE = 100.0
@@ -46,7 +47,9 @@ class Chain(NamedTuple):
 
 def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np.random.Generator) -> LinearModel:
     """For predictors that all vary. `chosen["sampling_error"]` is within `tolerance`, unless the rounds ran out."""
-    problem, centre, inverse_scale = without(new_task(raw_table(X, y), len(y), Penalty(l2=1, per_row=False)), 0, 0)
+    sample = Prepared.of(X, y)
+    problem = without(new_task(sample.raw, len(y), Penalty(l2=1, per_row=False)), 0, 0, sample.moments)
+    centre, inverse_scale = sample.moments
     q = len(centre)
     start = wide.solve(problem, np.array([scale**-2]), np.zeros(q), 1e-4)[:, 0].copy()
     precision = np.append(1 / INTERCEPT_VARIANCE, np.full(q - 1, scale**-2))
@@ -74,8 +77,7 @@ def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np
         batches = estimates.reshape(_BATCHES, -1, q).mean(axis=1) - mean
         error = np.sqrt((batches @ gram * batches).sum() / (_BATCHES * (_BATCHES - 1)) / (squares / done))
         if error <= tolerance or done >= _MOST_ROUNDS:
-            intercept, coef = own_scale(mean, centre, inverse_scale)
-            return LinearModel(float(intercept), coef, {"sampling_error": float(error)})
+            return sample.model(mean, {"sampling_error": float(error)})
         wanted = done * (1.2 * (error / tolerance) ** 2 - 1)
         rounds = int(min(wanted, 2 * done, _CHUNK)) // _BATCHES * _BATCHES + _BATCHES
 

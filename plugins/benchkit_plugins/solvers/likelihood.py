@@ -17,15 +17,20 @@ from benchkit_plugins.solvers.lanes import (
     first_positive,
     load,
     multiply_add,
+    scratch_like,
     spread,
+    spread_like,
     store,
     take_sum,
     total,
+    widen,
 )
-from benchkit_plugins.solvers.table import Table
+from benchkit_plugins.solvers.table import LARGEST_SINGLE, Table
 
-# So many factors of at most 1 / RISK_CLIP cannot overflow, so one logarithm serves them all.
-_FACTORS = 60
+# So many factors of at most 1 / RISK_CLIP cannot overflow a double, or a single. One logarithm serves them all.
+_FACTORS, _SINGLE_FACTORS = 60, 6
+# Running sums are emptied after so many rows, before rounding builds up in single precision.
+_RUN = 256 * WIDTH
 # With more columns, a running sum for each pair no longer fits the fastest cache.
 FEW_COLUMNS = 32
 _TILE = 3 * WIDTH
@@ -48,11 +53,11 @@ def _padded(q: int) -> int:
     return (q + WIDTH - 1) // WIDTH * WIDTH + SUM_WIDTH
 
 
-@kernel
+@kernel(inner=True, allocates=True)
 def new_derivatives(table: Table) -> Derivatives:
     """Room for the passes over a table."""
     q = table.columns
-    sums = aligned_zeros(q * (q + 1) // 2 * SUM_WIDTH if q <= FEW_COLUMNS else _TILE * _padded(q))
+    sums = aligned_zeros(q * (q + 3) // 2 * SUM_WIDTH if q <= FEW_COLUMNS else _TILE * _padded(q))
     return Derivatives(np.zeros(q), np.zeros((q + 3, _padded(q))), aligned_zeros(len(table.weights)), sums)
 
 
@@ -79,26 +84,33 @@ def separates(table: Table, beta: Floats) -> bool:
 def update_gradient(table: Table, beta: Floats, out: Derivatives) -> None:
     """Set the gradient and the rows' curvature at `beta`."""
     cells, weights, q = table
-    gradient, _, curvature, sums = out
-    odds = exp(margins(cells, 0, beta))
-    for row in range(0, len(weights), WIDTH):
-        miss = 1.0 / (1.0 + odds)
-        residual = miss * load(weights, row)
-        store(curvature, row, residual * (odds * miss))
-        # The next block's work fills the wait for this block's division.
-        if row + WIDTH < len(weights):
-            odds = exp(margins(cells, (row + WIDTH) * q, beta))
-        for j in range(q):
-            add_products(sums, j, residual, load(cells, row * q + j * WIDTH))
+    gradient, curvature, sums = out.gradient, out.curvature, scratch_like(cells, out.sums)
+    # The coefficients are converted to the precision of the cells once, and kept behind the running sums.
+    own = sums[q * SUM_WIDTH : q * SUM_WIDTH + q]
     for j in range(q):
-        gradient[j] = -take_sum(sums, j)
+        own[j], gradient[j] = beta[j], 0.0
+    odds = exp(margins(cells, 0, own))
+    for first in range(0, len(weights), _RUN):
+        for row in range(first, min(first + _RUN, len(weights)), WIDTH):
+            miss = 1.0 / (1.0 + odds)
+            residual = miss * load(weights, row)
+            store(curvature, row, residual * (odds * miss))
+            # The next block's work fills the wait for this block's division.
+            if row + WIDTH < len(weights):
+                odds = exp(margins(cells, (row + WIDTH) * q, own))
+            for j in range(q):
+                add_products(sums, j, residual, load(cells, row * q + j * WIDTH))
+        for j in range(q):
+            gradient[j] -= take_sum(sums, j)
+    for j in range(q):
+        own[j] = 0.0
 
 
 @kernel(inner=True, inline=True)
 def _update_large_information(table: Table, out: Derivatives) -> None:
     """Turn a tile of rows on its side, so that the lanes run over columns and the sums stay in registers."""
     cells, weights, q = table
-    _, information, curvature, tile = out
+    information, curvature, tile = out.information, out.curvature, scratch_like(cells, out.sums)
     stride = information.shape[1]
     for first in range(0, len(weights), _TILE):
         count = 0
@@ -110,11 +122,11 @@ def _update_large_information(table: Table, out: Derivatives) -> None:
                 count += 1
         for k in range(0, q, WIDTH):
             for j in range(k, q, 4):
-                a = b = c = d = spread(0.0)
+                a = b = c = d = spread_like(cells, 0.0)
                 at = j * stride + k
                 if first:
-                    a, b = load(information, at), load(information, at + stride)
-                    c, d = load(information, at + 2 * stride), load(information, at + 3 * stride)
+                    a, b = a + load(information, at), b + load(information, at + stride)
+                    c, d = c + load(information, at + 2 * stride), d + load(information, at + 3 * stride)
                 for i in range(0, count * stride, stride):
                     x = load(tile, i + k)
                     a, b = multiply_add(x, tile[np.uint64(i + j)], a), multiply_add(x, tile[np.uint64(i + j + 1)], b)
@@ -128,21 +140,21 @@ def _update_large_information(table: Table, out: Derivatives) -> None:
         for k in range(j):
             information[k, j] = information[j, k]
     for j in range(q * SUM_WIDTH):
-        tile[j] = 0.0  # The gradient's running sums share this space.
+        out.sums[j] = 0.0  # The gradient's running sums share this space.
 
 
 @kernel(inner=True)
 def update_information(table: Table, out: Derivatives) -> None:
     """Set the information from the rows' curvature."""
     cells, weights, q = table
-    _, information, curvature, sums = out
+    information, curvature, sums = out.information, out.curvature, scratch_like(cells, out.sums)
     if q > FEW_COLUMNS:
         _update_large_information(table, out)
         return
     for row in range(0, len(weights), WIDTH):
-        weight, slot = load(curvature, row), q % 2
+        weight, slot = load(curvature, row) * spread_like(cells, 1.0), q % 2
         if q % 2:
-            add_products(sums, 0, weight, spread(1.0))
+            add_products(sums, 0, weight, 1.0)
         # Two rows of the matrix at a time, which halves the loads.
         for j in range(q % 2, q, 2):
             following = load(cells, row * q + (j + 1) * WIDTH)
@@ -162,25 +174,40 @@ def update_information(table: Table, out: Derivatives) -> None:
 
 @kernel
 def add_held_out_loss(
-    raw: Table, start: int, stop: int, centre: Floats, inverse_scale: Floats, path: Floats, loss: Floats
+    raw: Table, start: int, stop: int, moments: Floats, fitted: Table, path: Floats, loss: Floats
 ) -> None:
-    """Add the loss of rows `start` to `stop`, with clipped risks, at each λ of a path. The lanes run over λ."""
-    q, stride = path.shape
-    rows, product = np.zeros((_FACTORS, q)), np.zeros(stride)
+    """Add the loss of rows `start` to `stop`, with clipped risks, at each λ of a path. The lanes run over λ.
+
+    `fitted` holds the other rows, and gives the precision.
+    """
+    (q, stride), room = path.shape, aligned_zeros(len(path) * (path.shape[1] + _FACTORS))
+    fits, product = scratch_like(fitted.cells, room), aligned_zeros(stride)
+    same = len(loss)  # Half of a lasso's grid gives the same empty model.
+    for j in range(q):
+        for index in range(len(loss)):
+            fits[j * stride + index] = path[j, index]
+            same = index if index < same and path[j, index] != path[j, 0] else same
+    rows = fits[q * stride :]
     for first in range(start, stop, _FACTORS):
         count = min(_FACTORS, stop - first)
         for i in range(count):
             cell = (first + i) // WIDTH * q * WIDTH + (first + i) % WIDTH
             for j in range(q):
-                rows[i, j] = (centre[j] * raw.cells[cell] - raw.cells[cell + j * WIDTH]) * inverse_scale[j]
-        for index in range(0, len(loss), WIDTH):
+                value = (moments[0, j] * raw.cells[cell] - raw.cells[cell + j * WIDTH]) * moments[1, j]
+                rows[i * q + j] = max(min(value, LARGEST_SINGLE), -LARGEST_SINGLE)
+        for index in range(same - 1, len(loss), WIDTH):
             factors = spread(1.0)
-            for i in range(count):
-                against = spread(0.0)
-                for j in range(q):
-                    against = multiply_add(load(path, j * stride + index), rows[i, j], against)
-                factors = factors * clip(1.0 + exp(against), 1.0 / (1.0 - RISK_CLIP), 1.0 / RISK_CLIP)
+            for group in range(0, count, _SINGLE_FACTORS):
+                few = spread_like(fits, 1.0)
+                for i in range(group, min(group + _SINGLE_FACTORS, count)):
+                    against = spread_like(fits, 0.0)
+                    for j in range(q):
+                        against = multiply_add(load(fits, j * stride + index), rows[np.uint64(i * q + j)], against)
+                    few = few * clip(1.0 + exp(against), 1.0 / (1.0 - RISK_CLIP), 1.0 / RISK_CLIP)
+                factors = factors * widen(few)
             store(product, index, factors)
+        for index in range(same):
+            product[index] = product[same - 1]
         for index in range(len(loss)):
             loss[index] += vector_math.log(product[index])
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchkit_plugins import vector_math
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers import cholesky
-from benchkit_plugins.solvers.conventions import REDUNDANT, SEPARATION_BOUND, Floats
+from benchkit_plugins.solvers.conventions import REDUNDANT, SEPARATION_BOUND, WELL_CONDITIONED, Floats
 from benchkit_plugins.solvers.lanes import WIDTH, clip, first_positive, load
 from benchkit_plugins.solvers.likelihood import Derivatives, margins
 from benchkit_plugins.solvers.passes import new_derivatives, separates, update_gradient, update_information
@@ -29,7 +29,7 @@ class Newton(NamedTuple):
     derivatives: Derivatives
 
 
-@kernel
+@kernel(inner=True, allocates=True)
 def new_newton(table: Any) -> Newton:
     """Room for fits to a `Table`, or to the `RiskSets` of a Cox model."""
     q = table.columns
@@ -85,8 +85,10 @@ def maximize(table: Any, fit: Newton, warm: bool, steps: int, tolerance: float) 
     """Whether the coefficients settle within so many steps.
 
     A cold start is from 0, where all rows have the same curvature, so that is where redundant columns are found.
-    A warm start takes its first step with the factor it is given, and gives up on meeting such a column.
+    A warm start takes its first step with the factor it is given, and gives up on meeting such a column, or
+    in single precision on one that comes near.
     """
+    needed = WELL_CONDITIONED if table.cells.itemsize < 8 else REDUNDANT if warm else 1e-15
     for j in range(len(fit.beta)):
         fit.redundant[j] = 0.0
         fit.beta[j] = fit.beta[j] if warm else 0.0
@@ -101,7 +103,7 @@ def maximize(table: Any, fit: Newton, warm: bool, steps: int, tolerance: float) 
                 return False
             update_information(table, fit.derivatives)
             least = factorize(fit, REDUNDANT if taken == 0 and not warm else -np.inf)
-            if least < (REDUNDANT if warm else 1e-15):
+            if least < needed:
                 return False
             drift, taken = 0.0, taken + 1
         previous = length

@@ -32,7 +32,8 @@ def _by_table(logistic: Callable[..., Any], cox: Callable[..., Any]) -> Callable
     return call
 
 
-standardize = _by_table(table.standardize, risk_sets.standardize)
+scaled = _by_table(table.scaled, risk_sets.scaled)
+narrowed = _by_table(table.narrowed, risk_sets.narrowed)
 new_derivatives = _by_table(likelihood.new_derivatives, partial_likelihood.new_derivatives)
 update_gradient = _by_table(likelihood.update_gradient, partial_likelihood.update_gradient)
 update_information = _by_table(likelihood.update_information, partial_likelihood.update_information)

@@ -16,6 +16,7 @@ from benchkit_plugins.solvers.lanes import WIDTH, clip, first_positive, load, mu
 from benchkit_plugins.solvers.proximal import (
     L1,
     L2,
+    ROUGH,
     SIGN,
     TAPER_END,
     Problem,
@@ -23,13 +24,12 @@ from benchkit_plugins.solvers.proximal import (
     distance,
     is_free,
     minimize,
-    new_state,
     pull,
     threshold_at,
 )
 
 # More nodes predict better, but magnify the errors of the fits: rough ones get the fewer.
-_NODES, _ROUGH_NODES, _ROUGH = 6, 4, 1e-5
+_NODES, _ROUGH_NODES = 6, 4
 # Interpolation errs by far less than extrapolation over the same stride, so a correction may exceed the tolerance.
 _CORRECTION = 40.0
 _REWEIGHTINGS = 20_000
@@ -44,12 +44,14 @@ class Polynomial(NamedTuple):
     position: Floats
     """The abscissa of each λ."""
     lambdas: Floats
+    predicted: Floats
+    """Its value where the next fit is made."""
 
 
 @kernel(inner=True, inline=True)
 def _add_node(polynomial: Polynomial, count: int, index: int, terms: Floats, state: State) -> int:
     """Add the current fit to the newest `count` nodes, and return how many there are then."""
-    differences, nodes, position, _ = polynomial
+    differences, nodes, position, _, _ = polynomial
     count = min(count + 1, len(nodes))
     for k in range(count - 1, 0, -1):
         nodes[k] = nodes[k - 1]
@@ -65,7 +67,7 @@ def _add_node(polynomial: Polynomial, count: int, index: int, terms: Floats, sta
 @kernel(inner=True)
 def _fill(polynomial: Polynomial, count: int, done: int, terms: Floats, path: Floats) -> int:
     """Write the polynomial at the WIDTH λ after `done`. Return how many come before the active set would change."""
-    differences, nodes, position, lambdas = polynomial
+    differences, nodes, position, lambdas, _ = polynomial
     at, clear = load(position, done + 1), WIDTH
     for j in range(len(path)):
         value = spread(differences[j, count - 1])
@@ -122,17 +124,24 @@ def _set_positions(terms: Floats, lambdas: Floats, polynomial: Polynomial) -> No
         polynomial.position[i] = vector_math.log(max(lambdas[i], 1e-300)) if has_ridge else lambdas[i]
 
 
-@kernel
-def follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float, path: Floats) -> bool:
+@kernel(inner=True, allocates=True)
+def new_polynomial(columns: int, size: int, tolerance: float) -> Polynomial:
+    """Room for a path of `size` λ."""
+    nodes = _ROUGH_NODES if tolerance >= ROUGH else _NODES
+    return Polynomial(
+        np.zeros((columns, nodes)), np.zeros(nodes), np.zeros(size + WIDTH), np.zeros(size + WIDTH), np.zeros(columns)
+    )
+
+
+@kernel(inner=True)
+def follow(
+    problem: Problem, state: State, polynomial: Polynomial, lambdas: Floats, tolerance: float, path: Floats
+) -> bool:
     """Fill `path`, which has a row for each column and WIDTH spare places. Return whether all fits converged."""
-    terms, q, size = problem.terms, len(start), len(lambdas)
-    state, predicted = new_state(problem.table), np.zeros(q)
-    nodes = _ROUGH_NODES if tolerance > _ROUGH else _NODES
-    polynomial = Polynomial(np.zeros((q, nodes)), np.zeros(nodes), np.zeros(size + WIDTH), np.zeros(size + WIDTH))
+    terms, predicted, q, size = problem.terms, polynomial.predicted, len(path), len(lambdas)
     _set_positions(terms, lambdas, polynomial)
     beta, last_smooth = state.beta, size - 1 - (lambdas[size - 1] == 0.0)
     for j in range(q):
-        beta[j] = start[j]
         if terms[TAPER_END, j] > 0.0:
             last_smooth = -1  # A concave path jumps.
 

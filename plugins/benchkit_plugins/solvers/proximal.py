@@ -6,10 +6,10 @@ import numpy as np
 
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers import cholesky
-from benchkit_plugins.solvers.conventions import RIDGE_FLOOR, Floats, Integers
+from benchkit_plugins.solvers.conventions import RIDGE_FLOOR, WELL_CONDITIONED, Floats, Integers
 from benchkit_plugins.solvers.lanes import WIDTH
 from benchkit_plugins.solvers.likelihood import FEW_COLUMNS, Derivatives
-from benchkit_plugins.solvers.passes import new_derivatives, update_gradient, update_information
+from benchkit_plugins.solvers.passes import narrowed, new_derivatives, update_gradient, update_information
 from benchkit_plugins.solvers.table import Table
 
 # The rows of `Problem.terms`. The taper's two knots are per unit of λ, and 0 where there is no taper.
@@ -18,6 +18,10 @@ L1, L2, SIGN, TAPER_START, TAPER_END = range(5)
 # With many columns it costs far more than a pass, and is kept for longer.
 _REUSE, _LONG_REUSE = 0.15, 0.4
 _STEPS = 500
+# What is worked out in single precision. The information only steers the steps, so all but the finest fits allow it.
+NOTHING, INFORMATION, EVERYTHING = range(3)
+ROUGH, _FINEST = 1e-5, 1e-9
+_ROUGH_STEPS = 12
 
 
 class Problem(NamedTuple):
@@ -55,19 +59,25 @@ class State(NamedTuple):
     """Where the information was computed."""
     active: ActiveSet
     derivatives: Derivatives
+    narrowed: Any
+    """The table in single precision."""
+    in_singles: Integers
+    """Its one element is one of the three above, and becomes NOTHING where a fit is hard."""
 
 
-@kernel
-def new_state(table: Table) -> State:
+@kernel(inner=True, allocates=True)
+def new_state(table: Table, tolerance: float) -> State:
     """Room for a path over a table."""
+    singles, in_singles = narrowed(table, tolerance > _FINEST), np.zeros(1, np.int64)
+    if singles.cells.itemsize < 8 and tolerance > _FINEST:
+        in_singles[0] = EVERYTHING if tolerance >= ROUGH else INFORMATION
     q = table.columns
     factor = np.zeros((q, q + WIDTH))
     active = ActiveSet(np.zeros(q, np.int64), np.zeros(2, np.int64), np.zeros(q), factor, np.zeros(q))
     anchor = np.zeros(q)
     anchor[0] = np.inf
-    return State(
-        np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q), anchor, active, new_derivatives(table)
-    )
+    beta, step, slope, threshold, ridge = np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q)
+    return State(beta, step, slope, threshold, ridge, anchor, active, new_derivatives(table), singles, in_singles)
 
 
 @kernel(inner=True, inline=True)
@@ -128,15 +138,23 @@ def _match(active: ActiveSet, terms: Floats, beta: Floats) -> None:
 
 
 @kernel(inner=True, inline=True)
-def _minimize_model(terms: Floats, state: State) -> None:
+def _minimize_model(terms: Floats, state: State) -> bool:
     """Set `step` to the minimum of the quadratic model, and `slope` to the model's gradient there.
 
     This is the active-set method: solve for the columns in the model, stop short where one would change sign
     and drop it, and otherwise admit the column that most exceeds its threshold.
+    Return False on finding that single precision will not do.
     """
-    beta, step, slope, threshold, ridge, _, active, derivatives = state
+    beta, step, slope, threshold, ridge, active = (
+        state.beta,
+        state.step,
+        state.slope,
+        state.threshold,
+        state.ridge,
+        state.active,
+    )
     order, counts, side, factor, move = active
-    hessian, q, entered = derivatives.information, len(beta), -1
+    hessian, q, entered = state.derivatives.information, len(beta), -1
     _match(active, terms, beta)
     for j in range(q):
         step[j] = 0.0
@@ -149,7 +167,9 @@ def _minimize_model(terms: Floats, state: State) -> None:
                 move[i] = 0.0
             for i in range(counts[1], size):
                 factor[i, i] += ridge[order[i]]
-            cholesky.factorize(factor, counts[1], size, move, -np.inf)
+            least = cholesky.factorize(factor, counts[1], size, move, -np.inf)
+            if state.in_singles[0] and not least >= WELL_CONDITIONED:
+                return False
             counts[1] = size
         for i in range(size):
             j = order[i]
@@ -171,7 +191,7 @@ def _minimize_model(terms: Floats, state: State) -> None:
             step[leaving], side[leaving] = -beta[leaving], 0.0
             _prune(active)
             if leaving == entered and fraction == 0.0:
-                return  # Only rounding admitted it.
+                return True  # Only rounding admitted it.
             continue
 
         most, entered = 1e-14, -1
@@ -179,14 +199,18 @@ def _minimize_model(terms: Floats, state: State) -> None:
             if side[j] == 0.0 and pull(terms[SIGN, j], slope[j]) - threshold[j] > most:
                 most, entered = pull(terms[SIGN, j], slope[j]) - threshold[j], j
         if entered < 0:
-            return
+            return True
         order[size], side[entered], counts[0] = entered, -np.sign(slope[entered]), size + 1
+    return True
 
 
 @kernel(inner=True, inline=True)
 def _evaluate(problem: Problem, state: State) -> None:
     """Set `slope` by a pass over the rows."""
-    update_gradient(problem.table, state.beta, state.derivatives)
+    if state.in_singles[0] == EVERYTHING:
+        update_gradient(state.narrowed, state.beta, state.derivatives)
+    else:
+        update_gradient(problem.table, state.beta, state.derivatives)
     for j in range(len(state.beta)):
         state.slope[j] = state.derivatives.gradient[j] + state.ridge[j] * state.beta[j]
     for j in range(len(problem.quadratic)):
@@ -197,7 +221,10 @@ def _evaluate(problem: Problem, state: State) -> None:
 @kernel(inner=True, inline=True)
 def _refresh(problem: Problem, state: State) -> None:
     """Compute the Hessian, but for its ridge, where the last pass was made."""
-    update_information(problem.table, state.derivatives)
+    if state.in_singles[0]:
+        update_information(state.narrowed, state.derivatives)
+    else:
+        update_information(problem.table, state.derivatives)
     for j in range(len(problem.quadratic)):
         for k in range(len(state.beta)):
             state.derivatives.information[j, k] += problem.quadratic[j, k]
@@ -233,7 +260,7 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
     A step with old information leaves an error of about its length times the distance moved since, so the last
     step is not checked by another pass.
     """
-    beta, step, slope, _, ridge, anchor, active, derivatives = state
+    beta, step, slope, _, ridge, anchor, active, derivatives, _, in_singles = state
     for j in range(1, len(beta)):
         wanted = strength * problem.terms[L2, j] + RIDGE_FLOOR
         if wanted != ridge[j]:
@@ -257,7 +284,9 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
                 _refresh(problem, state)
         for j in range(len(beta)):
             derivatives.gradient[j] = slope[j]
-        _minimize_model(problem.terms, state)
+        if (in_singles[0] and iteration == _ROUGH_STEPS) or not _minimize_model(problem.terms, state):
+            in_singles[0], length, slow = NOTHING, np.inf, True
+            continue
 
         previous, length, reach = length, 0.0, 0.0
         for j in range(len(beta)):

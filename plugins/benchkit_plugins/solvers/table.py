@@ -11,7 +11,10 @@ import numpy as np
 
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers.conventions import Floats
-from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, load, multiply_add, spread, store, total
+from benchkit_plugins.solvers.lanes import WIDTH, aligned, aligned_zeros, clip, load, multiply_add, spread, store, total
+
+# Only a row that is held out can be larger than this, and its products must not overflow.
+LARGEST_SINGLE = 1e15
 
 
 class Table(NamedTuple):
@@ -40,50 +43,65 @@ def pack(X: Floats, y: Floats, weights: Floats) -> Table:
     return Table(cells, padded, columns)
 
 
-@kernel
-def standardize(raw: Table, start: int, stop: int) -> tuple[Table, Floats, Floats]:
-    """The table without rows `start` to `stop`, standardised; each column's mean; and 1 over its standard deviation.
-
-    That is 0 for a constant column, whose cells become 0.
-    """
-    columns, source = raw.columns, raw.cells
+@kernel(inner=True, allocates=True)
+def _weights_without(raw: Table, start: int, stop: int) -> tuple[Floats, int, int]:
+    """The weights of all but these rows. Blocks that hold no other are cut out: the first row cut, and how many."""
     gap_start = (start + WIDTH - 1) // WIDTH * WIDTH
     gap = max(stop // WIDTH * WIDTH - gap_start, 0)
-    lanes = len(raw.weights) - gap
-    cells, weights = aligned_zeros(lanes * columns), aligned_zeros(lanes)
-    weight_sum = spread(0.0)
-    for row in range(0, lanes, WIDTH):
+    weights, weight_sum = aligned(len(raw.weights) - gap), spread(0.0)
+    for row in range(0, len(weights), WIDTH):
         store(weights, row, load(raw.weights, row + gap * (row >= gap_start)))
         for i in range(max(start, row), min(stop - gap, row + WIDTH)):
             weights[i] = 0.0
         weight_sum = weight_sum + load(weights, row)
     share = 1.0 / total(weight_sum)
-    for row in range(0, lanes, WIDTH):
+    for row in range(0, len(weights), WIDTH):
         store(weights, row, load(weights, row) * share)
-        store(cells, row * columns, load(source, (row + gap * (row >= gap_start)) * columns))
+    return weights, gap_start, gap
 
-    centre, inverse_scale = np.zeros(columns), np.zeros(columns)
-    inverse_scale[0] = 1.0
+
+@kernel
+def set_moments(raw: Table, start: int, stop: int, moments: Floats) -> None:
+    """Without rows `start` to `stop`: each column's mean, and below it 1 over its standard deviation, or else 0."""
+    weights, gap_start, gap = _weights_without(raw, start, stop)
+    cells, _, columns = raw
+    moments[0, 0], moments[1, 0] = 0.0, 1.0
     for j in range(1, columns):
-        first = spread(0.0)
-        for row in range(0, lanes, WIDTH):
-            signed = load(source, (row + gap * (row >= gap_start)) * columns + j * WIDTH)
-            store(cells, row * columns + j * WIDTH, signed)
-            first = multiply_add(signed * load(cells, row * columns), load(weights, row), first)
-        mean = total(first)
-        first, second = spread(0.0), spread(0.0)
-        for row in range(0, lanes, WIDTH):
-            deviation = multiply_add(load(cells, row * columns + j * WIDTH), load(cells, row * columns), -mean)
-            first = multiply_add(deviation, load(weights, row), first)
-            second = multiply_add(deviation * load(weights, row), deviation, second)
+        mean, first, second = 0.0, spread(0.0), spread(0.0)
+        for sweep in range(2):
+            first = second = spread(0.0)
+            for row in range(0, len(weights), WIDTH):
+                block = (row + gap * (row >= gap_start)) * columns
+                deviation = multiply_add(load(cells, block + j * WIDTH), load(cells, block), -mean)
+                first = multiply_add(deviation, load(weights, row), first)
+                second = multiply_add(deviation * load(weights, row), deviation, second)
+            mean = mean + total(first) if sweep else total(first)
         # In a constant column every deviation is the same rounding error, so the variance cancels.
         variance = total(second) - total(first) * total(first)
-        centre[j] = mean + total(first)
-        inverse_scale[j] = 1.0 / np.sqrt(variance) if variance > 1e-6 * total(second) else 0.0
-        for row in range(0, lanes, WIDTH):
-            signed = multiply_add(load(cells, row * columns), -centre[j], load(cells, row * columns + j * WIDTH))
-            store(cells, row * columns + j * WIDTH, signed * inverse_scale[j])
-    return Table(cells, weights, columns), centre, inverse_scale
+        moments[0, j], moments[1, j] = mean, 1.0 / np.sqrt(variance) if variance > 1e-6 * total(second) else 0.0
+
+
+@kernel
+def scaled(raw: Table, start: int, stop: int, moments: Floats) -> Table:
+    """The table without rows `start` to `stop`, standardised by these moments."""
+    weights, gap_start, gap = _weights_without(raw, start, stop)
+    columns, cells = raw.columns, aligned(len(weights) * raw.columns)
+    for row in range(0, len(weights), WIDTH):
+        block = (row + gap * (row >= gap_start)) * columns
+        sign = load(raw.cells, block)
+        for j in range(columns):
+            signed = multiply_add(sign, -moments[0, j], load(raw.cells, block + j * WIDTH))
+            store(cells, row * columns + j * WIDTH, signed * moments[1, j])
+    return Table(cells, weights, columns)
+
+
+@kernel(inner=True, allocates=True)
+def narrowed(table: Table, wanted: bool) -> Table:
+    """The table with its cells in single precision, or with none if that is not `wanted`."""
+    cells = aligned(len(table.cells) // 2 if wanted else 0).view(np.float32)
+    for first in range(0, len(cells), WIDTH):
+        store(cells, first, clip(load(table.cells, first), -LARGEST_SINGLE, LARGEST_SINGLE))
+    return Table(cells, table.weights, table.columns)  # type: ignore[arg-type]
 
 
 def read_only(values: Floats) -> Floats:
@@ -99,7 +117,7 @@ def raw_table(X: Floats, y: Floats, weights: Floats | None = None) -> Table:
     return pack(read_only(X), read_only(y), read_only(np.ones(len(y)) if weights is None else weights))
 
 
-def own_scale(beta: Floats, centre: Floats, inverse_scale: Floats) -> tuple[Floats, Floats]:
+def own_scale(beta: Floats, moments: Floats) -> tuple[Floats, Floats]:
     """Intercept and coefficients on the predictors' own scale, from standardised ones in the last axis."""
-    scaled = beta * inverse_scale
-    return beta[..., 0] - (scaled * centre).sum(axis=-1), scaled[..., 1:]
+    coef = beta * moments[1]
+    return beta[..., 0] - np.add.reduce(coef * moments[0], -1), coef[..., 1:]

@@ -4,13 +4,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchkit import Penalty
+from benchkit import FitError, Penalty
 from benchkit_plugins.compiled import kernel
-from benchkit_plugins.solvers.conventions import Floats, Integers
+from benchkit_plugins.solvers.conventions import PATH_NOT_CONVERGED, Floats, Integers
 from benchkit_plugins.solvers.lanes import WIDTH
-from benchkit_plugins.solvers.passes import add_held_out_loss, standardize
-from benchkit_plugins.solvers.path import follow
-from benchkit_plugins.solvers.proximal import L1, L2, SIGN, TAPER_END, TAPER_START, Problem
+from benchkit_plugins.solvers.passes import add_held_out_loss, scaled
+from benchkit_plugins.solvers.path import follow, new_polynomial
+from benchkit_plugins.solvers.proximal import EVERYTHING, L1, L2, SIGN, TAPER_END, TAPER_START, Problem, new_state
+
+
+class TrainingSets(NamedTuple):
+    """Each array has a row for each set."""
+
+    bounds: Integers
+    """The first row that is held out, and the one after the last."""
+    moments: Floats
+    starts: Floats
+    """The coefficients to start from."""
+
+    @classmethod
+    def all_rows(cls, moments: Floats, start: Floats) -> "TrainingSets":
+        return cls(np.zeros((1, 2), np.int64), moments[None], start[None])
+
+    def only(self, at: int) -> "TrainingSets":
+        return TrainingSets(*(values[at : at + 1] for values in self))
 
 
 class Task(NamedTuple):
@@ -38,9 +55,9 @@ def new_task(raw: Any, rows: int, penalty: Penalty) -> Task:
 
 
 @kernel
-def without(task: Task, start: int, stop: int) -> tuple[Problem, Floats, Floats]:
-    """The problem on all rows but these, and those rows' means and inverse standard deviations."""
-    table, centre, inverse_scale = standardize(task.raw, start, stop)
+def without(task: Task, start: int, stop: int, moments: Floats) -> Problem:
+    """The problem on all rows but these. `moments` are those of the rows that stay."""
+    table, inverse_scale = scaled(task.raw, start, stop, moments), moments[1]
     share = 1.0 if task.per_row else 1.0 / (task.rows - (stop - start))
     terms, quadratic = np.zeros(task.terms.shape), np.zeros(task.quadratic.shape)
     for j in range(1, table.columns):
@@ -55,22 +72,39 @@ def without(task: Task, start: int, stop: int) -> tuple[Problem, Floats, Floats]
         terms[TAPER_END, j] = task.terms[TAPER_END, j] / unit
         for k in range(len(quadratic)):
             quadratic[j, k] = task.quadratic[j, k] * share * unit * (1.0 if task.standardize else inverse_scale[k])
-    return Problem(table, terms, quadratic), centre, inverse_scale
+    return Problem(table, terms, quadratic)
+
+
+def fit_paths(task: Task, sets: TrainingSets, lambdas: Floats, tolerance: float, loss: Floats) -> Floats:
+    """Each set's path, as `follow` lays it out. The loss of the rows held out is added to `loss`."""
+    paths = np.zeros((*sets.starts.shape, len(lambdas) + WIDTH))
+    if not _fit_paths(task, *sets, lambdas, tolerance, loss, paths):
+        raise FitError(PATH_NOT_CONVERGED)
+    return paths
 
 
 @kernel
-def fit_folds(
-    task: Task, folds: Integers, lambdas: Floats, starts: Floats, tolerance: float, loss: Floats
-) -> tuple[Floats, bool]:
-    """Add each fold's held-out loss. Return the folds' paths, and whether all converged.
-
-    A row of `folds` holds the first row of a fold and the one after its last.
-    """
-    paths = np.zeros((len(folds), task.raw.columns, len(lambdas) + WIDTH))
-    for fold in range(len(folds)):
-        start, stop = folds[fold, 0], folds[fold, 1]
-        problem, centre, inverse_scale = without(task, start, stop)
-        if not follow(problem, lambdas, starts[fold], tolerance, paths[fold]):
-            return paths, False
-        add_held_out_loss(task.raw, start, stop, centre, inverse_scale, paths[fold], loss)
-    return paths, True
+def _fit_paths(
+    task: Task,
+    bounds: Integers,
+    moments: Floats,
+    starts: Floats,
+    lambdas: Floats,
+    tolerance: float,
+    loss: Floats,
+    paths: Floats,
+) -> bool:
+    polynomial = new_polynomial(task.raw.columns, len(lambdas), tolerance)
+    for at in range(len(bounds)):
+        start, stop = bounds[at, 0], bounds[at, 1]
+        problem = without(task, start, stop, moments[at])
+        state = new_state(problem.table, tolerance)
+        for j in range(task.raw.columns):
+            state.beta[j] = starts[at, j]
+        if not follow(problem, state, polynomial, lambdas, tolerance, paths[at]):
+            return False
+        if start < stop and state.in_singles[0] == EVERYTHING:
+            add_held_out_loss(task.raw, start, stop, moments[at], state.narrowed, paths[at], loss)
+        elif start < stop:
+            add_held_out_loss(task.raw, start, stop, moments[at], problem.table, paths[at], loss)
+    return True

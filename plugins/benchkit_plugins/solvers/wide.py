@@ -6,15 +6,14 @@ columns that are in the model or about to enter; the optimality conditions then 
 
 import numpy as np
 
-from benchkit import FitError
 from benchkit_plugins.solvers import assessment
-from benchkit_plugins.solvers.conventions import PATH_NOT_CONVERGED, Floats, Integers
+from benchkit_plugins.solvers.conventions import Floats, Integers
 from benchkit_plugins.solvers.cox.hazards import excess_events
 from benchkit_plugins.solvers.cox.risk_sets import RiskSets
 from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros
-from benchkit_plugins.solvers.path import follow
 from benchkit_plugins.solvers.proximal import L1, L2, SIGN, Problem
 from benchkit_plugins.solvers.table import Table
+from benchkit_plugins.solvers.training import Task, TrainingSets, fit_paths
 
 NARROW = 48
 # How many λ share one choice of columns.
@@ -56,10 +55,10 @@ def assess(problem: Problem, lambdas: Floats, betas: Floats) -> tuple[Floats, Fl
 
 
 def _follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -> Floats:
-    path = np.zeros((len(start), len(lambdas) + WIDTH))
-    if not follow(problem, lambdas, start, tolerance, path):
-        raise FitError(PATH_NOT_CONVERGED)
-    return path
+    as_it_is = np.zeros((2, len(start)))
+    as_it_is[1] = 1.0
+    task = Task(problem.table, 1, problem.terms, problem.quadratic, standardize=True, per_row=True)
+    return fit_paths(task, TrainingSets.all_rows(as_it_is, start), lambdas, tolerance, np.zeros(0))[0]
 
 
 def _screen(problem: Problem, lambdas: Floats, beta: Floats, tolerance: float) -> Floats:

@@ -49,7 +49,7 @@ class Hazards(NamedTuple):
     """For each lane a running sum that it starts from, then the product of its decays, and last whether units vary."""
 
 
-@kernel
+@kernel(inner=True, allocates=True)
 def new_hazards(rows: RiskSets) -> Hazards:
     """Room for the hazards of these rows."""
     slots, events = len(rows.weights), padded(len(rows.parts))

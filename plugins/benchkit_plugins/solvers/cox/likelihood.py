@@ -17,7 +17,7 @@ from benchkit_plugins.solvers.cox.hazards import (
     sum_risk_sets,
     update_expected,
 )
-from benchkit_plugins.solvers.cox.risk_sets import RiskSets, standardize, with_cells
+from benchkit_plugins.solvers.cox.risk_sets import RiskSets, with_cells
 from benchkit_plugins.solvers.lanes import (
     WIDTH,
     add_products,
@@ -48,7 +48,7 @@ class Derivatives(NamedTuple):
     of_means: likelihood.Derivatives
 
 
-@kernel
+@kernel(inner=True, allocates=True)
 def new_derivatives(rows: RiskSets) -> Derivatives:
     """Room for the passes over these rows."""
     q, hazards = rows.columns, new_hazards(rows)
@@ -158,10 +158,9 @@ def _held_out_lanes(plain: Floats, groups: Integers, path: Floats, index: int, l
 
 @kernel
 def add_held_out_loss(
-    raw: RiskSets, start: int, stop: int, centre: Floats, inverse_scale: Floats, path: Floats, loss: Floats
+    raw: RiskSets, start: int, stop: int, moments: Floats, training: RiskSets, path: Floats, loss: Floats
 ) -> None:
     """Add, at each λ of a path, the loss of all rows less that of those outside a fold. The lanes run over λ."""
-    training, _, _ = standardize(raw, start, stop)
     q, everyone = raw.columns, with_cells(raw, training.cells, raw.columns)
     of_everyone, of_training, plain = new_hazards(everyone), new_hazards(training), np.zeros((len(raw.slots), q))
     for i in range(len(plain)):

@@ -69,19 +69,38 @@ def recounted(rows: RiskSets, counts: Floats) -> RiskSets:
     return RiskSets(cells, weights, columns, share, events, ties[:e], parts[:e], groups, slots, places)
 
 
-@kernel
+@kernel(inner=True, allocates=True)
 def with_cells(rows: RiskSets, cells: Floats, columns: int) -> RiskSets:
     """The same outcomes with other predictors."""
     _, weights, _, share, events, ties, parts, groups, slots, places = rows
     return RiskSets(cells, weights, columns, share, events, ties, parts, groups, slots, places)
 
 
-@kernel
-def standardize(raw: RiskSets, start: int, stop: int) -> tuple[RiskSets, Floats, Floats]:
-    """As `table.standardize`. The rows with places from `start` to `stop` stay where they are, and count 0 times."""
+@kernel(inner=True, allocates=True)
+def _without(raw: RiskSets, start: int, stop: int) -> RiskSets:
+    """The rows with places from `start` to `stop` stay where they are, and count 0 times."""
+    if start == stop:
+        return raw
     counts = np.zeros(len(raw.weights))
     for i in range(len(raw.slots)):
-        counts[raw.slots[i]] = 0.0 if start <= raw.places[i] < stop else 1.0
-    kept = recounted(raw, counts)
-    scaled, centre, inverse_scale = table.standardize(table.Table(raw.cells, kept.weights, raw.columns), 0, 0)
-    return with_cells(kept, scaled.cells, raw.columns), centre, inverse_scale
+        counts[np.uint64(raw.slots[i])] = 0.0 if start <= raw.places[i] < stop else 1.0
+    return recounted(raw, counts)
+
+
+@kernel
+def set_moments(raw: RiskSets, start: int, stop: int, moments: Floats) -> None:
+    """As `table.set_moments`."""
+    table.set_moments(table.Table(raw.cells, _without(raw, start, stop).weights, raw.columns), 0, 0, moments)
+
+
+@kernel
+def scaled(raw: RiskSets, start: int, stop: int, moments: Floats) -> RiskSets:
+    """As `table.scaled`."""
+    cells = table.scaled(table.Table(raw.cells, raw.weights, raw.columns), 0, 0, moments).cells
+    return with_cells(_without(raw, start, stop), cells, raw.columns)
+
+
+@kernel(inner=True, allocates=True)
+def narrowed(rows: RiskSets, wanted: bool) -> RiskSets:
+    """Sums over risk sets need double precision."""
+    return rows

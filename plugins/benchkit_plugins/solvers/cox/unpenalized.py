@@ -4,34 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from benchkit import FitError, Survival
+from benchkit import FitError
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers.conventions import NEWTON_STEPS, REDUNDANT, Floats, Integers
 from benchkit_plugins.solvers.cox import likelihood
-from benchkit_plugins.solvers.cox.conventions import FLAT, timeline
+from benchkit_plugins.solvers.cox.conventions import FLAT
 from benchkit_plugins.solvers.cox.hazards import UNIT, loss_of, new_hazards, set_scores
 from benchkit_plugins.solvers.cox.risk_sets import RiskSets, recounted, with_cells
 from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, load, store, total
 from benchkit_plugins.solvers.likelihood import margins
 from benchkit_plugins.solvers.newton import Newton, factorize, maximize, new_newton
-from benchkit_plugins.solvers.table import raw_table
 
 # Of a fit that is returned, and of one among the 200 whose slopes are averaged.
 _TOLERANCE, _ROUGH = 1e-11, 1e-5
 # A far outlier needs this many steps, though the maximum exists.
 _STEPS, _WARM_STEPS = 4 * NEWTON_STEPS, 10
-
-
-def risk_sets(X: Floats, y: Survival, places: Integers | None = None) -> RiskSets:
-    """Any sample as the kernels take it."""
-    order, groups, _ = timeline(y)
-    size = -(-len(order) // WIDTH) * WIDTH
-    slots = np.arange(size).reshape(-1, WIDTH).T.ravel()[: len(order)]
-    source, counts = np.zeros(size, np.int64), np.zeros(size)
-    source[slots], counts[slots] = order, 1.0
-    cells, _, columns = raw_table(X.take(source, axis=0), np.ones(size))
-    ties, places = np.zeros((0, 2), np.uint32), order if places is None else places[order]
-    return recounted(RiskSets(cells, counts, columns, 1.0, counts, ties, counts, groups, slots, places), counts)
 
 
 @kernel(inner=True)
