@@ -14,7 +14,7 @@ from benchkit_plugins.solvers import Fast
 from benchmarks.measuring import ms, print_table
 
 ROWS, PREDICTORS = 1000, 10
-FITS, ROUNDS = 100, 9
+FITS, ROUNDS = 25, 40
 BODIES = {
     "`glm.fit`": "coef(glm.fit(cbind(1, X), y, family = binomial()))",
     "a fit that does nothing": "numeric(ncol(X) + 1)",
@@ -36,8 +36,10 @@ def report() -> None:
             script = Path(folder, f"{number}.R")
             script.write_text(SCRIPT.format(body=body))
             rounds = [(_seconds(script, 1, FITS), _seconds(script, FITS, 1)) for _ in range(ROUNDS + 1)][1:]
-            inside, through = (statistics.median(column) for column in zip(*rounds, strict=True))
-            rows.append([name, ms(inside), ms(through), ms(statistics.median(b - a for a, b in rounds))])
+            # The loop inside R crosses the bridge once too.
+            added = statistics.median(through - inside for inside, through in rounds) * FITS / (FITS - 1)
+            inside = statistics.median(inside for inside, _ in rounds) - added / FITS
+            rows.append([name, ms(inside), ms(inside + added), ms(added)])
     print_table([f"One fit of {ROWS:,} by {PREDICTORS} (ms)", "inside R", "through the bridge", "added"], rows)
 
 

@@ -48,23 +48,21 @@ def jointly_normal(
     uncensored: Callable[[Floats], Floats] | None = None,
 ) -> benchkit.Points:
     """The points of a model whose linear predictor has this mean, deviation and covariance with the true one."""
+    across, hazards = true_sd, link == "cloglog"
     if mean + 8 * sd == mean:
-        along, across = 0.0, true_sd
-        z, weight, edges = np.zeros(1), np.ones(1), np.zeros(2)
+        fitted, true_centre, weight, edges = np.full(1, mean), np.full(1, true_mean), np.ones(1), np.full(2, mean)
     else:
-        along = covariance / sd
+        along, cuts = covariance / sd, _RISK_EDGES[link]
         across = math.sqrt(max(true_sd**2 - along**2, 0.0))
-        cuts = (_RISK_EDGES[link] - mean) / sd
         if sd > STEEP_SD:
             # Once its intercept is recalibrated, a steep model turns from 0 to 1 about here.
-            cuts = np.sort(np.concatenate([cuts, _CURVE_EDGES / sd - NormalDist().inv_cdf(event_rate)]))
-        z, weight, edges = _nodes(cuts)
-    fitted, true_centre, hazards = mean + sd * z, true_mean + along * z, link == "cloglog"
+            cuts = np.sort(np.concatenate([cuts, _CURVE_EDGES + mean - sd * NormalDist().inv_cdf(event_rate)]))
+        fitted, true_centre, weight, edges = _nodes(cuts, mean, sd, true_mean, along)
     return benchkit.Points.from_quadrature(
         fitted,
-        (_event_by_horizon if hazards else _event_probability)(true_centre, across),
+        _event_probability(true_centre, across, hazards),
         weight,
-        edges=mean + sd * edges,
+        edges=edges,
         spread=partial(_spread, fitted, true_centre, weight, across, hazards),
         link=link,
         uncensored=uncensored,
@@ -72,14 +70,18 @@ def jointly_normal(
 
 
 @kernel
-def _nodes(cuts: Floats) -> tuple[Floats, Floats, Floats]:
-    """Standard normal nodes and weights on panels with an edge at each ascending cut, and the edges of their halves."""
+def _nodes(
+    cuts: Floats, mean: float, sd: float, true_mean: float, along: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """On panels with an edge at each ascending cut: the nodes' fitted and mean true linear predictors, their weights,
+    and the edges of the panels' halves.
+    """
     most = 2 * (len(cuts) + 2 * math.ceil(Z_REACH / PANEL) + 2)
     z, weight, edges = np.empty(most), np.empty(most), np.empty(most + 1)
     edges[0] = left = -Z_REACH
     n = 0
     for k in range(len(cuts) + 1):
-        cut = min(cuts[k], Z_REACH) if k < len(cuts) else Z_REACH
+        cut = min((cuts[k] - mean) / sd, Z_REACH) if k < len(cuts) else Z_REACH
         while left < cut:
             panels = np.ceil((cut - left) / (PANEL * (1 + left * left / 6)))
             right = cut if panels <= 1 else left + (cut - left) / panels
@@ -94,40 +96,43 @@ def _nodes(cuts: Floats) -> tuple[Floats, Floats, Floats]:
     total = 0.0
     for i in range(n):
         total += weight[i]
+    fitted = np.empty(n)
     for i in range(n):
         weight[i] /= total
-    return z[:n], weight[:n], edges[: n + 1]
+        fitted[i], z[i] = mean + sd * z[i], true_mean + along * z[i]
+    for i in range(n + 1):
+        edges[i] = mean + sd * edges[i]
+    return fitted, z[:n], weight[:n], edges[: n + 1]
 
 
 @kernel
-def _event_probability(true_centre: Floats, across: float) -> Floats:
-    """The mean true risk over w. The trapezoid rule converges geometrically on this smooth integrand."""
-    n = len(true_centre)
-    odds_against, event = np.empty(n), np.zeros(n)
+def _event_probability(true_centre: Floats, across: float, hazards: bool) -> Floats:
+    """The mean true risk over w. The trapezoid rule converges geometrically on this smooth integrand.
+
+    With log cumulative hazards the risk rises more abruptly, and needs half the step.
+    """
+    n, sign = len(true_centre), 1.0 if hazards else -1.0
+    powers, event = np.empty(n), np.zeros(n)
     for i in range(n):
-        odds_against[i] = exp(-true_centre[i])
-    step = 0.7 / max(1.0, 0.7 * across)
+        powers[i] = exp(sign * true_centre[i])
+    step = 0.7 / max(1.0, (1.4 if hazards else 0.7) * across)
     half = math.ceil((6.0 + min(across, 3.0)) / step)
     total = 0.0
     for j in range(-half, half + 1):
         w = j * step
-        density, factor = exp(-0.5 * w * w), exp(-across * w)
+        density, factor = exp(-0.5 * w * w), exp(sign * across * w)
         total += density
-        for i in range(n):
-            event[i] += density / (1.0 + odds_against[i] * factor)
+        if hazards:
+            for i in range(n):
+                hazard = powers[i] * factor
+                small = hazard * (1.0 - hazard * (0.5 - hazard * (1 / 6)))
+                event[i] += density * (small if hazard < 1e-4 else 1.0 - exp(-hazard))
+        else:
+            for i in range(n):
+                event[i] += density / (1.0 + powers[i] * factor)
     for i in range(n):
         event[i] /= total
     return event
-
-
-def _event_by_horizon(true_centre: Floats, across: float) -> Floats:
-    """The same for log cumulative hazards, whose risk rises more abruptly and needs half the step."""
-    step = 0.7 / max(1.0, 1.4 * across)
-    half = math.ceil((6.0 + min(across, 3.0)) / step)
-    w = step * np.arange(-half, half + 1)
-    density = np.exp(-0.5 * w * w)
-    event: Floats = np.expm1(-np.outer(np.exp(true_centre), np.exp(across * w))) @ (-density / density.sum())
-    return event.clip(max=1.0)
 
 
 @kernel

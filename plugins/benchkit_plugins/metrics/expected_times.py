@@ -15,23 +15,27 @@ from benchkit_plugins.compiled import kernel
 from benchkit_plugins.metrics.ordering import in_order
 from benchkit_plugins.metrics.recalibration import MAX_STEPS, TOLERANCE
 from benchkit_plugins.metrics.sums import Floats, mean, summing
+from benchkit_plugins.solvers import lanes
+from benchkit_plugins.solvers.lanes import WIDTH, clip, load, multiply_add, spread_like, store, widen
 from benchkit_plugins.vector_math import exp
 
 # Gauss and Legendre's rule in the cube root of s, since the highest hazards act very early.
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _TIMES = ((_ROOTS + 1) / 2) ** 3
 _DURATIONS = 1.5 * _WEIGHTS * ((_ROOTS + 1) / 2) ** 2
+# Keeps the smallest weights from becoming subnormal numbers, which are slow.
+_WEIGHT_SCALE = 2.0**50
 
 
 class LifeTable(NamedTuple):
     """The population if nobody were lost, with a row for each time and a column for each prediction, ascending."""
 
     log_hazard: Floats
-    ranking: Floats
     at_risk: Floats
     events: Floats
     uncensored: Floats
     """For each time, the chance of not having been lost."""
+    pairs: tuple[Floats, Floats]
 
 
 @lru_cache(maxsize=1)
@@ -44,16 +48,16 @@ def _life_table(points: benchkit.Points) -> LifeTable:
     if pooled.edges is None:
         log_hazard, ranking, hazard, weight = in_order(ranking, log_hazard, ranking, hazard, weight)
     at_risk, events = _follow(hazard.reshape(-1, len(ranking)), weight.reshape(-1, len(ranking)), _TIMES, _DURATIONS)
-    if not mean(hazard, weight) > 1e-200:
+    if not mean(hazard, weight) > 1e-30:
         raise benchkit.FitError("the validation rows hold no events by the horizon")
     uncensored = np.ones(len(_TIMES)) if points.uncensored is None else points.uncensored(_TIMES.copy())
-    return LifeTable(log_hazard, ranking, at_risk, events, np.array(uncensored, dtype=np.float64))
+    return LifeTable(log_hazard, at_risk, events, np.array(uncensored, np.float64), _pairs(ranking, at_risk, events))
 
 
 def slope(points: benchkit.Points) -> float | None:
     """The root of the expected score of a Cox regression on the prediction, or None if that is constant."""
     table = _life_table(points)
-    width = table.log_hazard[-1] - table.log_hazard[0]
+    width = table.log_hazard.item(-1) - table.log_hazard.item(0)
     if width == 0:
         return None
     # In these units x spans 1, whatever the size of the coefficients.
@@ -75,26 +79,38 @@ def slope(points: benchkit.Points) -> float | None:
 def concordance(points: benchkit.Points, censored: bool) -> float:
     """Over pairs of an event and someone who outlasts it. If `censored`, a pair counts only while neither is lost."""
     table = _life_table(points)
-    wins, pairs = _pairs(table.ranking, table.at_risk, table.events)
-    seen = table.uncensored**2 if censored else 1.0
-    return float((seen * wins).sum() / (seen * pairs).sum())
+    wins, pairs = table.pairs
+    seen = table.uncensored**2 if censored else np.ones(len(wins))
+    return mean(wins, seen) / mean(pairs, seen)
 
 
 @kernel
 def _follow(hazard: Floats, weight: Floats, times: Floats, durations: Floats) -> tuple[Floats, Floats]:
-    """The weight at risk at each time, and that of the events about then, summed over the rows of `hazard`."""
-    n = hazard.shape[1]
-    at_risk, events = np.zeros((len(times), n)), np.zeros((len(times), n))
-    for k in range(len(times)):
-        time, duration, free, failing = times[k], durations[k], at_risk[k], events[k]
-        for j in range(len(hazard)):
-            hazards, weights = hazard[j], weight[j]
-            for i in range(n):
-                # The bound keeps out subnormal numbers, which are slow.
-                built_up = min(hazards[i] * time, 200.0)
-                left = weights[i] * exp(-built_up)
-                free[i] += left
-                failing[i] += left * built_up * (duration / time)
+    """The weight at risk at each time, and that of the events about then, summed over the rows of `hazard`.
+
+    Single precision errs by far less than the rule for the times does.
+    """
+    k, n = hazard.shape
+    at_risk, events = np.empty((len(times), n)), np.empty((len(times), n))
+    hazards, weights, sums = np.zeros(k * WIDTH, np.float32), np.zeros(k * WIDTH, np.float32), np.empty(2 * WIDTH)
+    for first in range(0, n, WIDTH):
+        count = min(WIDTH, n - first)
+        for j in range(k):
+            own_hazard, own_weight = hazard[j, first:], weight[j, first:]
+            for i in range(count):
+                hazards[np.uint64(j * WIDTH + i)] = min(own_hazard[i], 1e30)
+                weights[np.uint64(j * WIDTH + i)] = own_weight[i] * _WEIGHT_SCALE
+        for at in range(len(times)):
+            free = failing = spread_like(hazards, 0.0)
+            for j in range(k):
+                minus_built_up = load(hazards, j * WIDTH) * -times[at]
+                # Where `exp` is held at its limit, nobody is left.
+                left = load(weights, j * WIDTH) * lanes.exp(minus_built_up) * clip(minus_built_up + 40.0, 0.0, 1.0)
+                free, failing = free + left, multiply_add(left, load(hazards, j * WIDTH), failing)
+            store(sums, 0, widen(free) / _WEIGHT_SCALE)
+            store(sums, WIDTH, widen(failing) * (durations[at] / _WEIGHT_SCALE))
+            for i in range(count):
+                at_risk[at, np.uint64(first + i)], events[at, np.uint64(first + i)] = sums[i], sums[WIDTH + i]
     return at_risk, events
 
 

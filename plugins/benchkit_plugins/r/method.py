@@ -16,7 +16,9 @@ from benchkit_plugins.r.process import literal
 from benchkit_plugins.r.rscript import find_rscript
 from benchkit_plugins.r.session import Script, describe, session_for
 
-_keys = map(str, count())
+_keys = count()
+_shared_script = cache(Script)
+"""Gives equal scripts as one object, which a session then finds at once."""
 
 
 @dataclass(frozen=True)
@@ -51,19 +53,17 @@ class RScript(benchkit.Method):
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         p, y = sample.X.shape[1], sample.y
-        seed, key, names = int(sample.rng.integers(2**31)), next(_keys), _names(sample.predictor_names, p)
+        seed = int(sample.rng.bit_generator.random_raw()) % 2**32 // 2  # as integers(2**31), in a tenth of the time
+        key, names = next(_keys), _names(sample.predictor_names, p)
         outcome = [y.time, y.event] if isinstance(y, benchkit.Survival) else [y]
-        reply = session_for(self._script).call(
-            self._script,
-            "fit_sample",
-            f'"{key}", {seed}, {names}, {literal(sample.horizon)}',
-            [sample.X, sample.split(self.n_folds) + 1, *outcome],
-        )
+        call = f"fit_sample(key, stream, {names}, {literal(sample.horizon)}, values)"
+        arrays = [sample.X, sample.split(self.n_folds), *outcome]
+        reply = session_for(self._script).call(self._script, call, arrays, key, seed)
         n_chosen = len(reply.texts["chosen"])
         chosen = dict(zip(reply.texts["chosen"], reply.numbers[:n_chosen].tolist(), strict=True))
         coef = reply.numbers[n_chosen:]
         if not len(coef):
-            return RModel(self._script, key, f"{seed}, {names}", p, chosen)
+            return RModel(self._script, key, seed, names, p, chosen)
         if len(coef) == p:  # a Cox model, which still needs its baseline hazard
             return replace(sample.solver.refit_intercept(sample.X, y, coef), chosen=chosen)
         return benchkit.LinearModel(coef[0], coef[1:], chosen, link="logit" if sample.horizon is None else "cloglog")
@@ -107,7 +107,7 @@ class RScript(benchkit.Method):
         for file in path, *files:
             if not file.is_file():
                 raise benchkit.InputError(f"There is no file {file}.")
-        return Script(find_rscript(self.rscript), path, folder, literal(self.options), tuple(files))
+        return _shared_script(find_rscript(self.rscript), path, folder, literal(self.options), tuple(files))
 
 
 @dataclass(eq=False)
@@ -115,9 +115,10 @@ class RModel:
     """A function that stays in R, under `key`, for as long as this lives."""
 
     script: Script
-    key: str
-    arguments: str
-    """The seed and the names of the columns, as R code."""
+    key: int
+    seed: int
+    columns: str
+    """Their names, as R code."""
     n_predictors: int
     chosen: Mapping[str, float]
     saved: NDArray[np.float64] | None = None
@@ -131,15 +132,16 @@ class RModel:
         if rows.ndim != 2 or rows.shape[1] != self.n_predictors:
             raise benchkit.InputError(f"X has shape {rows.shape}, but the model needs {self.n_predictors} predictors.")
         if self.saved is not None:
-            session.call(self.script, "restore_function", f'"{self.key}"', [self.saved])
+            session.call(self.script, "restore_function(key, values)", [self.saved], self.key)
             self.saved = None
-        return session.call(self.script, "predict_risk", f'"{self.key}", {self.arguments}', [rows]).numbers
+        call = f"predict_risk(key, stream, {self.columns}, values)"
+        return session.call(self.script, call, [rows], self.key, self.seed).numbers
 
     def __reduce__(self) -> tuple[Any, ...]:
         saved = self.saved
         if saved is None:
-            saved = session_for(self.script).call(self.script, "save_function", f'"{self.key}"').numbers
-        return _restored, (self.script, self.arguments, self.n_predictors, self.chosen, saved)
+            saved = session_for(self.script).call(self.script, "save_function(key)", (), self.key).numbers
+        return _restored, (self.script, self.seed, self.columns, self.n_predictors, self.chosen, saved)
 
 
 def _restored(script: Script, *parts: Any) -> RModel:

@@ -15,17 +15,20 @@ fit_sample <- function(key, stream, columns, horizon, values) {
   cox <- !is.null(horizon)
   if (cox) y <- structure(cbind(time = y, status = values[[4]]), type = "right", class = "Surv")
   seed(stream)
-  folds <- as.integer(values[[2]])
+  folds <- as.integer(values[[2]]) + 1L
   given <- list(fit = current$fit, X = X, y = y, folds = folds, options = current$options, horizon = horizon)
   model <- eval(current$call, given, globalenv())
 
+  if (is.vector(model, "double") && length(model) == length(columns) + 1 && all(is.finite(model))) {
+    if (is.null(names(model)) || identical(names(model)[-1], columns)) return(list(numbers = model))
+  }
   chosen <- NULL
   if (is.list(model) && !is.object(model) && "model" %in% names(model)) {
     chosen <- checked_chosen(model)
     model <- model[["model"]]
   }
   if (is.list(model) && !is.null(model[["linear.predictors"]])) model <- from_fit(model, X, cox)
-  if (is.function(model)) assign(key, model, functions)
+  if (is.function(model)) functions[[as.character(key)]] <- model
   list(chosen = names(chosen), numbers = c(chosen, if (!is.function(model)) checked_coefficients(model, X, cox)))
 }
 
@@ -137,8 +140,9 @@ what <- function(value) {
 }
 
 kept_function <- function(key) {
-  if (is.null(functions[[key]])) refuse("The model was lost when R ended. Fit it again.")
-  functions[[key]]
+  model <- functions[[as.character(key)]]
+  if (is.null(model)) refuse("The model was lost when R ended. Fit it again.")
+  model
 }
 
 predict_risk <- function(key, stream, columns, values) {
@@ -157,15 +161,18 @@ predict_risk <- function(key, stream, columns, values) {
   list(numbers = risks)
 }
 
-forget <- function(keys) if (length(keys)) rm(list = intersect(keys, names(functions)), envir = functions)
+forget <- function(values) {
+  rm(list = intersect(as.character(as.integer(values[[1]])), names(functions)), envir = functions)
+  list()
+}
 
 # Bytes travel as doubles, eight to each. R reads a serialisation up to its end, so padding does no harm.
-save_function <- function(key, values) {
+save_function <- function(key) {
   bytes <- c(serialize(kept_function(key), NULL), raw(7))
   list(numbers = readBin(bytes, "double", length(bytes) %/% 8))
 }
 
 restore_function <- function(key, values) {
-  assign(key, unserialize(writeBin(values[[1]], raw())), functions)
+  functions[[as.character(key)]] <- unserialize(writeBin(values[[1]], raw()))
   list()
 }

@@ -1,14 +1,7 @@
-"""One R process, and the messages that pass to and from it. bridge.R is the other end.
+"""One R process, and the messages that pass to and from it. bridge.R is the other end."""
 
-They go through a socket on the loopback interface, so that no row touches the disk and nothing that R prints is taken
-for an answer. R proves itself with a secret from its environment.
-"""
-
-import hmac
 import math
 import os
-import secrets
-import socket
 import struct
 import subprocess
 import sys
@@ -17,7 +10,7 @@ import threading
 import time
 import weakref
 from collections import defaultdict, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
@@ -28,10 +21,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from benchkit_plugins.r import watchdog
+from benchkit_plugins.r.channels import Pipes, Socket, new_channel
 
-_HEADER = struct.Struct("=ii")
-"""The bytes of text, and the count of doubles, that follow in a reply."""
-_TICK_SECONDS = 0.25
+_CALL_HEADER = struct.Struct("=4i")
+_REPLY_HEADER = struct.Struct("=2d")
+"""The bytes of text, and the count of doubles that come before it."""
+_KEPT_CALLS = 64
 _START_SECONDS = 300
 _APART: dict[str, Any] = {"start_new_session": True}
 """Out of reach of Ctrl-C, which is for the Python process to act on."""
@@ -54,101 +49,90 @@ class RProcess:
 
     def __init__(self, rscript: str) -> None:
         self._printed: deque[bytes] = deque(maxlen=8)
-        secret, folder = secrets.token_hex(32), tempfile.mkdtemp(prefix="benchkit-r-")
-        here = Path(__file__).parent
-        with socket.create_server(("127.0.0.1", 0)) as server:
-            handed = {"PORT": str(server.getsockname()[1]), "SECRET": secret, "CODE": str(here)}
-            try:
-                self._process = subprocess.Popen(
-                    [rscript, str(here / "bridge.R")],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.STDOUT,
-                    env=os.environ | {f"BENCHKIT_R_{key}": text for key, text in handed.items()} | {"TMPDIR": folder},
-                    **_APART,
-                )
-            except OSError as error:
-                Path(folder).rmdir()
-                raise RError(f"{rscript} could not be started: {error.strerror}") from error
-            guard = subprocess.Popen(
-                [sys.executable, "-I", "-S", watchdog.__file__, str(self._process.pid), folder],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
+        self._calls: dict[int, object] = {}
+        """What R has parsed and kept in each place."""
+        self._channel = channel = new_channel()
+        here, folder = Path(__file__).parent, tempfile.mkdtemp(prefix="benchkit-r-")
+        handed = {f"BENCHKIT_R_{key}": text for key, text in (channel.handed | {"CODE": str(here)}).items()}
+        try:
+            self._process = subprocess.Popen(
+                [rscript, str(here / "bridge.R")],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                env=os.environ | handed | {"TMPDIR": folder},
+                pass_fds=channel.inherited,
                 **_APART,
             )
-            self._sockets: list[socket.socket] = []
-            self.close = weakref.finalize(self, _end, self._process, guard, self._sockets, os.getpid())
-            self._reader = threading.Thread(target=_drain, args=(self._process.stdout, self._printed), daemon=True)
-            self._reader.start()
-            try:
-                self._sockets.append(self._accept(server, secret.encode()))
-            except BaseException:
-                self.close()
-                raise
+        except OSError as error:
+            channel.close()
+            Path(folder).rmdir()
+            raise RError(f"{rscript} could not be started: {error.strerror}") from error
+        guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", watchdog.__file__, str(self._process.pid), folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            **_APART,
+        )
+        self.close = weakref.finalize(self, _end, self._process, guard, channel, os.getpid())
+        self._reader = threading.Thread(target=_drain, args=(self._process.stdout, self._printed), daemon=True)
+        self._reader.start()
+        try:
+            self._patiently(time.monotonic() + _START_SECONDS, channel.connect)
+        except (OSError, RError):
+            raise self._ended("R did not start") from None
+        except BaseException:
+            self.close()
+            raise
 
     @property
     def running(self) -> bool:
         return self.close.alive and self._process.poll() is None
 
-    def ask(self, call: str, arrays: Sequence[ArrayLike] = (), seconds: float = math.inf) -> Reply:
-        """Evaluate a call of one of bridge.R's functions, in which `values` is the list of these arrays."""
-        text = f"{{values <- list({', '.join(map(_reading, arrays))}); {call}}}".encode("ascii")
-        values = (np.asarray(array, dtype=np.float64).tobytes(order="F") for array in arrays)
+    def ask(
+        self, call: str, arrays: Sequence[ArrayLike] = (), seconds: float = math.inf, key: int = 0, stream: int = 0
+    ) -> Reply:
+        """Evaluate R code among bridge.R's functions. It sees `key`, `stream`, and `values`, a list of the arrays."""
+        values = [np.asarray(array, dtype=np.float64) for array in arrays]
+        asked = (call, *(array.shape for array in values))
+        place, text = 1 + hash(asked) % _KEPT_CALLS, b""
+        if self._calls.get(place) != asked:
+            reading = ", ".join(f"receive({', '.join(map(str, array.shape))})" for array in values)
+            self._calls[place], text = asked, f"{{values <- list({reading}); {call}}}".encode("ascii")
+        header = _CALL_HEADER.pack(len(text), place, key, stream)
         deadline = time.monotonic() + seconds
         try:
-            self._send(b"".join([struct.pack("=i", len(text)), text, *values]))
-            n_bytes, n_numbers = _HEADER.unpack(self._receive(_HEADER.size, deadline))
-            body = self._receive(n_bytes + 8 * n_numbers, deadline)
+            rest = memoryview(b"".join([header, text, *[array.tobytes(order="F") for array in values]]))
+            while rest:
+                rest = rest[self._patiently(math.inf, self._channel.write, rest) :]
+            reply = bytearray()
+            while len(reply) < _REPLY_HEADER.size:
+                reply += self._patiently(deadline, self._channel.read)
+            n_bytes, n_numbers = _REPLY_HEADER.unpack_from(reply)
+            end_of_numbers = _REPLY_HEADER.size + 8 * int(n_numbers)
+            while len(reply) < end_of_numbers + n_bytes:
+                reply += self._patiently(deadline, self._channel.read)
         except BaseException as error:  # with half a message on its way, R is of no further use
             failure = self._ended() if isinstance(error, OSError) else error
             self.close()
             raise failure from None
         texts = defaultdict(list)
-        for entry in body[:n_bytes].decode(errors="replace").split("\0")[:-1]:
-            key, _, value = entry.partition("=")
-            texts[key].append(value)
-        return Reply(texts, np.frombuffer(body[n_bytes:]))
+        for entry in reply[end_of_numbers:].decode(errors="replace").split("\0")[:-1] if n_bytes else ():
+            name, _, value = entry.partition("=")
+            texts[name].append(value)
+        return Reply(texts, np.frombuffer(reply, np.float64, int(n_numbers), _REPLY_HEADER.size))
 
-    def _accept(self, server: socket.socket, secret: bytes) -> socket.socket:
-        server.settimeout(_TICK_SECONDS)
-        deadline = time.monotonic() + _START_SECONDS
-        while self._process.poll() is None and time.monotonic() < deadline:
-            with suppress(OSError):
-                connection, _ = server.accept()
-                connection.settimeout(5)
-                with suppress(OSError), connection.makefile("rb") as stream:
-                    if hmac.compare_digest(stream.read(len(secret)), secret):
-                        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                        connection.settimeout(_TICK_SECONDS)
-                        return connection
-                connection.close()
-        raise self._ended("R did not start")
-
-    def _send(self, message: bytes) -> None:
-        rest = memoryview(message)
-        while rest:
+    def _patiently(self, deadline: float, step: Callable[..., Any], *arguments: Any) -> Any:
+        """Try again for as long as R runs. A child of R's can hold the channel open after R has gone."""
+        while True:
             try:
-                rest = rest[self._sockets[0].send(rest) :]
+                return step(*arguments)
             except TimeoutError:
-                if self._process.poll() is not None:
-                    raise
-
-    def _receive(self, size: int, deadline: float) -> bytearray:
-        message = bytearray(size)
-        rest = memoryview(message)
-        while rest:
-            try:
-                if not (count := self._sockets[0].recv_into(rest)):
-                    raise ConnectionError
-                rest = rest[count:]
-            except TimeoutError:
-                # A child of R's can hold the socket open after R has gone.
                 if self._process.poll() is not None:
                     raise
                 if time.monotonic() > deadline:
                     raise RError("R is still running it, long after it should have finished") from None
-        return message
 
     def _ended(self, what: str = "R quit or crashed") -> RError:
         with suppress(subprocess.TimeoutExpired):
@@ -161,23 +145,18 @@ class RProcess:
         return RError(f"{what}, with status {status}" + (f". It last printed: {last}" if last and status else ""))
 
 
-def _reading(array: ArrayLike) -> str:
-    return f"receive({', '.join(map(str, np.shape(array)))})"
-
-
 def _drain(output: IO[bytes], printed: deque[bytes]) -> None:
     with output:
         while chunk := os.read(output.fileno(), 65536):
             printed.append(chunk[-1000:])
 
 
-def _end(process: subprocess.Popen[bytes], guard: subprocess.Popen[bytes], sockets: list[Any], owner: int) -> None:
+def _end(process: subprocess.Popen[bytes], guard: subprocess.Popen[bytes], channel: Pipes | Socket, owner: int) -> None:
     if os.getpid() != owner:  # a forked copy
         return
     watchdog.kill_r(process.pid)
     process.wait()
-    for connection in sockets:
-        connection.close()
+    channel.close()
     guard.communicate(b"killed")
 
 

@@ -13,7 +13,11 @@ at_start <- NULL
 # An error in the bridge's own words, which needs no "Error in".
 refuse <- function(...) stop(errorCondition(paste0(...), class = "refusal"))
 
-seed <- function(value) set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
+# A state that starts with 10403 is of R's default kinds already, and naming them takes longer than seeding.
+seed <- function(value) {
+  if (identical(.GlobalEnv$.Random.seed[1], 10403L)) return(set.seed(value))
+  set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
+}
 
 start_scripts <- function() {
   at_start <<- list(globals = as.list(globalenv(), all.names = TRUE), options = options(), search = search())

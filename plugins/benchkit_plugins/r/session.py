@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -23,15 +23,15 @@ class RWarning(RuntimeWarning):
 
 @dataclass(frozen=True)
 class Script:
-    """A script as one method uses it."""
+    """A script as one method uses it. Each fit looks it up, and paths are slow to hash."""
 
     rscript: str
-    path: Path
-    folder: Path
+    path: Path = field(hash=False)
+    folder: Path = field(hash=False)
     """Where a file that it sources is looked for, if that is not beside it."""
     options: str
     """As R code."""
-    files: tuple[Path, ...]
+    files: tuple[Path, ...] = field(hash=False)
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Session:
         self._loaded: dict[Script, tuple[int, object]] = {}
         """Each script's number in R, and the state of its files at the time."""
         self._lock = threading.RLock()
-        self.released: list[str] = []
+        self.released: list[int] = []
         """The functions that R can forget, as their models are gone."""
 
     def load(self, script: Script, *, again_if_edited: bool = False) -> int:
@@ -121,15 +121,15 @@ class Session:
             self._loaded[script] = int(reply.numbers[0]), _described[script][1]
             return self._loaded[script][0]
 
-    def call(self, script: Script, function: str, arguments: str, arrays: Sequence[ArrayLike] = ()) -> Reply:
-        """Call a function of bridge.R's with the script in place. R's warnings and errors become Python's."""
+    def call(self, script: Script, call: str, arrays: Sequence[ArrayLike], key: int, seed: int = 0) -> Reply:
+        """`RProcess.ask` with the script in place. R's warnings and errors become Python's."""
         with self._lock:
             number = self.load(script)
             assert self._process is not None
-            forgotten = [self.released.pop() for _ in range(len(self.released))]
-            call = f"{{enter({number}); forget({literal(forgotten)}); {function}({arguments}, values)}}"
             try:
-                reply = self._process.ask(call, arrays)
+                if self.released:
+                    self._process.ask("forget(values)", [[self.released.pop() for _ in range(len(self.released))]])
+                reply = self._process.ask(f"enter({number}); {call}", arrays, key=key, stream=seed)
             except RError:
                 # Now, so that the wait counts against the time limit of this row and not of the next.
                 for each in list(self._loaded):

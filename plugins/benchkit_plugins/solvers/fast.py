@@ -1,6 +1,7 @@
 """The default solver. It imports its kernels when they are needed, so that listing plugins does not load numba."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -84,12 +85,12 @@ class Fast(benchkit.Solver):
     def path(
         self, X: Floats, y: Floats, penalty: benchkit.Penalty, lambdas: ArrayLike | None = None
     ) -> benchkit.PenaltyPath:
-        from benchkit_plugins.solvers import penalized, table
+        from benchkit_plugins.solvers import penalized, table, wide
 
         sample, grid = _with_both_classes(X, y), conventions.grid(lambdas)
         problem, betas = penalized.path(sample, penalty, grid)
         grid = grid[: len(betas)]
-        loss, degrees_of_freedom = penalized.assess(problem, grid, betas)
+        loss, degrees_of_freedom = penalized.along(problem, grid, betas, partial(wide.assess, problem))
         intercepts, coefs = table.own_scale(betas, sample.moments)
         return benchkit.PenaltyPath(
             lambdas=grid,

@@ -77,6 +77,8 @@ def _pick(builder: Any, vector: Any, positions: Any) -> Any:
 def _convert(builder: Any, value: Any, kind: Any) -> Any:
     if value.type == kind:
         return value
+    if isinstance(value.type, ir.IntType):
+        return builder.sitofp(value, kind)
     return (builder.fptrunc if "float" in str(kind) else builder.fpext)(value, kind)
 
 
@@ -129,7 +131,7 @@ def _lanewise(operands: tuple[Any, ...], build: Callable[..., Any], result: Any 
 
 def _define(operation: Any, instruction: str) -> None:
     results = {}
-    for pair in product((_doubles, _singles, types.float64, types.float32), repeat=2):
+    for pair in product((_doubles, _singles, types.float64, types.float32, types.int64), repeat=2):
         if _doubles in pair or _singles in pair:
             signature, build = _lanewise(pair, lambda builder, a, b: getattr(builder, instruction)(a, b))
             results[pair] = signature.return_type
@@ -178,6 +180,31 @@ def clip(context: Any, x: Any, low: Any, high: Any) -> Any:
 def total(context: Any, x: Any) -> Any:
     """The sum of the lanes."""
     return _lanewise((x,), _add_up, types.float64)
+
+
+def _running_sums(builder: Any, x: Any, direction: int) -> Any:
+    def shifted(vector: Any, by: int) -> Any:
+        sources = [at - by * direction if 0 <= at - by * direction < WIDTH else WIDTH for at in range(WIDTH)]
+        return builder.shuffle_vector(
+            vector, _spread(builder, 0.0, x.type), ir.Constant(ir.VectorType(_INDEX, WIDTH), sources)
+        )
+
+    x = shifted(x, 1)
+    for power in range((WIDTH - 1).bit_length()):
+        x = builder.fadd(x, shifted(x, 2**power))
+    return x
+
+
+@intrinsic
+def sums_before(context: Any, x: Any) -> Any:
+    """In each lane, the sum of those before it."""
+    return _lanewise((x,), lambda builder, x: _running_sums(builder, x, 1))
+
+
+@intrinsic
+def sums_after(context: Any, x: Any) -> Any:
+    """In each lane, the sum of those after it."""
+    return _lanewise((x,), lambda builder, x: _running_sums(builder, x, -1))
 
 
 @intrinsic

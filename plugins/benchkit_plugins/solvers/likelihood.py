@@ -11,6 +11,7 @@ from benchkit_plugins.solvers.lanes import (
     SUM_WIDTH,
     WIDTH,
     add_products,
+    aligned,
     aligned_zeros,
     clip,
     exp,
@@ -172,22 +173,32 @@ def update_information(table: Table, out: Derivatives) -> None:
         slot += j + 1
 
 
+@kernel(inner=True, allocates=True)
+def copy_of_path(path: Floats, size: int, precision: Floats) -> tuple[Floats, int]:
+    """The path, flat and in this precision, and how many fits are the same as its first. In a lasso, that is half."""
+    (q, stride), same = path.shape, size
+    fits = scratch_like(precision, aligned(q * stride))
+    for j in range(q):
+        for index in range(stride):
+            fits[np.uint64(j * stride + index)] = path[j, index]
+        for index in range(same):
+            if path[j, index] != path[j, 0]:
+                same = index
+                break
+    return fits, same
+
+
 @kernel
 def add_held_out_loss(
-    raw: Table, start: int, stop: int, moments: Floats, fitted: Table, path: Floats, loss: Floats
+    raw: Table, start: int, stop: int, moments: Floats, fitted: Table, precision: Floats, path: Floats, loss: Floats
 ) -> None:
     """Add the loss of rows `start` to `stop`, with clipped risks, at each λ of a path. The lanes run over λ.
 
-    `fitted` holds the other rows, and gives the precision.
+    `fitted` holds the other rows, and `precision` is any array of the floats to work in.
     """
-    (q, stride), room = path.shape, aligned_zeros(len(path) * (path.shape[1] + _FACTORS))
-    fits, product = scratch_like(fitted.cells, room), aligned_zeros(stride)
-    same = len(loss)  # Half of a lasso's grid gives the same empty model.
-    for j in range(q):
-        for index in range(len(loss)):
-            fits[j * stride + index] = path[j, index]
-            same = index if index < same and path[j, index] != path[j, 0] else same
-    rows = fits[q * stride :]
+    q, stride = path.shape
+    fits, same = copy_of_path(path, len(loss), precision)
+    rows, product = scratch_like(precision, aligned_zeros(_FACTORS * q)), aligned_zeros(stride)
     for first in range(start, stop, _FACTORS):
         count = min(_FACTORS, stop - first)
         for i in range(count):

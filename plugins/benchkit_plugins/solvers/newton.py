@@ -111,7 +111,7 @@ def maximize(table: Any, fit: Newton, warm: bool, steps: int, tolerance: float) 
         contraction = length / previous if drift > 0.0 else 0.0
         slow = contraction > 0.1
         drift += length
-        if length > 1.0 and separates(table, fit.beta):
+        if np.isnan(length) or (length > 1.0 and separates(table, fit.beta)):
             return False
         # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
         if length * max(drift, contraction) < tolerance or (promised < 1e-20 and length < 1e-3):

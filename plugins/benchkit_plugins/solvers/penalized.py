@@ -1,5 +1,8 @@
 """The fast solver's path and its cross-validation."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from benchkit import FitError, Penalty
@@ -7,7 +10,7 @@ from benchkit_plugins.solvers import rescaled, smooth, wide
 from benchkit_plugins.solvers.conventions import PATH_NOT_CONVERGED, Floats, Integers
 from benchkit_plugins.solvers.lanes import WIDTH
 from benchkit_plugins.solvers.prepared import Prepared
-from benchkit_plugins.solvers.proximal import L1, ROUGH, SIGN, Problem
+from benchkit_plugins.solvers.proximal import ROUGH, SIGN, Problem
 from benchkit_plugins.solvers.training import Task, TrainingSets, fit_paths, new_task, without
 
 # Errors allowed in the standardised coefficients. Cross-validation fits the whole grid to the first. While other λ
@@ -70,23 +73,27 @@ def fold_deviances(sample: Prepared, penalty: Penalty, folds: Integers, lambdas:
         start, stop = sets.bounds[at].tolist()
         problem, fits = without(task, start, stop, sets.moments[at]), np.zeros((raw.columns, len(lambdas) + WIDTH))
         reached = rescaled.follow(problem, lambdas, sets.starts[at], tolerance, fits)
-        sample.add_held_out_loss(raw, start, stop, sets.moments[at], problem.table, fits, losses[fold])
+        sample.add_held_out_loss(raw, start, stop, sets.moments[at], problem.table, raw.cells, fits, losses[fold])
         losses[fold, reached:] = np.inf
     return 2 * losses
 
 
-def assess(problem: Problem, lambdas: Floats, betas: Floats) -> tuple[Floats, Floats]:
-    """As `wide.assess`. A path with no kinks needs the information at only some λ."""
-    terms, size = problem.terms[:, problem.terms[L1] < np.inf], int(np.count_nonzero(lambdas))
-    if terms[L1].any() or terms[SIGN].any() or not smooth.is_fine(lambdas[:size]):
-        return wide.assess(problem, lambdas, betas)
-    nodes, neighbours, weights = smooth.stencils(size)
-    nodes = np.append(nodes, np.arange(size, len(lambdas)))
-    found = np.array(wide.assess(problem, lambdas[nodes], betas[nodes]))
-    results = np.empty((2, len(lambdas)))
-    results[:, :size] = (found[:, neighbours] * weights).sum(axis=-1)
+def along(problem: Problem, lambdas: Floats, betas: Floats, values: Callable[[Floats, Floats], Any]) -> Floats:
+    """A row for each thing that `values(lambdas, betas)` gives. A path with no kinks needs them at only some λ."""
+    l1, _, sign = problem.terms[: SIGN + 1].tolist()
+    size, has_kinks = (
+        int(np.count_nonzero(lambdas)),
+        any(a < np.inf and (a or b) for a, b in zip(l1, sign, strict=True)),
+    )
+    if has_kinks or (stencil := smooth.stencil(lambdas[:size].tobytes())) is None:
+        return np.array(values(lambdas, betas))
+    nodes, neighbours, weights = stencil
+    nodes = np.concatenate([nodes, np.arange(size, len(lambdas))])
+    found = np.array(values(lambdas[nodes], betas[nodes]))
+    results = np.empty((len(found), len(lambdas)))
+    results[:, :size] = np.add.reduce(found.take(neighbours, axis=1) * weights, axis=1)
     results[:, nodes] = found
-    return results[0], results[1]
+    return results
 
 
 def _fit_paths(
@@ -100,5 +107,7 @@ def _fit_paths(
         problem = without(task, start, stop, sets.moments[at])
         paths[at] = wide.solve(problem, lambdas, sets.starts[at], tolerance)
         if start < stop:
-            sample.add_held_out_loss(task.raw, start, stop, sets.moments[at], problem.table, paths[at], loss)
+            sample.add_held_out_loss(
+                task.raw, start, stop, sets.moments[at], problem.table, task.raw.cells, paths[at], loss
+            )
     return paths

@@ -69,7 +69,7 @@ class State(NamedTuple):
 def new_state(table: Table, tolerance: float) -> State:
     """Room for a path over a table."""
     singles, in_singles = narrowed(table, tolerance > _FINEST), np.zeros(1, np.int64)
-    if singles.cells.itemsize < 8 and tolerance > _FINEST:
+    if len(singles.cells):
         in_singles[0] = EVERYTHING if tolerance >= ROUGH else INFORMATION
     q = table.columns
     factor = np.zeros((q, q + WIDTH))
@@ -284,7 +284,8 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
                 _refresh(problem, state)
         for j in range(len(beta)):
             derivatives.gradient[j] = slope[j]
-        if (in_singles[0] and iteration == _ROUGH_STEPS) or not _minimize_model(problem.terms, state):
+        is_hard = in_singles[0] and (iteration == _ROUGH_STEPS or np.isnan(slope[0]))
+        if is_hard or not _minimize_model(problem.terms, state):
             in_singles[0], length, slow = NOTHING, np.inf, True
             continue
 

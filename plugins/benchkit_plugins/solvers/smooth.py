@@ -12,7 +12,7 @@ _POINTS = 10
 _FINE = 0.06
 
 
-def is_fine(lambdas: Floats) -> bool:
+def _is_fine(lambdas: Floats) -> bool:
     """Whether these positive λ are many, close together, and evenly spaced in the logarithm."""
     if len(lambdas) < 2 * _EVERY * _POINTS:
         return False
@@ -21,8 +21,17 @@ def is_fine(lambdas: Floats) -> bool:
 
 
 @lru_cache(maxsize=4)
-def stencils(size: int) -> tuple[Integers, Integers, Floats]:
-    """The grid points to compute; and for every grid point, its neighbours among those, and their Lagrange weights."""
+def stencil(packed_lambdas: bytes) -> tuple[Integers, Integers, Floats] | None:
+    """The grid points to compute; and a column for every grid point, of its neighbours among those and their weights.
+
+    None if the grid is too coarse.
+    """
+    lambdas = np.frombuffer(packed_lambdas)
+    return _stencil(len(lambdas)) if _is_fine(lambdas) else None
+
+
+@lru_cache(maxsize=4)
+def _stencil(size: int) -> tuple[Integers, Integers, Floats]:
     grid = np.arange(size)
     # Near the ends a stencil is one-sided, so the points there are denser.
     spacing = np.where(np.minimum(grid, size - 1 - grid) < _POINTS, 2, _EVERY)
@@ -33,4 +42,4 @@ def stencils(size: int) -> tuple[Integers, Integers, Floats]:
     for i in range(_POINTS):
         for k in set(range(_POINTS)) - {i}:
             weights[:, i] *= (grid - at[:, k]) / (at[:, i] - at[:, k])
-    return nodes, neighbours, weights
+    return nodes, neighbours.T.copy(), weights.T.copy()

@@ -104,7 +104,7 @@ def _fit_paths(
         if not follow(problem, state, polynomial, lambdas, tolerance, paths[at]):
             return False
         if start < stop and state.in_singles[0] == EVERYTHING:
-            add_held_out_loss(task.raw, start, stop, moments[at], state.narrowed, paths[at], loss)
+            add_held_out_loss(task.raw, start, stop, moments[at], problem.table, state.narrowed.cells, paths[at], loss)
         elif start < stop:
-            add_held_out_loss(task.raw, start, stop, moments[at], problem.table, paths[at], loss)
+            add_held_out_loss(task.raw, start, stop, moments[at], problem.table, problem.table.cells, paths[at], loss)
     return True

@@ -139,12 +139,27 @@ def test_a_connection_without_the_secret_is_turned_away(script, monkeypatch):
         return server
 
     monkeypatch.setattr(socket, "create_server", visited_first)
+    monkeypatch.setattr(process, "new_channel", process.Socket)
     r = process.RProcess(rscript.find_rscript())
     with strangers[0] as stranger:
         assert stranger.getpeername()[0] == "127.0.0.1"
         assert r.ask('list(secret = Sys.getenv("BENCHKIT_R_SECRET"))').texts["secret"] == [""]
         assert stranger.recv(1) == b""
     r.close()
+
+
+@pytest.mark.parametrize("channel", [process.new_channel, process.Socket])
+def test_either_channel_carries_large_arrays_outlasts_an_error_and_notices_the_end_of_r(monkeypatch, channel):
+    monkeypatch.setattr(process, "new_channel", channel)
+    r, values = process.RProcess(rscript.find_rscript()), np.arange(200_000.0).reshape(-1, 4)
+    for again in range(2):
+        reply = r.ask("list(numbers = c(t(values[[1]]), key, stream))", [values], key=again, stream=2**31 - 1)
+        assert reply.numbers.tolist() == [*values.ravel(), again, 2**31 - 1]
+        failed = r.ask('warning("first"); closeAllConnections(); stop("second")').texts
+        assert failed["warning"] == ["first"] and "second" in failed["error"][0]
+    assert [r.ask(f"list(numbers = {call})").numbers[0] for call in [*range(100)] * 2] == [*range(100)] * 2
+    with pytest.raises(process.RError, match="with status 3"):
+        r.ask("quit(status = 3)")
 
 
 def test_a_script_passes_the_checks_alone_and_works_inside_wrappers(script):

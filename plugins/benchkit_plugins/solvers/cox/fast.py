@@ -9,7 +9,7 @@ import benchkit
 from benchkit import Survival
 from benchkit_plugins.solvers import conventions, penalized, wide
 from benchkit_plugins.solvers.conventions import Floats, Integers
-from benchkit_plugins.solvers.cox import unpenalized
+from benchkit_plugins.solvers.cox import firth, unpenalized
 from benchkit_plugins.solvers.cox.conventions import NO_MAXIMUM, after_horizon, checked_penalty
 from benchkit_plugins.solvers.cox.prepared import PreparedCox
 from benchkit_plugins.solvers.table import own_scale
@@ -50,7 +50,7 @@ class FastCox(benchkit.Solver):
 
     def firth(self, X: Floats, y: Survival) -> benchkit.LinearModel:
         sample = PreparedCox.of(X, y).without_obstacle()
-        beta, redundant = unpenalized.firth(sample.standardized)
+        beta, redundant = firth.firth(sample.standardized)
         conventions.warn_of_redundant(redundant.nonzero()[0])
         return sample.at_horizon(beta, self.horizon)
 
@@ -60,8 +60,8 @@ class FastCox(benchkit.Solver):
         if sample.obstacle:
             return np.full(len(resamples), np.nan)
         rows, (estimate, _, found) = sample.standardized, sample.estimate
-        slots = np.require(rows.slots[rows.places.argsort()], "int32").take(resamples)
-        return unpenalized.bootstrap_slopes(rows, estimate if found else np.zeros(len(estimate)), slots)
+        resamples, slots = np.require(resamples, np.int32, ["C", "A", "W"]), rows.slots[rows.places.argsort()]
+        return unpenalized.bootstrap_slopes(rows, estimate if found else np.zeros(len(estimate)), resamples, slots)
 
     def path(
         self, X: Floats, y: Survival, penalty: benchkit.Penalty, lambdas: ArrayLike | None = None
@@ -69,13 +69,17 @@ class FastCox(benchkit.Solver):
         sample, penalty, grid = PreparedCox.of(X, y), checked_penalty(penalty), conventions.grid(lambdas)
         after_horizon(y, self.horizon)
         problem, betas = penalized.path(sample, penalty, grid)
-        loss, intercepts = sample.loss_and_intercept(betas, self.horizon)
+
+        def values(at: Floats, fits: Floats) -> tuple[Floats, ...]:
+            return *wide.assess(problem, at, fits), sample.loss_and_intercept(fits, self.horizon)[1]
+
+        loss, degrees_of_freedom, intercepts = penalized.along(problem, grid, betas, values)
         return benchkit.PenaltyPath(
             lambdas=grid,
             intercepts=intercepts,
             coefs=own_scale(betas, sample.moments)[1],
             log_likelihood=-loss,
-            degrees_of_freedom=penalized.assess(problem, grid, betas)[1],
+            degrees_of_freedom=degrees_of_freedom,
             link="cloglog",
         )
 

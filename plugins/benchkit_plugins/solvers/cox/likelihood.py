@@ -21,16 +21,20 @@ from benchkit_plugins.solvers.cox.risk_sets import RiskSets, with_cells
 from benchkit_plugins.solvers.lanes import (
     WIDTH,
     add_products,
+    aligned,
     aligned_zeros,
     clip,
     exp,
     load,
     multiply_add,
+    scratch_like,
     spread,
+    spread_like,
     store,
     take_sum,
+    widen,
 )
-from benchkit_plugins.solvers.table import Table
+from benchkit_plugins.solvers.table import LARGEST_SINGLE, Table
 
 # Within this linear predictor, a product of so many sums of relative hazards cannot overflow.
 _MODERATE, _FACTORS = 25.0, 10
@@ -89,17 +93,23 @@ def update_means(rows: RiskSets, cells: Floats, out: Derivatives) -> None:
 @kernel(inner=True)
 def update_information(rows: RiskSets, out: Derivatives) -> None:
     """Set the information at the hazards of the last pass: each risk set's second moments, less its squared means."""
-    q, information, squared_means = rows.columns, out.information, out.of_means.information
     update_means(rows, rows.cells, out)
-    likelihood.update_information(Table(rows.cells, rows.weights, q), out.of_rows)
+    likelihood.update_information(Table(rows.cells, rows.weights, rows.columns), out.of_rows)
     likelihood.update_information(out.means, out.of_means)
+    subtract_means(rows.columns, out, 1e-13)
+
+
+@kernel(inner=True)
+def subtract_means(q: int, out: Derivatives, least: float) -> None:
+    """From the second moments. A column gets 0 if no more than the share `least` is left."""
+    information, squared_means = out.information, out.of_means.information
     # Column 0 varies within no risk set, and nor may another. What is left of it is then only rounding.
     varies = out.of_means.gradient
     for j in range(q):
-        varies[j] = 1.0 if j and information[j, j] - squared_means[j, j] > 1e-13 * information[j, j] else 0.0
+        varies[j] = 1.0 if j and information[j, j] - squared_means[j, j] > least * information[j, j] else 0.0
     for j in range(q):
         for k in range(q):
-            information[j, k] = (information[j, k] - squared_means[j, k]) * varies[j] * varies[k]
+            information[j, k] = information[j, k] - squared_means[j, k] if varies[j] * varies[k] else 0.0
     information[0, 0] = 1.0
 
 
@@ -118,68 +128,92 @@ def separates(rows: RiskSets, beta: Floats) -> bool:
 
 
 @kernel(inner=True)
-def _held_out_lanes(plain: Floats, groups: Integers, path: Floats, index: int, lanes: Floats) -> None:
-    """Set `lanes[0]` to the held-out loss at the WIDTH λ from `index` on, and `lanes[1]` to the largest score².
+def _held_out_lanes(plain: Floats, groups: Integers, fits: Floats, q: int, index: int, lanes: Floats) -> None:
+    """At the WIDTH λ from `index` on, set `lanes[0]` to the risk sets' part of the held-out loss, and `lanes[1]` to
+    the largest score².
 
-    `plain` has the rows along the timeline. Its column 0 is 1 for a training row, and 0 for one that is held out.
+    `plain` has the rows along the timeline, each starting with 1 for a training row and 0 for one that is held out.
     """
-    q, stride = path.shape
-    others = others_kept = largest = own_scores = spread(0.0)
+    stride, largest = len(fits) // q, spread_like(fits, 0.0)
+    everyone = training = spread(0.0)
     above = below = spread(1.0)
     row = factors = 0
     store(lanes, 0, spread(0.0))
     for g in range(len(groups)):
         start, stop, count = groups[g, 0], groups[g, 1], groups[g, 2]
-        tied = tied_kept = spread(0.0)
         count_kept = 0
-        for i in range(np.uint64(row), np.uint64(stop)):
-            score, kept = spread(0.0), plain[i, 0]
+        for i in range(row, stop):
+            if i == start and count > 1:
+                store(lanes, 2 * WIDTH, everyone)
+                store(lanes, 3 * WIDTH, training)
+            score, kept = spread_like(fits, 0.0), np.float64(plain[np.uint64(i * q)])
             for j in range(1, q):
-                score = multiply_add(load(path, j * stride + index), plain[i, np.uint64(j)], score)
-            relative, largest = exp(score), clip(largest, score * score, np.inf)
-            if np.int64(i) < start:
-                others, others_kept = others + relative, multiply_add(relative, kept, others_kept)
+                score = multiply_add(load(fits, j * stride + index), plain[np.uint64(i * q + j)], score)
+            relative, largest = widen(exp(score)), clip(largest, score * score, np.inf)
+            everyone, training = everyone + relative, multiply_add(relative, kept, training)
+            count_kept += i >= start and kept > 0.0
+        # By Efron's method, the k-th of the tied events has k / count of them in its risk set.
+        for k in range(count, 0, -1):
+            if k == count:
+                above = above * everyone
             else:
-                tied, tied_kept = tied + relative, multiply_add(relative, kept, tied_kept)
-                own_scores, count_kept = multiply_add(score, 1.0 - kept, own_scores), count_kept + int(kept)
-        for k in range(1, count + 1):
-            above, factors = above * multiply_add(tied, k / count, others), factors + 1
-            if k <= count_kept:
-                below = below * multiply_add(tied_kept, k / count_kept, others_kept)
-            if factors == _FACTORS or (k == count and g == len(groups) - 1):
+                above = above * multiply_add(everyone - load(lanes, 2 * WIDTH), k / count, load(lanes, 2 * WIDTH))
+            if k == count_kept:
+                below = below * training
+            elif k < count_kept:
+                below = below * multiply_add(training - load(lanes, 3 * WIDTH), k / count_kept, load(lanes, 3 * WIDTH))
+            factors += 1
+            if factors == _FACTORS or (k == 1 and g == len(groups) - 1):
                 store(lanes, WIDTH, above / below)
                 for lane in range(WIDTH):
                     lanes[0, lane] += vector_math.log(lanes[1, lane])
                 above, below, factors = spread(1.0), spread(1.0), 0
-        others, others_kept, row = others + tied, others_kept + tied_kept, stop
-    store(lanes, 0, load(lanes, 0) - own_scores)
+        row = stop
     store(lanes, WIDTH, largest)
 
 
 @kernel
 def add_held_out_loss(
-    raw: RiskSets, start: int, stop: int, moments: Floats, training: RiskSets, path: Floats, loss: Floats
+    raw: RiskSets,
+    start: int,
+    stop: int,
+    moments: Floats,
+    training: RiskSets,
+    precision: Floats,
+    path: Floats,
+    loss: Floats,
 ) -> None:
     """Add, at each λ of a path, the loss of all rows less that of those outside a fold. The lanes run over λ."""
-    q, everyone = raw.columns, with_cells(raw, training.cells, raw.columns)
-    of_everyone, of_training, plain = new_hazards(everyone), new_hazards(training), np.zeros((len(raw.slots), q))
-    for i in range(len(plain)):
-        slot = raw.slots[i]
-        plain[i, 0] = training.weights[slot] > 0.0
+    q, blocks = raw.columns, len(raw.weights) // WIDTH
+    fits, same = likelihood.copy_of_path(path, len(loss), precision)
+    plain, of_events = scratch_like(precision, aligned(len(raw.cells))), np.zeros(q)
+    for block in range(blocks):
+        for lane in range(WIDTH):
+            slot, first = np.uint64(block * WIDTH + lane), (lane * blocks + block) * q
+            plain[np.uint64(first)] = training.weights[slot] > 0.0
+            is_held_out_event = raw.events[slot] > 0.0 and training.events[slot] == 0.0
+            for j in range(1, q):
+                cell = training.cells[np.uint64((block * q + j) * WIDTH + lane)]
+                plain[np.uint64(first + j)] = max(min(cell, LARGEST_SINGLE), -LARGEST_SINGLE)
+                if is_held_out_event:
+                    of_events[j] += cell
+    lanes, beta, value = np.zeros((4, WIDTH)), np.zeros(q), 0.0
+    for index in range(same - 1, len(loss)):
+        lane = (index - same + 1) % WIDTH
+        if lane == 0:
+            _held_out_lanes(plain, raw.groups, fits, q, index, lanes)
+        value = lanes[0, lane]
         for j in range(1, q):
-            plain[i, j] = training.cells[np.uint64((slot // WIDTH * q + j) * WIDTH + slot % WIDTH)]
-    beta, lanes, value, first = np.zeros(q), np.zeros((2, WIDTH)), 0.0, -WIDTH
-    for index in range(len(loss)):
-        changed, empty = index == 0, True
-        for j in range(q):
-            changed, empty, beta[j] = changed or beta[j] != path[j, index], empty and not path[j, index], path[j, index]
-        if changed and not empty and index >= first + WIDTH:
-            first = index
-            _held_out_lanes(plain, raw.groups, path, first, lanes)
-        if changed and (empty or lanes[1, index - first] > _MODERATE**2):
-            set_scores(everyone, beta, of_everyone)
-            set_scores(training, beta, of_training)
-            value = loss_of(everyone, of_everyone) - loss_of(training, of_training)
-        elif changed:
-            value = lanes[0, index - first]
-        loss[index] += value
+            beta[j] = path[j, index]
+            value -= of_events[j] * beta[j]
+        if not lanes[1, lane] <= _MODERATE**2:
+            value = _loss(with_cells(raw, training.cells, q), beta) - _loss(training, beta)
+        for each in range(index if index >= same else 0, index + 1):
+            loss[each] += value
+
+
+@kernel(inner=True, allocates=True)
+def _loss(rows: RiskSets, beta: Floats) -> float:
+    hazards = new_hazards(rows)
+    set_scores(rows, beta, hazards)
+    return loss_of(rows, hazards)

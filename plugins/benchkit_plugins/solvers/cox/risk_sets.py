@@ -98,9 +98,3 @@ def scaled(raw: RiskSets, start: int, stop: int, moments: Floats) -> RiskSets:
     """As `table.scaled`."""
     cells = table.scaled(table.Table(raw.cells, raw.weights, raw.columns), 0, 0, moments).cells
     return with_cells(_without(raw, start, stop), cells, raw.columns)
-
-
-@kernel(inner=True, allocates=True)
-def narrowed(rows: RiskSets, wanted: bool) -> RiskSets:
-    """Sums over risk sets need double precision."""
-    return rows

@@ -1,17 +1,17 @@
-"""Unpenalised Cox fits: maximum partial likelihood, its bootstrap slopes, and Firth's correction."""
+"""Unpenalised Cox fits: maximum partial likelihood, its bootstrap slopes, and the baseline hazard."""
 
 from typing import Any
 
 import numpy as np
 
-from benchkit import FitError
 from benchkit_plugins.compiled import kernel
-from benchkit_plugins.solvers.conventions import NEWTON_STEPS, REDUNDANT, Floats, Integers
+from benchkit_plugins.solvers.conventions import NEWTON_STEPS, REDUNDANT, WELL_CONDITIONED, Floats, Integers
 from benchkit_plugins.solvers.cox import likelihood
 from benchkit_plugins.solvers.cox.conventions import FLAT
 from benchkit_plugins.solvers.cox.hazards import UNIT, loss_of, new_hazards, set_scores
 from benchkit_plugins.solvers.cox.risk_sets import RiskSets, recounted, with_cells
-from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, load, store, total
+from benchkit_plugins.solvers.cox.untied import Untied, narrowed
+from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros, clip, first_positive, load, scratch_like, spread, store
 from benchkit_plugins.solvers.likelihood import margins
 from benchkit_plugins.solvers.newton import Newton, factorize, maximize, new_newton
 
@@ -55,144 +55,91 @@ def loss_and_baseline(rows: RiskSets, betas: Floats, later: int) -> tuple[Floats
 
 
 @kernel
-def bootstrap_slopes(rows: RiskSets, estimate: Floats, resamples: Integers) -> Floats:
-    """See `Solver.bootstrap_slopes`. A resample lists slots, and is the same rows by their counts."""
-    q, counts, slopes = rows.columns, np.zeros(len(rows.weights)), np.zeros(len(resamples))
-    scores = with_cells(rows, aligned_zeros(2 * len(rows.weights)), 2)
+def bootstrap_slopes(rows: RiskSets, estimate: Floats, resamples: Integers, slots: Integers) -> Floats:
+    """See `Solver.bootstrap_slopes`. `slots` has each row's. A resample is the same rows by their counts."""
+    size, slopes, share = len(rows.weights), np.zeros(len(resamples)), 1.0 / resamples.shape[1]
+    counts, weights, events = aligned_zeros(size), aligned_zeros(size), aligned_zeros(size)
+    scores = with_cells(rows, aligned_zeros(2 * size), 2)
     whole: Any = new_newton(rows)
-    calibration = new_newton(scores)
+    quick_fit, calibration = new_newton(rows), new_newton(scores)
     likelihood.update_gradient(rows, estimate, whole.derivatives)
     likelihood.update_information(rows, whole.derivatives)
-    factorize(whole, REDUNDANT)
+    is_sound = factorize(whole, REDUNDANT) >= WELL_CONDITIONED
+    for j in range(rows.columns):
+        whole.beta[j], is_sound = estimate[j], is_sound and not whole.redundant[j]
+    cells, _, q, _, _, _, means = narrowed(rows, is_sound)
+    quick_scores = Untied(scratch_like(cells, scores.cells), rows.weights, 2, rows.share, rows.events, 1, means)
     for b in range(len(resamples)):
-        for i in range(len(counts)):
+        for i in range(size):
             counts[i] = 0.0
         for i in range(resamples.shape[1]):
-            counts[np.uint64(resamples[b, i])] += 1.0
-        resampled = recounted(rows, counts)
-        fit = new_newton(resampled)
-        for j in range(q):
-            fit.beta[j] = estimate[j]
-            for k in range(q):
-                fit.factor[j, k] = whole.factor[j, k]
-        found = _has_maximum(resampled, fit, True, _ROUGH) or _has_maximum(resampled, fit, False, _ROUGH)
-        slopes[b] = _slope(rows, estimate, whole, fit.beta, scores, calibration) if found else np.nan
+            counts[np.uint64(slots[np.uint64(resamples[b, i])])] += 1.0
+        slopes[b] = np.nan
+        if len(cells):
+            copies = _weigh(rows, counts, share, weights, events)
+            _start_from(whole, quick_fit)
+            if maximize(Untied(cells, weights, q, share, events, copies, means), quick_fit, True, _WARM_STEPS, _ROUGH):
+                length = _set_scores(cells, whole, quick_fit.beta, quick_scores.cells, size, calibration)
+                if length and maximize(quick_scores, calibration, True, _WARM_STEPS, _ROUGH):
+                    slopes[b] = calibration.beta[1] / length
+        if np.isnan(slopes[b]):
+            slopes[b] = _slope(rows, recounted(rows, counts), whole, scores)
     return slopes
 
 
 @kernel(inner=True, inline=True)
-def _slope(rows: RiskSets, estimate: Floats, whole: Newton, beta: Floats, scores: RiskSets, fit: Newton) -> float:
-    """The calibration slope of `beta`. It starts from the best under the quadratic that fits the loss at `estimate`."""
-    q, size, square, cross = rows.columns, 0.0, 0.0, 0.0
+def _weigh(rows: RiskSets, counts: Floats, share: float, weights: Floats, events: Floats) -> int:
+    """Set the weights of a resample's rows and events. Return the most copies of one event."""
+    most, copies = spread(0.0), 1
+    for row in range(0, len(counts), WIDTH):
+        of_events = load(counts, row) * clip(load(rows.events, row) * 1e300, 0.0, 1.0)
+        store(weights, row, load(counts, row) * share)
+        store(events, row, of_events * share)
+        most = clip(most, of_events, np.inf)
+    while first_positive(most - copies) < WIDTH:
+        copies += 1
+    return copies
+
+
+@kernel(inner=True)
+def _start_from(whole: Newton, fit: Newton) -> None:
+    for j in range(len(fit.beta)):
+        fit.beta[j] = whole.beta[j]
+        for k in range(len(fit.beta)):
+            fit.factor[j, k] = whole.factor[j, k]
+
+
+@kernel(inner=True, allocates=True)
+def _slope(rows: RiskSets, resampled: RiskSets, whole: Newton, scores: RiskSets) -> float:
+    """The calibration slope of the fit to a resample, in double precision."""
+    fit, calibration = new_newton(resampled), new_newton(scores)
+    _start_from(whole, fit)
+    if not (_has_maximum(resampled, fit, True, _ROUGH) or _has_maximum(resampled, fit, False, _ROUGH)):
+        return np.nan
+    length = _set_scores(rows.cells, whole, fit.beta, scores.cells, len(rows.weights), calibration)
+    if length and (_has_maximum(scores, calibration, True, _ROUGH) or _has_maximum(scores, calibration, False, _ROUGH)):
+        return np.nan if calibration.redundant[1] else float(calibration.beta[1] / length)
+    return np.nan
+
+
+@kernel(inner=True)
+def _set_scores(cells: Floats, whole: Newton, beta: Floats, scores: Floats, size: int, fit: Newton) -> float:
+    """Make the scores of `beta` a predictor, and start `fit` at its best slope under the quadratic at the estimate.
+
+    Scores of unit length keep the tolerance meaningful. Return the length that they had, or 0 if there is none.
+    """
+    q, length, square, cross = len(beta), 0.0, 0.0, 0.0
     for j in range(1, q):
-        size += beta[j] * beta[j]
+        length += beta[j] * beta[j]
         for k in range(1, q):
             square += beta[j] * whole.derivatives.information[j, k] * beta[k]
-            cross += beta[j] * whole.derivatives.information[j, k] * estimate[k]
-    size = np.sqrt(size)
-    if size < 1e-8:
-        return np.nan
-    # Scores of unit size keep the tolerance meaningful for the slope.
-    for row in range(0, len(rows.weights), WIDTH):
-        store(scores.cells, 2 * row, load(rows.cells, row * q))
-        store(scores.cells, 2 * row + WIDTH, margins(rows.cells, row * q, beta) / size)
-    fit.beta[1], fit.factor[0, 0], fit.factor[1, 1] = size * cross / square, 1.0, size / np.sqrt(square)
-    found = (square > 0.0 and _has_maximum(scores, fit, True, _ROUGH)) or _has_maximum(scores, fit, False, _ROUGH)
-    return float(fit.beta[1] / size) if found and not fit.redundant[1] else np.nan
-
-
-def firth(rows: RiskSets) -> tuple[Floats, Floats]:
-    """The coefficients that maximise ℓ + ½ log det I, and the redundant columns.
-
-    The steps are quasi-Newton ones that start from the information, which alone is slow in a small sample.
-    """
-    beta = np.zeros(rows.columns)
-    _, _, _, redundant = _derivatives(rows, beta, REDUNDANT)
-    used = np.flatnonzero(redundant == 0)[1:]
-    objective, gradient, hessian = _penalized(rows, beta, used)
-    for _ in range(500):
-        step = np.zeros(len(beta))
-        step[used] = -np.linalg.solve(hessian, gradient)
-        promised = -step[used] @ gradient
-        if promised < 1e-16:
-            return beta + step, redundant
-        for _ in range(60):
-            reached, slope, information = _penalized(rows, beta + step, used)
-            # So near the top, rounding hides whether the objective has improved.
-            if reached < objective or (promised < 1e-8 and np.isfinite(reached)):
-                break
-            step /= 2
-        else:
-            break
-        moved, change = step[used], slope - gradient
-        if promised < 1e-8 and slope @ np.linalg.solve(hessian, slope) >= promised:
-            return beta, redundant
-        if promised > 0.1 or moved @ change <= 0:
-            hessian = information
-        else:
-            pushed = hessian @ moved
-            hessian = (
-                hessian + np.outer(change, change) / (moved @ change) - np.outer(pushed, pushed) / (moved @ pushed)
-            )
-        beta, objective, gradient = beta + step, reached, slope
-    raise FitError("Firth's fit did not converge")
-
-
-def _penalized(rows: RiskSets, beta: Floats, used: Integers) -> tuple[float, Floats, Floats]:
-    """−ℓ − ½ log det I, its gradient, and I, in the columns that are used.
-
-    In columns z whose information is the identity, ½ log det I has the gradient ½ Σ E[|z − Ez|² (z − Ez)], with a term
-    for each event, and means E over its risk set.
-    """
-    loss, gradient, information, _ = _derivatives(rows, beta, -np.inf)
-    gradient, information = gradient[used] / rows.share, information[np.ix_(used, used)] / rows.share
-    try:
-        root = np.linalg.cholesky(information)
-    except np.linalg.LinAlgError:
-        return np.inf, gradient, information
-    whitening = np.zeros((rows.columns, rows.columns))
-    whitening[np.ix_(used, used)] = np.linalg.inv(root)
-    z = whitening @ rows.cells.reshape(-1, rows.columns, WIDTH)
-    skew = _third_moments(rows, beta, z.ravel())[used]
-    return loss - np.log(root.diagonal()).sum(), gradient - root @ skew / 2, information
-
-
-@kernel
-def _derivatives(rows: RiskSets, beta: Floats, drop_below: float) -> tuple[float, Floats, Floats, Floats]:
-    """The summed loss, the gradient and information of its mean, and the redundant columns."""
-    fit: Any = new_newton(rows)
-    likelihood.update_gradient(rows, beta, fit.derivatives)
-    likelihood.update_information(rows, fit.derivatives)
-    factorize(fit, drop_below)
-    loss = loss_of(rows, fit.derivatives.hazards)
-    return loss, fit.derivatives.gradient, fit.derivatives.information, fit.redundant
-
-
-@kernel
-def _third_moments(rows: RiskSets, beta: Floats, z: Floats) -> Floats:
-    """Σ E[|z − Ez|² (z − Ez)] for cells z whose column 0 is 0, one column k of the square at a time.
-
-    With m = Ez, that column adds E[z_k² z] − m E[z_k²] − 2 m_k E[z_k z] + 2 m_k² m.
-    """
-    q, out = rows.columns, likelihood.new_derivatives(rows)
-    moments, products, means = np.zeros(q), aligned_zeros(len(z)), out.means.cells
-    likelihood.update_gradient(rows, beta, out)
-    likelihood.update_means(rows, z, out)
-    m = np.zeros(len(means))
-    for i in range(len(m)):
-        m[i] = means[i]
-    for k in range(1, q):
-        for first in range(0, len(z), q * WIDTH):
-            z_k = load(z, first + k * WIDTH)
-            for j in range(q):
-                product = z_k * load(z, first + j * WIDTH)
-                store(products, first + j * WIDTH, product)
-                moments[j] += total(product * z_k * load(out.of_rows.curvature, first // q)) / rows.share
-        likelihood.update_means(rows, products, out)
-        for first in range(0, len(m), q * WIDTH):
-            m_k = load(m, first + k * WIDTH)
-            factor = 2.0 * m_k * m_k - load(means, first + k * WIDTH)
-            for j in range(q):
-                at = first + j * WIDTH
-                moments[j] += total(factor * load(m, at) - 2.0 * m_k * load(means, at))
-    return moments
+            cross += beta[j] * whole.derivatives.information[j, k] * whole.beta[k]
+    length = np.sqrt(length)
+    if length < 1e-8:
+        return 0.0
+    for row in range(0, size, WIDTH):
+        store(scores, 2 * row, load(cells, row * q))
+        store(scores, 2 * row + WIDTH, margins(cells, row * q, beta) / length)
+    fit.beta[0], fit.beta[1] = 0.0, length * cross / square
+    fit.factor[0, 0], fit.factor[0, 1], fit.factor[1, 0], fit.factor[1, 1] = 1.0, 0.0, 0.0, length / np.sqrt(square)
+    return float(length)
