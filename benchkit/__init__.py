@@ -15,10 +15,11 @@ from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.outcome import Survival
 from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
-from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.points import Points
+from benchkit._contracts.rows import Rows
 from benchkit._contracts.size_rule import SizeRule
 from benchkit._contracts.solver import Solver
-from benchkit._errors import FitError, InputError
+from benchkit._errors import FitError, InputError, did_you_mean
 from benchkit._hooks import hookimpl
 from benchkit._revisions import VERSION as _VERSION
 
@@ -62,6 +63,7 @@ __all__ = [
     "Survival",
     "Truth",
     "check",
+    "did_you_mean",
     "fit",
     "hookimpl",
     "load",

@@ -20,10 +20,14 @@ class OutdatedWarning(RuntimeWarning):
     """A study holds rows that a fresh run would not give."""
 
 
-def unknown(kind: str, name: object, known: Iterable[str], see: str = "See 'benchkit list'.") -> InputError:
-    """The error for a name that does not exist, with the nearest one that does."""
+def did_you_mean(name: object, known: Iterable[str]) -> str:
+    """The end of a message about a misspelt name: a space and "Did you mean 'ridge'?", or "" if nothing is close."""
     by_lower_case = {choice.lower(): choice for choice in known}
     longer = [choice for choice in by_lower_case if choice.startswith(f"{name}_".lower())]
     nearest = longer or get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
-    hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint} {see}".rstrip())
+    return f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+def unknown(kind: str, name: object, known: Iterable[str], see: str = "See 'benchkit list'.") -> InputError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    return InputError(f"Unknown {kind} {name!r}.{did_you_mean(name, known)} {see}".rstrip())

@@ -10,8 +10,8 @@ HARNESS = {
     "folds": 1,  # what a method is handed: its folds, its stream, and those of the methods inside it
     "validation": 1,  # the points on which a model is scored
 }
-SUMMARIES = 1
-"""Of `Measure.estimate`, which gives the Monte Carlo errors."""
+SUMMARIES = 2
+"""Of `Measure.estimate` and the built-in measures. Raising it summarises the rows again, and scores nothing."""
 
 BUILT_IN = "benchkit-cpm"
 """The origin of the plugins that ship with the harness."""

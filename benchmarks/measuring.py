@@ -1,5 +1,6 @@
 """Clocks and tables."""
 
+import os
 import platform
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import psutil
 
 import benchkit
 
+_VECTORS = {"avx512f": " with AVX-512", "avx2": " with AVX2"}
 # A child's peak memory starts at its parent's, so a small process in between starts the command.
 _MEASURE = """
 import resource, subprocess, sys
@@ -37,9 +39,9 @@ def seconds(work: Callable[[], object], at_least: float = 0.3) -> float:
 def study_seconds(scenario: dict[str, Any], replicates: int) -> float:
     """The CPU time of a fresh study with the default methods and metrics, its worker's included."""
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(StringIO()), redirect_stderr(StringIO()):
-        start = _family_seconds()
+        start = family_seconds()
         study = benchkit.run(scenario=scenario, replicates=replicates, output_dir=folder, workers=1, mlflow=False)
-        spent = _family_seconds() - start
+        spent = family_seconds() - start
         if study.status["failed"].any():
             raise RuntimeError("a fit failed, so the time would mean nothing")
     return spent
@@ -59,10 +61,16 @@ def command_cost(*overrides: str) -> tuple[float, float]:
     return float(spent), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def _family_seconds() -> float:
-    """This process, the children that it has waited for, and those still running."""
+def family_seconds() -> float:
+    """The CPU time of this process, of the children that it has waited for, and of those still running."""
     me = psutil.Process()
-    return sum(sum(process.cpu_times()[:4]) for process in (me, *me.children(recursive=True)))
+    total = time.process_time() + sum(me.cpu_times()[2:4])
+    for child in me.children(recursive=True):
+        times, exact = child.cpu_times(), Path(f"/proc/{child.pid}/schedstat")
+        # Linux counts a thread's time in nanoseconds, where psutil has hundredths of a second.
+        is_exact = exact.exists() and child.num_threads() == 1
+        total += (int(exact.read_text().split()[0]) / 1e9 if is_exact else sum(times[:2])) + sum(times[2:4])
+    return total
 
 
 def machine() -> str:
@@ -70,7 +78,8 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     name = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
-    vectors = " with AVX-512" if any("avx512f" in line for line in lines) else ""
+    widest = [name for flag, name in _VECTORS.items() if any(flag in line for line in lines)][:1]
+    vectors = f", compiled for {cpu}" if (cpu := os.environ.get("NUMBA_CPU_NAME")) else "".join(widest)
     packages = ", ".join(f"{package} {version(package)}" for package in ("numba", "numpy", "statsmodels", "glum"))
     return f"{name}{vectors}; Python {platform.python_version()}, {packages}"
 

@@ -2,16 +2,14 @@
 
 import statistics
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from benchkit._runner.streams import Streams
 from benchkit_plugins.r.method import RScript
 from benchkit_plugins.solvers import Fast
-from benchmarks.measuring import ms, print_table
+from benchmarks.measuring import family_seconds, ms, print_table
 
 ROWS, PREDICTORS = 1000, 10
 FITS, ROUNDS = 25, 40
@@ -54,16 +52,7 @@ def _seconds(script: Path, calls: int, fits_in_each: int) -> float:
     for sample in samples:  # a study draws the folds once, for all its methods
         sample.split(method.n_folds)
     method.fit(samples.pop())
-    start = _family_seconds()
+    start = family_seconds()
     for sample in samples:
         method.fit(sample)
-    return (_family_seconds() - start) / (calls * fits_in_each)
-
-
-def _family_seconds() -> float:
-    """Linux also counts a process's time in nanoseconds, where psutil has hundredths of a second."""
-    total, children = 0.0, psutil.Process().children()
-    for child in children:
-        exact = Path(f"/proc/{child.pid}/schedstat")
-        total += int(exact.read_text().split()[0]) / 1e9 if exact.exists() else sum(child.cpu_times()[:2])
-    return total + time.process_time()
+    return (family_seconds() - start) / (calls * fits_in_each)

@@ -7,7 +7,7 @@ from io import StringIO
 from typing import Any
 
 import benchkit
-from benchmarks.measuring import _family_seconds, ms, print_table, times
+from benchmarks.measuring import family_seconds, ms, print_table, times
 
 PAVLOU = {"name": "extended/normal", "predictors": 10, "c_statistic": 0.85, "event_rate": 0.2}
 SEEDS = (1, 2, 3)
@@ -34,9 +34,9 @@ cat(sum(system.time(for (i in 1:5) one())[1:2]) / 5)
 def _timed(function: Any, **settings: Any) -> tuple[float, Any]:
     """The CPU time of a call for `ml` and the default metrics in a fresh study, its worker's included."""
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(StringIO()):
-        start = _family_seconds()
+        start = family_seconds()
         result = function(methods=["ml"], output_dir=folder, workers=1, mlflow=False, **settings)
-        return _family_seconds() - start, result
+        return family_seconds() - start, result
 
 
 def _run_seconds(size: int, replicates: int) -> float:

@@ -13,7 +13,8 @@ from benchkit._config.defaults import packaged
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.outcome import Survival, checked_horizon
 from benchkit._contracts.plugin import Floats
-from benchkit._contracts.points import RISK_BOUND, RiskRows, Rows
+from benchkit._contracts.points import RISK_BOUND, RiskRows
+from benchkit._contracts.rows import Rows
 from benchkit._errors import FitError, InputError
 from benchkit._registry.discovery import Registry
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchkit._contracts.generator import Design, Truth
 from benchkit._contracts.outcome import Survival
 from benchkit._contracts.plugin import Floats, frozen
-from benchkit._contracts.points import Rows
+from benchkit._contracts.rows import Rows
 
 TRUTH = Truth(intercept=-1.0, coef=frozen([1.2, -0.8, 0.5, 0.3, 0.0]))
 HORIZONS = {"binary": None, "survival": 1.0}

@@ -9,7 +9,8 @@ from benchkit._check.trial import Checks, Defect, calling, global_seed, outcome_
 from benchkit._contracts.generator import DataGenerator, Design, Draw, Truth
 from benchkit._contracts.model import LinearModel
 from benchkit._contracts.outcome import Survival
-from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.points import Points
+from benchkit._contracts.rows import Rows
 from benchkit._runner.streams import Streams
 
 VALIDATION_ROWS = 5000

@@ -27,7 +27,7 @@ from benchkit._config.suitability import check_method
 from benchkit._contracts.method import Method, Sample
 from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.plugin import Floats
-from benchkit._contracts.points import Rows
+from benchkit._contracts.rows import Rows
 from benchkit._errors import FitError, InputError
 from benchkit._registry.options import inner_plugins
 

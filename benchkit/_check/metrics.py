@@ -14,7 +14,8 @@ from benchkit._contracts.measure import Measure
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.plugin import Floats, frozen
-from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.points import Points
+from benchkit._contracts.rows import Rows
 
 MODEL = LinearModel(intercept=-0.7, coef=np.array([1.6, -0.6, 0.9, 0.0, 0.3]))
 NOT_APPLICABLE = "Return None where the metric does not apply."

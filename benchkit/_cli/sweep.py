@@ -14,6 +14,7 @@ from hydra.core.utils import env_override
 
 from benchkit._cli.arguments import Parser, add_plugins
 from benchkit._cli.inspection import INFO, show_config, show_info
+from benchkit._config.choices import as_list
 from benchkit._config.composer import Composer
 from benchkit._config.hydra_keys import environment
 from benchkit._config.resolve import JobSettings, resolve
@@ -94,8 +95,7 @@ def composed(arguments: Namespace) -> Iterator[Composed]:
         warnings.warn(message, stacklevel=1)
     if arguments.plugins:
         for values in (job.values for job in found.jobs):
-            listed = values["plugins"] or []
-            values["plugins"] = [*(listed if isinstance(listed, list) else [listed]), *arguments.plugins]
+            values["plugins"] = [*as_list(values["plugins"] or None), *arguments.plugins]
     if arguments.cfg:
         show_config(found, arguments.cfg, arguments.package, arguments.resolve)
     elif arguments.info:

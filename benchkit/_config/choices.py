@@ -18,7 +18,7 @@ def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: 
     if not isinstance(options, Mapping) or not all(isinstance(item, Mapping) for item in options.values()):
         raise InputError(f"{kind} holds options, as in {kind}.NAME.OPTION=VALUE. To choose {kind}s: {kind}s=[a,b].")
     options = {str(label): given for label, given in options.items()}
-    items = [item for given in _as_list(listed) for item in (packaged()[f"{kind}s"] if _is_default(given) else [given])]
+    items = [item for given in as_list(listed) for item in (packaged()[f"{kind}s"] if _is_default(given) else [given])]
     if add_files:
         files = {file.given for file in registry.files}
         items += [entry.name for entry in registry.entries(kind) if entry.origin in files]
@@ -64,7 +64,8 @@ def check_metrics(metrics: Mapping[str, Any], registry: Registry) -> None:
             owners[what, claimed] = f"the metric {name!r}"
 
 
-def _as_list(listed: Any) -> list[Any]:
+def as_list(listed: Any) -> list[Any]:
+    """A setting that may be a list, one item or null."""
     return list(listed) if isinstance(listed, list | tuple) else [] if listed is None else [listed]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from benchkit._config import limits
-from benchkit._config.choices import check_label, check_metrics, choose
+from benchkit._config.choices import as_list, check_label, check_metrics, choose
 from benchkit._config.defaults import packaged
 from benchkit._config.literals import labelled
 from benchkit._config.request import Execution, ScenarioRequest, StudyRequest
@@ -41,6 +41,10 @@ class JobSettings:
     given: frozenset[str]
     """The keys that the user set."""
 
+    @property
+    def plugin_files(self) -> tuple[str, ...]:
+        return tuple(map(str, as_list(self.values["plugins"])))
+
 
 def resolve(jobs: Sequence[JobSettings], discover: Discover | None = None) -> list[StudyRequest]:
     """The requests that the jobs of a sweep make up. Several calls for one run share a cached `discover`."""
@@ -53,7 +57,7 @@ def resolve(jobs: Sequence[JobSettings], discover: Discover | None = None) -> li
             raise unknown("key", key, keys, "See 'benchkit --help'.")
         for key in keys - job.values.keys():
             raise InputError(f"The key {key} cannot be removed. Leave it out to get its default.")
-        asked = _study(job.values, discover(_texts(job.values["plugins"])))
+        asked = _study(job.values, discover(job.plugin_files))
         own = by_folder[asked.folder.resolve()]
         for key, value in asked.settings if own else ():
             if value != getattr(own[0].settings, key):
@@ -110,11 +114,6 @@ def _as_key(value: Any) -> Any:
     return repr(value) if value is None or isinstance(value, str | int | float) else id(value)
 
 
-def _texts(listed: Any) -> tuple[str, ...]:
-    files = listed if isinstance(listed, list | tuple) else [] if listed is None else [listed]
-    return tuple(map(str, files))
-
-
 def _whole(values: Mapping[str, Any], key: str, least: int, most: int) -> int:
     value: int = convert(key, int, values[key])
     if not least <= value <= most:
@@ -149,7 +148,7 @@ def _study(values: Mapping[str, Any], registry: Registry) -> StudyRequest:
         mlflow=convert("mlflow", bool, values["mlflow"]),
     )
     solver = build(registry.find("solver", settings.solver), {})
-    key_measures = None if values["key_measures"] is None else list(_texts(values["key_measures"]))
+    key_measures = None if values["key_measures"] is None else list(map(str, as_list(values["key_measures"])))
     folder = _folder(values["output_dir"], values["study"])
     return StudyRequest(folder, settings, solver, execution, registry, key_measures)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from benchkit._contracts.model import Model
 from benchkit._contracts.plugin import Floats, Plugin
-from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.points import Points
+from benchkit._contracts.rows import Rows
 from benchkit._contracts.solver import Solver
 
 T = TypeVar("T")

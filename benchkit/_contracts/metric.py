@@ -8,7 +8,8 @@ from benchkit._contracts.generator import Truth
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.model import Model
 from benchkit._contracts.plugin import Plugin
-from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.points import Points
+from benchkit._contracts.rows import Rows
 
 
 @dataclass(frozen=True)

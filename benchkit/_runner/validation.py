@@ -8,7 +8,8 @@ import numpy as np
 
 from benchkit._contracts.model import Model
 from benchkit._contracts.outcome import Survival
-from benchkit._contracts.points import Points, Rows
+from benchkit._contracts.points import Points
+from benchkit._contracts.rows import Rows
 from benchkit._errors import FitError
 from benchkit._runner.streams import Streams
 from benchkit._runner.task import ScenarioTask

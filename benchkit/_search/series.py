@@ -9,7 +9,7 @@ from typing import Any
 from benchkit._config.limits import check_size
 from benchkit._config.literals import labelled
 from benchkit._config.request import ScenarioRequest, StudyRequest
-from benchkit._config.resolve import Discover, JobSettings, _texts, resolve
+from benchkit._config.resolve import Discover, JobSettings, resolve
 from benchkit._config.suitability import asking, check_method
 from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.method import Method
@@ -50,7 +50,7 @@ def _candidates(job: JobSettings, discover: Discover) -> Iterator[JobSettings]:
     if isinstance(scenario, DataGenerator):
         options = {option.name for option in fields(scenario)}
     elif isinstance(scenario, Mapping) and "generator" in scenario:
-        generator = discover(_texts(job.values["plugins"])).find("generator", str(scenario["generator"]))
+        generator = discover(job.plugin_files).find("generator", str(scenario["generator"]))
         options = {option.name for option in fields(generator)}
     if SIZE not in options:
         yield job

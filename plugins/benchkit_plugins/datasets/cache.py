@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-from benchkit import InputError
+from benchkit import InputError, did_you_mean
 from benchkit_plugins.datasets.reading import Reading
-from benchkit_plugins.datasets.spelling import nearest
 from benchkit_plugins.datasets.table import Table
 
 T = TypeVar("T")
@@ -56,4 +55,4 @@ def _existing_file(reading: Reading) -> Path:
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
     except (OSError, RuntimeError) as error:
         raise InputError(f"Cannot open {reading.file} (scenario.file): {error}.") from None
-    raise InputError(f"There is no file {reading.file} (scenario.file).{nearest(path.name, beside)}")
+    raise InputError(f"There is no file {reading.file} (scenario.file).{did_you_mean(path.name, beside)}")

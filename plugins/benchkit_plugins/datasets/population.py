@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from benchkit import InputError, Truth
-from benchkit_plugins.datasets.spelling import listing, name_key, nearest, setting, typed_key
+from benchkit import InputError, Truth, did_you_mean
+from benchkit_plugins.datasets.spelling import listing, name_key, setting, typed_key
 from benchkit_plugins.datasets.table import Column, Floats, Table
 from benchkit_plugins.datasets.true_model import FittedTruth
 from benchkit_plugins.generators.calibrating import (
@@ -101,7 +101,7 @@ def given_coefficients(table: Table, given: Coefficients) -> tuple[Floats, float
     for name in given:
         if name_key(name) not in known:
             raise InputError(
-                f"scenario.coefficients names {name!r}, which is not a predictor.{nearest(name, names)} "
+                f"scenario.coefficients names {name!r}, which is not a predictor.{did_you_mean(name, names)} "
                 f"The predictors are {listing(names, 30)}."
             )
     if len(by_key) < len(given):

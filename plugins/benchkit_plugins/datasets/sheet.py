@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from benchkit import InputError
-from benchkit_plugins.datasets.spelling import listing, nearest
+from benchkit import InputError, did_you_mean
+from benchkit_plugins.datasets.spelling import listing
 
 BLOCK_CELLS = 200_000
 _FEWEST_BLOCK_ROWS = 200
@@ -49,7 +49,8 @@ def filled(cells: Sequence[str]) -> int:
 def no_column(name: str, option: str, names: Sequence[str]) -> InputError:
     """The error for an option that names a column which is not there."""
     return InputError(
-        f"it has no column {name!r} (scenario.{option}).{nearest(name, names)} Its columns are {listing(names, 30)}."
+        f"it has no column {name!r} (scenario.{option}).{did_you_mean(name, names)} "
+        f"Its columns are {listing(names, 30)}."
     )
 
 

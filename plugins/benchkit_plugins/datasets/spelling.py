@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import NamedTuple
 
 import benchkit
@@ -90,10 +89,3 @@ def listing(texts: Iterable[str], limit: int = 12) -> str:
 def shorten(text: str, width: int = 40) -> str:
     """A text that fits in a message."""
     return text if len(text) <= width else text[: width - 3] + "..."
-
-
-def nearest(name: str, names: Iterable[str]) -> str:
-    """A "did you mean" sentence with a space before it, or nothing."""
-    by_key = {name_key(known): known for known in names}
-    close = get_close_matches(name_key(name), by_key, n=1)
-    return f" Did you mean {by_key[close[0]]!r}?" if close else ""

@@ -8,11 +8,11 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchkit import InputError
+from benchkit import InputError, did_you_mean
 from benchkit_plugins.datasets.headers import HEAD_ROWS, find_header, no_header, read_header
 from benchkit_plugins.datasets.reading import Reading
 from benchkit_plugins.datasets.sheet import Row, Sheet, blocks_of
-from benchkit_plugins.datasets.spelling import listing, name_key, nearest, setting
+from benchkit_plugins.datasets.spelling import listing, name_key, setting
 
 
 class Tab(NamedTuple):
@@ -59,7 +59,7 @@ def _table_among(tabs: list[Tab], reading: Reading) -> Sheet:
         tabs = [tab for tab in tabs if tab.visible]
     elif not (tabs := [tab for tab in tabs if name_key(tab.title) == name_key(str(reading.sheet))]):
         raise InputError(
-            f"it has no sheet {reading.sheet!r} (scenario.sheet).{nearest(str(reading.sheet), titles)} "
+            f"it has no sheet {reading.sheet!r} (scenario.sheet).{did_you_mean(str(reading.sheet), titles)} "
             f"Its sheets are {listing(titles)}."
         )
     rows = {tab.title: _rows(tab) for tab in tabs}

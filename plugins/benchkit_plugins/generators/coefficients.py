@@ -1,7 +1,6 @@
 """The options that state a true model's coefficients, in each of the forms that users write them."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
@@ -73,9 +72,7 @@ def within_reach(predictors: int) -> int:
 
 def _one_of(option: str, value: str, choices: tuple[str, ...], advice: str) -> str:
     if value not in choices:
-        close = get_close_matches(str(value).lower(), choices, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise benchkit.InputError(f"Unknown {option} {value!r}.{hint} {advice}")
+        raise benchkit.InputError(f"Unknown {option} {value!r}.{benchkit.did_you_mean(value, choices)} {advice}")
     return value
 
 

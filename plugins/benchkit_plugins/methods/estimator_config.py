@@ -2,8 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -15,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import all_estimators
 
 import benchkit
+from benchkit import did_you_mean
 from benchkit_plugins.methods.scikit_learn import fit_estimator, parts
 
 TRIAL_ROWS = 100
@@ -28,7 +28,9 @@ def build_classifier(estimator: Any, params: Mapping[str, Any]) -> Any:
     known = classifier.get_params()
     for key in params:
         if key not in known:
-            raise benchkit.InputError(f"{type(classifier).__name__} has no parameter {key!r}.{_nearest(key, known)}")
+            raise benchkit.InputError(
+                f"{type(classifier).__name__} has no parameter {key!r}.{did_you_mean(key, known)}"
+            )
     classifier.set_params(**{key: _value(key, value, known[key]) for key, value in params.items()})
     has_curves = any(hasattr(part, "predict_survival_function") for part in parts(classifier))
     if not (hasattr(classifier, "predict_proba") or has_curves):
@@ -104,7 +106,7 @@ def _construct(cls: type, params: Mapping[str, Any]) -> Any:
     if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in declared.values()):
         for key in params:
             if key not in declared:
-                raise benchkit.InputError(f"{cls.__name__} has no parameter {key!r}.{_nearest(key, declared)}")
+                raise benchkit.InputError(f"{cls.__name__} has no parameter {key!r}.{did_you_mean(key, declared)}")
     values = {key: _value(key, params[key], getattr(declared.get(key), "default", None)) for key in params}
     try:
         return cls(**values)
@@ -132,7 +134,7 @@ def _find(name: str) -> type:
     if not module:
         if name not in _own_classes():
             raise benchkit.InputError(
-                f"scikit-learn has no estimator {name!r}.{_nearest(name, _own_classes())} "
+                f"scikit-learn has no estimator {name!r}.{did_you_mean(name, _own_classes())} "
                 "For one of another package, give its module too, as in xgboost.XGBClassifier or "
                 "sksurv.ensemble.RandomSurvivalForest."
             )
@@ -145,7 +147,7 @@ def _find(name: str) -> type:
         raise benchkit.InputError(f"Cannot import the estimator {name!r}: {error}.{advice}") from error
     found = getattr(members, short, None)
     if found is None:
-        raise benchkit.InputError(f"{module} has no estimator {short!r}.{_nearest(short, dir(members))}")
+        raise benchkit.InputError(f"{module} has no estimator {short!r}.{did_you_mean(short, dir(members))}")
     if not (isinstance(found, type) and (hasattr(found, "get_params") or hasattr(found, "get_n_splits"))):
         raise benchkit.InputError(f"{name!r} is not an estimator class in scikit-learn's style.")
     return found
@@ -155,11 +157,6 @@ def _find(name: str) -> type:
 def _own_classes() -> dict[str, type]:
     splitters = {name: member for name, member in vars(model_selection).items() if hasattr(member, "get_n_splits")}
     return dict(all_estimators()) | splitters
-
-
-def _nearest(name: str, known: Iterable[str]) -> str:
-    close = get_close_matches(str(name), list(known), n=1, cutoff=0.5)
-    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def _one_line(value: object) -> str:

@@ -13,6 +13,8 @@ from benchkit_plugins.metrics.sums import Floats
 
 CONSTANT_SLOPE = 1000.0
 SLOPE_FLOOR = 0.01
+# Two programs' maximum likelihood fits give log slopes closer than this.
+_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -117,9 +119,14 @@ def _rmsd_capped(slopes: Floats) -> Any:
 
 
 def _shrinkage_correlation(slopes: Floats, ml_slopes: Floats) -> Any:
-    """Spearman's correlation of the shrinkage applied with the shrinkage that maximum likelihood needed."""
+    """Spearman's correlation of the shrinkage applied with the shrinkage that maximum likelihood needed.
+
+    A method that never shrinks has none: its ranks would be those of rounding errors.
+    """
     ml_logs = _log(ml_slopes)
-    first, second = _centred_ranks(_log(slopes) - ml_logs), -_centred_ranks(ml_logs)
+    applied = _log(slopes) - ml_logs
+    applied *= np.ptp(applied, axis=-1, keepdims=True) > _ROUNDING
+    first, second = _centred_ranks(applied), -_centred_ranks(ml_logs)
     return np.vecdot(first, second) / np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
 
 

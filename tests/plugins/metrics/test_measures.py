@@ -72,6 +72,13 @@ def test_errors_of_paired_differences_match_the_spread_over_seeds(name):
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(spread, rel=0.2)
 
 
+def test_a_method_that_equals_maximum_likelihood_up_to_rounding_has_no_shrinkage_correlation():
+    (measure,) = (it for it in CalibrationSlope().measures() if it.name == "shrinkage_correlation")
+    ml, noise = np.random.default_rng(0).lognormal(-0.2, 0.3, size=(2, 50))
+    assert np.isnan(measure.estimate(ml + 1e-8 * noise, ml)).all()
+    assert measure.estimate(ml**0.999, ml)[0] == pytest.approx(1)
+
+
 def test_undefined_measures_are_nan_without_a_warning():
     same = np.array([0.7, 0.8, 1.3])
     with warnings.catch_warnings(action="error"):
