@@ -1,5 +1,6 @@
 """Fixtures shared by all tests."""
 
+import os
 import shutil
 from concurrent.futures import Future
 from unittest.mock import Mock
@@ -8,6 +9,8 @@ import pytest
 
 import benchkit
 from benchkit._runner import pool, worker
+
+os.environ.pop("COLUMNS", None)  # xdist sets it, and messages would be wrapped to it
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from benchkit._contracts.outcome import Survival, frozen_outcome
 from benchkit._contracts.plugin import Floats, frozen
 from benchkit._digest import digest
 from benchkit._errors import FitError, InputError
-from benchkit._runner.observer import FatalStep, Observer, Step, Wording, one_line
+from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, Wording, one_line
 from benchkit._runner.stored import StoredFitReader, stored_model
 from benchkit._runner.streams import Streams, stream_key
 from benchkit._runner.task import ScenarioTask
@@ -33,6 +33,15 @@ class _Opaque:
     """A subclass of LinearModel that predicts in its own way, so its coefficients do not describe it."""
 
     predict_risk: Callable[[Any], Floats]
+
+
+class _Fit(NamedTuple):
+    """A model and its row so far. A failed fit has no model."""
+
+    row: Row
+    model: Model | None
+    warnings: list[RaisedWarning] | None
+    """Those that the fit raised, or None for a stored model, whose row has counted them."""
 
 
 class ReplicateRunner:
@@ -73,14 +82,23 @@ class ReplicateRunner:
             draw, verdict = self._prepare(replicate, fatal, needs_draw)
             validator = ReplicateValidator(self._validator, replicate, draw.held_out if draw else None)
             split = draw and self.streams.splitter(replicate, len(draw.y))
+            waiting: dict[int, _Fit] = {}
             for at in due:
                 if verdict:
                     rows[at] = dict(verdict)
                 elif at in models:
-                    rows[at] = self._rescored(Step(replicate, at), stored[at], models[at], validator, fatal)
+                    waiting[at] = _Fit(stored[at], models[at], None)
                 else:
                     assert draw and split
-                    rows[at] = self._fitted(Step(replicate, at), stored.get(at), draw, split, validator, fatal)
+                    fit = self._fitted(Step(replicate, at), draw, split, fatal)
+                    # Scoring all models in one go, while the processor's caches hold that code, is much quicker.
+                    # Only a plain linear model is sure to be the same after other methods have run.
+                    if type(fit.model) is LinearModel and fit.model.fill_missing is None:
+                        waiting[at] = fit
+                    else:
+                        rows[at] = self._validated(Step(replicate, at), fit, stored.get(at), validator, fatal)
+            for at, fit in waiting.items():
+                rows[at] = self._validated(Step(replicate, at), fit, stored.get(at), validator, fatal)
         return [self._finished(rows[at], replicate, at) for at in methods]
 
     def draw(self, replicate: int) -> Draw:
@@ -120,9 +138,7 @@ class ReplicateRunner:
         finally:
             self._observer.warnings.clear()
 
-    def _fitted(
-        self, step: Step, stored: Row | None, draw: Draw, split: Any, validator: ReplicateValidator, fatal: Fatal
-    ) -> Row:
+    def _fitted(self, step: Step, draw: Draw, split: Any, fatal: Fatal) -> _Fit:
         method, design, returned = self.task.methods[step.method].method, self._design, False
         X, y = frozen(draw.X), frozen_outcome(draw.y)
         try:
@@ -131,28 +147,38 @@ class ReplicateRunner:
             model = method.fit(Sample(X, y, self.task.solver, new_rng, split, design.predictor_names, design.horizon))
             returned = True
             model, row = self._examine(method.name, model, y)
-            points, row["validation"] = validator.points(model)
             # Compiled code can write to an array that numpy holds read-only.
             if X.base != draw.X.base or X.shape != draw.X.shape or (y is not draw.y and y.base != draw.y.base):
                 raise FitError("fit wrote to the sample; work on a copy")
         except (Exception, SystemExit) as error:
             found_no_fit = not returned and isinstance(error, FitError) and not isinstance(error, FatalStep)
-            return self._warned({"status": "failed", "reason": self._wording.reason(error), "_fault": not found_no_fit})
-        if design.missing and row["validation"] != "exact":  # coefficients alone cannot predict for rows with gaps
-            row["_refit"] = True
+            return _Fit(self._failed(error, is_fault=not found_no_fit), None, None)
+        fit = _Fit(row, model, self._observer.warnings.copy())
+        self._observer.warnings.clear()
+        return fit
+
+    def _validated(self, step: Step, fit: _Fit, stored: Row | None, validator: ReplicateValidator, fatal: Fatal) -> Row:
+        row, model, warnings = fit
+        if model is None:
+            return row
+        self._observer.warnings.extend(warnings or ())
+        try:
+            self._begin(fatal, step)
+            points, row["validation"] = validator.points(model)
+        except (Exception, SystemExit) as error:
+            return self._failed(error, is_fault=True)
+        if warnings is None:
+            self._observer.warnings.clear()
+            return self._scored(step, row, points, model, fatal)
+        if self._design.missing and row["validation"] != "exact":
+            row["_refit"] = True  # coefficients alone cannot predict for rows with gaps
         row = self._warned(row)
         if stored:  # with its scores, which include those of metrics that are not loaded
             row = {column: value for column, value in stored.items() if column not in ("warnings", "warning")} | row
         return self._scored(step, row, points, model, fatal)
 
-    def _rescored(self, step: Step, row: Row, model: Model, validator: ReplicateValidator, fatal: Fatal) -> Row:
-        try:
-            self._begin(fatal, step)
-            points, row["validation"] = validator.points(model)
-        except (Exception, SystemExit) as error:
-            return self._warned({"status": "failed", "reason": self._wording.reason(error), "_fault": True})
-        self._observer.warnings.clear()  # the stored row has counted them
-        return self._scored(step, row, points, model, fatal)
+    def _failed(self, error: BaseException, is_fault: bool) -> Row:
+        return self._warned({"status": "failed", "reason": self._wording.reason(error), "_fault": is_fault})
 
     @cached_property
     def _truth(self) -> Truth | None:

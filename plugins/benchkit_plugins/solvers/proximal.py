@@ -284,7 +284,7 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
                 _refresh(problem, state)
         for j in range(len(beta)):
             derivatives.gradient[j] = slope[j]
-        is_hard = in_singles[0] and (iteration == _ROUGH_STEPS or np.isnan(slope[0]))
+        is_hard = in_singles[0] and (iteration >= _ROUGH_STEPS or np.isnan(slope[0]))
         if is_hard or not _minimize_model(problem.terms, state):
             in_singles[0], length, slow = NOTHING, np.inf, True
             continue

@@ -5,7 +5,7 @@ in order. Column 0 is the intercept. Each row is multiplied by 1 for an event an
 the coefficients is then its margin m, its loss is log(1 + exp(-m)), and the outcomes need no array of their own.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -115,6 +115,16 @@ def read_only(values: Floats) -> Floats:
 def raw_table(X: Floats, y: Floats, weights: Floats | None = None) -> Table:
     """Any arrays as a table."""
     return pack(read_only(X), read_only(y), read_only(np.ones(len(y)) if weights is None else weights))
+
+
+def blocks_of(table: Any) -> Floats:
+    """The cells by block, column and lane."""
+    return np.reshape(table.cells, (-1, table.columns, WIDTH))
+
+
+def with_blocks(table: Any, blocks: Floats) -> Any:
+    """The same rows with other columns."""
+    return table._replace(cells=blocks.ravel(), columns=blocks.shape[1])
 
 
 def own_scale(beta: Floats, moments: Floats) -> tuple[Floats, Floats]:

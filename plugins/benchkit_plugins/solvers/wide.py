@@ -1,7 +1,7 @@
 """Paths with many predictors, cut down to problems that the kernels' dense Hessian suits.
 
-A ridge fit lies in the span of the rows, so it needs no more columns than there are rows. An L1 fit needs only the
-columns that are in the model or about to enter; the optimality conditions then show whether any was missed.
+A ridge fit is made in the span of the rows. An L1 fit needs only the columns that are in the model or about to enter;
+the optimality conditions then show whether any was missed.
 """
 
 import numpy as np
@@ -10,16 +10,19 @@ from benchkit_plugins.solvers import assessment
 from benchkit_plugins.solvers.conventions import Floats, Integers
 from benchkit_plugins.solvers.cox.hazards import excess_events
 from benchkit_plugins.solvers.cox.risk_sets import RiskSets
-from benchkit_plugins.solvers.lanes import WIDTH, aligned_zeros
+from benchkit_plugins.solvers.lanes import WIDTH
 from benchkit_plugins.solvers.proximal import L1, L2, SIGN, Problem
-from benchkit_plugins.solvers.table import Table
+from benchkit_plugins.solvers.span import Span
+from benchkit_plugins.solvers.table import Table, blocks_of, with_blocks
 from benchkit_plugins.solvers.training import Task, TrainingSets, fit_paths
 
 NARROW = 48
 # How many λ share one choice of columns.
-_RUN = 6
+_RUN = 8
 # A column is included if it is expected to come this close to entering.
 _MARGIN = 0.95
+# Of a sum of products in single precision, as a share of the product of the two vectors' lengths.
+_ROUNDING = 1e-5
 
 
 def solve(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) -> Floats:
@@ -27,13 +30,14 @@ def solve(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) ->
     if problem.table.columns <= NARROW:
         return _follow(problem, lambdas, start, tolerance)
     if _is_wide_ridge(problem):
-        rotated, basis = _rotate(problem)
-        return basis @ _follow(rotated, lambdas, start @ basis, tolerance)
+        span = Span(problem)
+        start = span.separating() if lambdas[0] == 0 and span.is_separable else span.inward(start)
+        return span.outward(_follow(span.problem, lambdas, start, tolerance))
     path = np.zeros((len(start), len(lambdas) + WIDTH))
     # At λ = 0 only the ridge floor is left, and every column enters.
     unpenalized = _without_l1(problem)
     screened = len(lambdas) - int(lambdas[-1] == 0 and _is_wide_ridge(unpenalized))
-    path[:, :screened] = _screen(problem, lambdas[:screened], start, tolerance)
+    _screen(problem, lambdas[:screened], start, tolerance, path)
     if screened < len(lambdas):
         start = path[:, screened - 1].copy() if screened else start
         path[:, screened] = solve(unpenalized, lambdas[screened:], start, tolerance)[:, 0]
@@ -45,8 +49,8 @@ def assess(problem: Problem, lambdas: Floats, betas: Floats) -> tuple[Floats, Fl
     if problem.table.columns <= NARROW:
         return assessment.assess(problem, lambdas, betas)
     if _is_wide_ridge(problem):
-        rotated, basis = _rotate(problem)
-        return assessment.assess(rotated, lambdas, betas @ basis)
+        span = Span(problem)
+        return assessment.assess(span.problem, lambdas, np.ascontiguousarray(span.inward(betas.T).T))
     results = np.empty((2, len(lambdas)))
     for index, beta in enumerate(betas):
         used = np.flatnonzero((beta != 0) | (problem.terms[L1] == 0))
@@ -61,21 +65,28 @@ def _follow(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) 
     return fit_paths(task, TrainingSets.all_rows(as_it_is, start), lambdas, tolerance, np.zeros(0))[0]
 
 
-def _screen(problem: Problem, lambdas: Floats, beta: Floats, tolerance: float) -> Floats:
-    """The fits for runs of neighbouring λ, each run on as few columns as will do."""
-    columns, l1, sign = _columns(problem.table), problem.terms[L1], problem.terms[SIGN]
+def _screen(problem: Problem, lambdas: Floats, beta: Floats, tolerance: float, path: Floats) -> None:
+    """Fill `path` for runs of neighbouring λ, each run on as few columns as will do."""
+    table, l1, sign = problem.table, problem.terms[L1], problem.terms[SIGN]
+    rows = np.empty((len(table.weights) // WIDTH, WIDTH, table.columns), np.float32)
+    fitted = table.weights.reshape(-1, WIDTH, 1) > 0
+    np.multiply(blocks_of(table).swapaxes(1, 2), fitted, out=rows, casting="same_kind")
+    rows, per_weight = rows.reshape(-1, table.columns), 1 / np.where(l1 > 0, l1, np.inf)
 
-    def entry_lambdas(betas: Floats, used: Integers) -> Floats:
-        """The λ below which each column would enter these fits."""
-        slopes = _row_slopes(problem.table, betas @ columns[used]) @ columns.T
+    def entry_lambdas(part: Problem, betas: Floats, used: Integers) -> Floats:
+        """The λ below which each column would enter these fits, rounded up."""
+        by_row = _row_slopes(table, (betas @ blocks_of(part.table)).swapaxes(0, 1).reshape(len(betas), -1))
+        length = np.sqrt(np.vecdot(by_row, by_row))[:, None] + 1e-300
+        # One fit at a time, since BLAS would first copy all the rows to multiply them by a matrix.
+        slopes = ((by_row / length).astype(np.float32)[:, None] @ rows)[:, 0] * length
         if len(problem.quadratic):
             slopes += betas @ problem.quadratic[used]
-        pull = np.where(sign == 0, np.abs(slopes), -sign * slopes)
-        return np.asarray(pull / np.where(l1 > 0, l1, np.inf))
+        pull = np.where(sign == 0, np.abs(slopes), -sign * slopes) if sign.any() else np.abs(slopes, out=slopes)
+        pull += _ROUNDING * len(rows) ** 0.5 * length
+        return np.asarray(np.multiply(pull, per_weight, out=pull))
 
-    path, first = np.zeros((len(beta), len(lambdas))), 0
-    used = np.flatnonzero(beta)
-    entry, trend = entry_lambdas(beta[used], used), None
+    first, used = 0, np.flatnonzero((beta != 0) | (l1 == 0))
+    (entry,), trend = entry_lambdas(_keep(problem, used), beta[used][None], used), None
     while first < len(lambdas):
         chosen = (beta != 0) | (l1 == 0)
         # While no column is about to enter, a run can be as long as it likes.
@@ -84,24 +95,26 @@ def _screen(problem: Problem, lambdas: Floats, beta: Floats, tolerance: float) -
         # A column's entry point mostly goes on falling as it did over the last run.
         chosen |= entry > run[-1] if trend is None else entry * trend > _MARGIN * run[-1]
         while True:
+            # The smallest coefficients are the likeliest to leave, and that costs least at the end of the factor.
             used = np.flatnonzero(chosen)
-            fits = _follow(_keep(problem, used), run, beta[used], tolerance)[:, : len(run)]
-            entries = entry_lambdas(fits.T, used)
+            used[1:] = used[1:][np.argsort(-np.abs(beta[used[1:]]), kind="stable")]
+            part = _keep(problem, used)
+            fits = _follow(part, run, beta[used], tolerance)[:, : len(run)]
+            entries = entry_lambdas(part, fits.T, used)
             missed = ~chosen & (entries > run[:, None]).any(axis=0)
             if not missed.any():
                 break
             chosen |= missed
-        path[used, first:last] = fits
+        path[used, first : first + len(run)] = fits
         first += len(run)
         trend = None if len(run) > _RUN else np.divide(entries[-1], entry, out=np.ones(len(entry)), where=entry > 0)
-        beta, entry = path[:, first - 1], entries[-1]
-    return path
+        beta, entry = path[:, first - 1].copy(), entries[-1]
 
 
 def _row_slopes(table: Table | RiskSets, scores: Floats) -> Floats:
     """The derivative of the mean loss by each row's product with the coefficients, which is the last axis."""
     if isinstance(table, RiskSets):
-        return excess_events(table, np.atleast_2d(scores)).reshape(scores.shape)
+        return excess_events(table, np.ascontiguousarray(scores))
     return np.asarray(-table.weights / (1 + np.exp(np.clip(scores, -300, 300))))
 
 
@@ -120,36 +133,7 @@ def _without_l1(problem: Problem) -> Problem:
     return problem._replace(terms=terms)
 
 
-def _rotate(problem: Problem) -> tuple[Problem, Floats]:
-    """The same problem on the principal components, and the orthonormal basis that leads back."""
-    columns, allowed = _columns(problem.table), np.flatnonzero(problem.terms[L1] < np.inf)[1:]
-    rows = problem.table.weights > 0
-    fitted = columns[allowed].compress(rows, axis=1)
-    variances, directions = np.linalg.eigh(fitted.T @ fitted)
-    kept = variances > 1e-12 * variances[-1]
-    basis = np.zeros((len(columns), 1 + np.count_nonzero(kept)))
-    basis[0, 0] = 1.0
-    basis[allowed, 1:] = fitted @ (directions[:, kept] / np.sqrt(variances[kept]))
-    terms = np.zeros((len(problem.terms), basis.shape[1]))
-    terms[L2, 1:] = problem.terms[L2, allowed[0]]
-    components = np.zeros((basis.shape[1], len(rows)))
-    components[0], components[1:, rows] = columns[0], (directions[:, kept] * np.sqrt(variances[kept])).T
-    blocks = components.reshape(basis.shape[1], -1, WIDTH).swapaxes(0, 1)
-    return Problem(_with_cells(problem.table, blocks), terms, problem.quadratic), basis
-
-
 def _keep(problem: Problem, used: Integers) -> Problem:
-    blocks = problem.table.cells.reshape(-1, problem.table.columns, WIDTH)[:, used]
+    table = with_blocks(problem.table, blocks_of(problem.table).take(used, axis=1))
     quadratic = problem.quadratic[np.ix_(used, used)] if len(problem.quadratic) else problem.quadratic
-    return Problem(_with_cells(problem.table, blocks), problem.terms.take(used, axis=1), quadratic)
-
-
-def _with_cells(table: Table | RiskSets, blocks: Floats) -> Table | RiskSets:
-    cells = aligned_zeros(blocks.size)
-    cells.reshape(blocks.shape)[:] = blocks
-    return table._replace(cells=cells, columns=blocks.shape[1])
-
-
-def _columns(table: Table) -> Floats:
-    """The cells as a plain matrix, with a row for each column."""
-    return table.cells.reshape(-1, table.columns, WIDTH).swapaxes(0, 1).reshape(table.columns, -1)
+    return Problem(table, problem.terms.take(used, axis=1), quadratic)

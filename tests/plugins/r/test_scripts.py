@@ -155,7 +155,7 @@ def test_either_channel_carries_large_arrays_outlasts_an_error_and_notices_the_e
     for again in range(2):
         reply = r.ask("list(numbers = c(t(values[[1]]), key, stream))", [values], key=again, stream=2**31 - 1)
         assert reply.numbers.tolist() == [*values.ravel(), again, 2**31 - 1]
-        failed = r.ask('warning("first"); closeAllConnections(); stop("second")').texts
+        failed = r.ask('warning("first"); evalq(closeAllConnections(), globalenv()); stop("second")').texts
         assert failed["warning"] == ["first"] and "second" in failed["error"][0]
     assert [r.ask(f"list(numbers = {call})").numbers[0] for call in [*range(100)] * 2] == [*range(100)] * 2
     with pytest.raises(process.RError, match="with status 3"):

@@ -38,14 +38,12 @@ class FastCox(benchkit.Solver):
 
     def refit_intercept(self, X: Floats, y: Survival, coef: Floats) -> benchkit.LinearModel:
         sample = PreparedCox.of(X, y)
-        _, (intercept,) = sample.loss_and_intercept(_standardized(sample, coef)[1:], self.horizon)
-        # A constant predictor has no standardised coefficient, but may have been given one.
-        constant = np.where(sample.moments[1] == 0, sample.moments[0], 0.0)[1:]
-        return benchkit.LinearModel(intercept - constant @ coef, coef, link="cloglog")
+        _, (baseline,) = sample.loss_and_baseline(_standardized(sample, coef)[1:], self.horizon)
+        return benchkit.LinearModel(baseline - sample.moments[0, 1:] @ coef, coef, link="cloglog")
 
     def likelihood_ratio(self, X: Floats, y: Survival, model: benchkit.LinearModel) -> float:
         sample = PreparedCox.of(X, y)
-        (empty, fitted), _ = sample.loss_and_intercept(_standardized(sample, model.coef), None)
+        (empty, fitted), _ = sample.loss_and_baseline(_standardized(sample, model.coef), None)
         return float(2 * (empty - fitted))
 
     def firth(self, X: Floats, y: Survival) -> benchkit.LinearModel:
@@ -71,13 +69,14 @@ class FastCox(benchkit.Solver):
         problem, betas = penalized.path(sample, penalty, grid)
 
         def values(at: Floats, fits: Floats) -> tuple[Floats, ...]:
-            return *wide.assess(problem, at, fits), sample.loss_and_intercept(fits, self.horizon)[1]
+            return *wide.assess(problem, at, fits), sample.loss_and_baseline(fits, self.horizon)[1]
 
-        loss, degrees_of_freedom, intercepts = penalized.along(problem, grid, betas, values)
+        loss, degrees_of_freedom, baselines = penalized.along(problem, grid, betas, values)
+        shifts, coefs = own_scale(betas, sample.moments)
         return benchkit.PenaltyPath(
             lambdas=grid,
-            intercepts=intercepts,
-            coefs=own_scale(betas, sample.moments)[1],
+            intercepts=baselines + shifts,
+            coefs=coefs,
             log_likelihood=-loss,
             degrees_of_freedom=degrees_of_freedom,
             link="cloglog",

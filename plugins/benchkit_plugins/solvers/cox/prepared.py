@@ -41,16 +41,15 @@ class PreparedCox(Prepared):
     def estimate(self) -> tuple[Floats, Floats, bool]:
         return unpenalized.maximum_likelihood(self.standardized)
 
-    def loss_and_intercept(self, betas: Floats, horizon: float | None) -> tuple[Floats, Floats]:
-        """For each row of standardised coefficients. The intercept is the log baseline hazard at the horizon."""
-        later = conventions.after_horizon(self.y, horizon)
-        loss, baselines = unpenalized.loss_and_baseline(self.standardized, betas, later)
-        return loss, baselines + own_scale(betas, self.moments)[0]
+    def loss_and_baseline(self, betas: Floats, horizon: float | None) -> tuple[Floats, Floats]:
+        """For each row of standardised coefficients. The baseline is the mean row's log hazard at the horizon."""
+        return unpenalized.loss_and_baseline(self.standardized, betas, conventions.after_horizon(self.y, horizon))
 
     def at_horizon(self, beta: Floats, horizon: float | None, chosen: dict[str, float] | None = None) -> LinearModel:
         """The model with these standardised coefficients."""
-        intercept = self.loss_and_intercept(beta[None], horizon)[1].item()
-        return LinearModel(intercept, (beta * self.moments[1])[1:], chosen or {}, link="cloglog")
+        shift, coef = own_scale(beta, self.moments)
+        intercept = self.loss_and_baseline(beta[None], horizon)[1].item() + float(shift)
+        return LinearModel(intercept, coef, chosen or {}, link="cloglog")
 
     @staticmethod
     def _checked(X: Floats, y: Survival) -> tuple[Floats, Survival]:
