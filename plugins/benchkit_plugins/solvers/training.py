@@ -27,7 +27,7 @@ class TrainingSets(NamedTuple):
         return cls(np.zeros((1, 2), np.int64), moments[None], start[None])
 
     def only(self, at: int) -> "TrainingSets":
-        return TrainingSets(*(values[at : at + 1] for values in self))
+        return TrainingSets(self.bounds[at : at + 1], self.moments[at : at + 1], self.starts[at : at + 1])
 
 
 class Task(NamedTuple):

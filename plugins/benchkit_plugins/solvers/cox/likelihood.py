@@ -151,7 +151,7 @@ def _held_out_lanes(plain: Floats, groups: Integers, fits: Floats, q: int, index
                 score = multiply_add(load(fits, j * stride + index), plain[np.uint64(i * q + j)], score)
             relative, largest = widen(exp(score)), clip(largest, score * score, np.inf)
             everyone, training = everyone + relative, multiply_add(relative, kept, training)
-            count_kept += i >= start and kept > 0.0
+            count_kept += int(i >= start and kept > 0.0)
         # By Efron's method, the k-th of the tied events has k / count of them in its risk set.
         for k in range(count, 0, -1):
             if k == count:

@@ -1,7 +1,7 @@
 """What the methods of a replicate would each work out from a time-to-event sample."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class PreparedCox(Prepared):
     """A checked sample whose outcome is a `Survival`."""
 
     _layout = risk_sets
-    add_held_out_loss = staticmethod(likelihood.add_held_out_loss)
+    add_held_out_loss: ClassVar[Any] = staticmethod(likelihood.add_held_out_loss)
 
     @cached_property
     def obstacle(self) -> str | None:
