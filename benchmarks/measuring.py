@@ -50,6 +50,7 @@ def study_seconds(scenario: dict[str, Any], replicates: int) -> float:
 def replicate_seconds(scenario: dict[str, Any], replicates: int) -> float:
     """The CPU time of one more replicate: the difference of two runs, which leaves out the start-up."""
     few = max(2, replicates // 20)
+    study_seconds(scenario, 2)  # Imports, and fills the kernel cache.
     return (study_seconds(scenario, few + replicates) - study_seconds(scenario, few)) / replicates
 
 

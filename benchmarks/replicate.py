@@ -5,12 +5,11 @@ from statistics import mean
 from benchkit._config.defaults import packaged
 from benchmarks import peers
 from benchmarks.cases import PAPER
-from benchmarks.measuring import ms, print_table, replicate_seconds, study_seconds, times
+from benchmarks.measuring import ms, print_table, replicate_seconds, times
 
 
 def report() -> None:
     methods, summary = packaged()["methods"], []
-    study_seconds({"name": PAPER[0].name}, 2)  # Imports, and fills the kernel cache.
     for case in PAPER:
         draws = case.draws(case.samples)
         fast = {method: case.fit_seconds(method, draws) for method in methods}

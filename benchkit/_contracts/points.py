@@ -130,7 +130,8 @@ class Points:
         """
         if link == "logit":
             return _SpreadNodes(_Nodes(linear_predictor, event, weight, edges), spread)
-        nodes = _Nodes(_log_odds(linear_predictor), event, weight, _log_odds(edges))
+        both = _log_odds(np.concatenate([linear_predictor, edges]))
+        nodes = _Nodes(both[: len(weight)], event, weight, both[len(weight) :])
         nodes._hold(log_hazard=linear_predictor)
         points = _HazardNodes(nodes, spread)
         points._hold(uncensored=uncensored)

@@ -84,6 +84,8 @@ class RiskMae(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> float | None:
         points = evaluation.points
+        if points.true_hazard is not None and points.pooled.edges is not None:  # quicker than working out `true_risk`
+            return sums.absolute_error_at_hazards(points.risk, points.true_hazard, points.weight)
         if points.true_risk is None:
             return None
         return sums.absolute_error(points.risk, points.true_risk, points.weight)

@@ -6,7 +6,7 @@ cumulative hazard there is H is then still free of the event with probability ex
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ _TIMES = ((_ROOTS + 1) / 2) ** 3
 _DURATIONS = 1.5 * _WEIGHTS * ((_ROOTS + 1) / 2) ** 2
 # Keeps the smallest weights from becoming subnormal numbers, which are slow.
 _WEIGHT_SCALE = 2.0**50
+# While no more hazard than this has built up, so many terms of its series give exp(−H s) to single precision.
+_MOST_BUILT_UP, _TERMS = 1.25, 11
 
 
 class LifeTable(NamedTuple):
@@ -62,7 +64,8 @@ def slope(points: benchkit.Points) -> float | None:
         return None
     # In these units x spans 1, whatever the size of the coefficients.
     x = (table.log_hazard - table.log_hazard[len(table.log_hazard) // 2]) / width
-    low, high, b = -math.inf, math.inf, 0.0
+    # Most slopes are near 1, unless the model is wild.
+    low, high, b = -math.inf, math.inf, width if width < 50 else 0.0
     for _ in range(MAX_STEPS):
         score, information = _score(x, table.at_risk, table.events, table.uncensored, b)
         if not information > 0:
@@ -93,6 +96,7 @@ def _follow(hazard: Floats, weight: Floats, times: Floats, durations: Floats) ->
     k, n = hazard.shape
     at_risk, events = np.empty((len(times), n)), np.empty((len(times), n))
     hazards, weights, sums = np.zeros(k * WIDTH, np.float32), np.zeros(k * WIDTH, np.float32), np.empty(2 * WIDTH)
+    moments = np.empty((_TERMS + 1) * WIDTH + 1, np.float32)
     for first in range(0, n, WIDTH):
         count = min(WIDTH, n - first)
         for j in range(k):
@@ -100,9 +104,16 @@ def _follow(hazard: Floats, weight: Floats, times: Floats, durations: Floats) ->
             for i in range(count):
                 hazards[np.uint64(j * WIDTH + i)] = min(own_hazard[i], 1e30)
                 weights[np.uint64(j * WIDTH + i)] = own_weight[i] * _WEIGHT_SCALE
+        early = _set_moments(hazards, weights, times, moments) if k > _TERMS else 0
         for at in range(len(times)):
             free = failing = spread_like(hazards, 0.0)
-            for j in range(k):
+            if at < early:
+                for power in range(_TERMS - 1, -1, -1):
+                    factor = -times[at] * moments[-1] / (power + 1)
+                    free = multiply_add(free, factor, load(moments, power * WIDTH))
+                    failing = multiply_add(failing, factor, load(moments, (power + 1) * WIDTH))
+                failing = failing * moments[-1]
+            for j in range(0 if at < early else k):
                 minus_built_up = load(hazards, j * WIDTH) * -times[at]
                 # Where `exp` is held at its limit, nobody is left.
                 left = load(weights, j * WIDTH) * lanes.exp(minus_built_up) * clip(minus_built_up + 40.0, 0.0, 1.0)
@@ -112,6 +123,29 @@ def _follow(hazard: Floats, weight: Floats, times: Floats, durations: Floats) ->
             for i in range(count):
                 at_risk[at, np.uint64(first + i)], events[at, np.uint64(first + i)] = sums[i], sums[WIDTH + i]
     return at_risk, events
+
+
+@kernel(inner=True, inline=True)
+def _set_moments(hazards: Any, weights: Any, times: Floats, moments: Any) -> int:
+    """Set the hazards' moments, in units of the highest, and then that unit. Return how many times they serve."""
+    highest = spread_like(hazards, 1e-30)
+    for first in range(0, len(hazards), WIDTH):
+        highest = clip(highest, load(hazards, first), np.inf)
+    store(moments, 0, highest)
+    unit, early = 0.0, 0
+    for lane in range(WIDTH):
+        unit = max(unit, moments[lane])
+    while early < len(times) and unit * times[early] < _MOST_BUILT_UP:
+        early += 1
+    for at in range(0, (_TERMS + 1) * WIDTH, WIDTH):
+        store(moments, at, spread_like(hazards, 0.0))
+    for first in range(0, len(hazards), WIDTH):
+        term, share = load(weights, first), load(hazards, first) * (1.0 / unit)
+        for at in range(0, (_TERMS + 1) * WIDTH, WIDTH):
+            store(moments, at, load(moments, at) + term)
+            term = clip(term * share, 1e-25, np.inf)
+    moments[-1] = unit
+    return early
 
 
 @summing

@@ -75,6 +75,15 @@ def absolute_error(risk: Floats, target: Floats, weight: Floats) -> float:
 
 
 @summing
+def absolute_error_at_hazards(risk: Floats, hazard: Floats, weight: Floats) -> float:
+    """The same, where the target is the risk that goes with a cumulative hazard."""
+    total = 0.0
+    for i in range(len(weight)):
+        total += weight[i] * abs(risk[i] - _complement(exp(-hazard[i])))
+    return total
+
+
+@summing
 def log_loss(log_odds: Floats, event: Floats, weight: Floats, intercept: float, slope: float) -> float:
     """The mean negative log-likelihood of intercept + slope × log odds."""
     total = 0.0

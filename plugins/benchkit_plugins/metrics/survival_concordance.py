@@ -7,7 +7,7 @@ import numpy as np
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import expected_times, observed_times
+from benchkit_plugins.metrics import expected_times, observed_times, sums
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
 
 
@@ -29,12 +29,14 @@ class Concordance(benchkit.Metric):
         return expected_times.concordance(points, censored=not self.corrects_for_censoring)
 
     def warm_up(self) -> None:
-        """Load the slope's kernels for a time to event too, since a run with a binary outcome must not."""
+        """Load two other metrics' kernels for a time to event too, since a run with a binary outcome must not."""
         X, model = np.sin(np.arange(8.0))[:, None], benchkit.LinearModel(0.0, np.ones(1), link="cloglog")
         for y in (benchkit.Survival(np.arange(8.0), np.ones(8)), model.predict_risk(X)):
             rows = benchkit.Rows(X, y, horizon=5.0, true_hazard=np.exp(X[:, 0]))
             for metric in (self, CalibrationSlope()):
                 metric.score(benchkit.Evaluation(benchkit.Points.from_rows(model, rows)))
+        points = benchkit.Points.from_rows(model, rows)
+        sums.absolute_error_at_hazards(points.risk, points.risk, points.weight)
 
     def measures(self) -> list[Measure]:
         return [

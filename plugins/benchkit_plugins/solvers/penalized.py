@@ -15,7 +15,7 @@ from benchkit_plugins.solvers.training import Task, TrainingSets, fit_paths, new
 
 # Errors allowed in the standardised coefficients. Cross-validation fits the whole grid to the first. While other λ
 # come within reach of the lowest deviance, it fits those again to the next. The model it returns has the last.
-TOLERANCES = (1e-4, 1e-7, 1e-10)
+TOLERANCES = (1e-4, ROUGH, 1e-7, 1e-10)
 # "Within reach" is this many tolerances of summed deviance: about three times the worst error seen, n = 30 to 5,000.
 REACH = 60.0
 # Single precision adds up to this for each row, where all rows have the same risk and so round alike.

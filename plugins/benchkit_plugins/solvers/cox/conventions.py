@@ -54,6 +54,7 @@ def obstacle(X: Floats, y: Survival) -> str | None:
     return conventions.too_few_rows(X)
 
 
+@lru_cache(maxsize=2)
 def after_horizon(y: Survival, horizon: float | None) -> int:
     """How many events lie past the horizon. Raises `FitError` if all do."""
     _, groups, times = timeline(y)

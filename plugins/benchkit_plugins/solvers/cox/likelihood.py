@@ -1,6 +1,6 @@
 """Passes over risk sets: the gradient and information of minus the mean log partial likelihood, and held-out losses."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,8 @@ from benchkit_plugins.solvers.table import LARGEST_SINGLE, Table
 
 # Within this linear predictor, a product of so many sums of relative hazards cannot overflow.
 _MODERATE, _FACTORS = 25.0, 10
+# Where `_held_out_lanes` keeps what. The loss comes first, and each sum is followed by its value before tied events.
+_LARGEST, _EVERYONE, _TRAINING, _ABOVE, _BELOW, _ROOM = (WIDTH * row for row in (1, 2, 4, 6, 7, 8))
 
 
 class Derivatives(NamedTuple):
@@ -129,47 +131,53 @@ def separates(rows: RiskSets, beta: Floats) -> bool:
 
 @kernel(inner=True)
 def _held_out_lanes(plain: Floats, groups: Integers, fits: Floats, q: int, index: int, lanes: Floats) -> None:
-    """At the WIDTH λ from `index` on, set `lanes[0]` to the risk sets' part of the held-out loss, and `lanes[1]` to
-    the largest score².
+    """At the WIDTH λ from `index` on, set the risk sets' part of the held-out loss, and the largest score².
 
     `plain` has the rows along the timeline, each starting with 1 for a training row and 0 for one that is held out.
     """
-    stride, largest = len(fits) // q, spread_like(fits, 0.0)
-    everyone = training = spread(0.0)
-    above = below = spread(1.0)
-    row = factors = 0
-    store(lanes, 0, spread(0.0))
+    stride, row, factors = len(fits) // q, 0, 0
+    # Sums over the last few rows, in the precision of the fits. They move into `lanes` before rounding builds up.
+    largest = zero = everyone = training = spread_like(fits, 0.0)
+    for at in range(0, _ROOM, WIDTH):
+        store(lanes, at, spread(1.0 if at >= _ABOVE else 0.0))
     for g in range(len(groups)):
         start, stop, count = groups[g, 0], groups[g, 1], groups[g, 2]
         count_kept = 0
         for i in range(row, stop):
-            if i == start and count > 1:
-                store(lanes, 2 * WIDTH, everyone)
-                store(lanes, 3 * WIDTH, training)
-            score, kept = spread_like(fits, 0.0), np.float64(plain[np.uint64(i * q)])
+            if i % WIDTH == 0 or (i == start and count > 1):
+                store(lanes, _EVERYONE, load(lanes, _EVERYONE) + widen(everyone))
+                store(lanes, _TRAINING, load(lanes, _TRAINING) + widen(training))
+                everyone = training = zero
+                if i == start:
+                    store(lanes, _EVERYONE + WIDTH, load(lanes, _EVERYONE))
+                    store(lanes, _TRAINING + WIDTH, load(lanes, _TRAINING))
+            score, kept = zero, plain[np.uint64(i * q)]
             for j in range(1, q):
                 score = multiply_add(load(fits, j * stride + index), plain[np.uint64(i * q + j)], score)
-            relative, largest = widen(exp(score)), clip(largest, score * score, np.inf)
+            relative, largest = exp(score), clip(largest, score * score, np.inf)
             everyone, training = everyone + relative, multiply_add(relative, kept, training)
             count_kept += int(i >= start and kept > 0.0)
-        # By Efron's method, the k-th of the tied events has k / count of them in its risk set.
         for k in range(count, 0, -1):
-            if k == count:
-                above = above * everyone
-            else:
-                above = above * multiply_add(everyone - load(lanes, 2 * WIDTH), k / count, load(lanes, 2 * WIDTH))
-            if k == count_kept:
-                below = below * training
-            elif k < count_kept:
-                below = below * multiply_add(training - load(lanes, 3 * WIDTH), k / count_kept, load(lanes, 3 * WIDTH))
+            store(lanes, _ABOVE, load(lanes, _ABOVE) * _risk_set(lanes, _EVERYONE, everyone, k, count))
+            if k <= count_kept:
+                store(lanes, _BELOW, load(lanes, _BELOW) * _risk_set(lanes, _TRAINING, training, k, count_kept))
             factors += 1
             if factors == _FACTORS or (k == 1 and g == len(groups) - 1):
-                store(lanes, WIDTH, above / below)
                 for lane in range(WIDTH):
-                    lanes[0, lane] += vector_math.log(lanes[1, lane])
-                above, below, factors = spread(1.0), spread(1.0), 0
+                    lanes[lane] += vector_math.log(lanes[_ABOVE + lane] / lanes[_BELOW + lane])
+                    lanes[_ABOVE + lane] = lanes[_BELOW + lane] = 1.0
+                factors = 0
         row = stop
-    store(lanes, WIDTH, largest)
+    store(lanes, _LARGEST, largest)
+
+
+@kernel(inner=True, inline=True)
+def _risk_set(lanes: Floats, at: int, recent: Any, k: int, count: int) -> Any:
+    """By Efron's method, the k-th of the tied events has k / count of them in its risk set."""
+    whole = load(lanes, at) + widen(recent)
+    if k == count:
+        return whole
+    return multiply_add(whole - load(lanes, at + WIDTH), k / count, load(lanes, at + WIDTH))
 
 
 @kernel
@@ -197,16 +205,16 @@ def add_held_out_loss(
                 plain[np.uint64(first + j)] = max(min(cell, LARGEST_SINGLE), -LARGEST_SINGLE)
                 if is_held_out_event:
                     of_events[j] += cell
-    lanes, beta, value = np.zeros((4, WIDTH)), np.zeros(q), 0.0
+    lanes, beta, value = aligned(_ROOM), np.zeros(q), 0.0
     for index in range(same - 1, len(loss)):
         lane = (index - same + 1) % WIDTH
         if lane == 0:
             _held_out_lanes(plain, raw.groups, fits, q, index, lanes)
-        value = lanes[0, lane]
+        value = lanes[lane]
         for j in range(1, q):
             beta[j] = path[j, index]
             value -= of_events[j] * beta[j]
-        if not lanes[1, lane] <= _MODERATE**2:
+        if not lanes[_LARGEST + lane] <= _MODERATE**2:
             value = _loss(with_cells(raw, training.cells, q), beta) - _loss(training, beta)
         for each in range(index if index >= same else 0, index + 1):
             loss[each] += value
