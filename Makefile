@@ -7,8 +7,10 @@ BIN := .venv/bin
 run: .venv/installed
 	$(BIN)/python -m benchkit $(ARGS)
 
+# The tests start hundreds of processes, which must find the bytecode even where Python is told not to write it.
 test: .venv/installed-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m compileall -q benchkit plugins
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -126,16 +126,23 @@ class Fast(benchkit.Solver):
         return FastCox(horizon)
 
     def warm_up(self) -> None:
+        from benchkit_plugins.solvers.warming import share_out
         from benchkit_plugins.solvers.wide import NARROW
 
         rows = np.arange(12)
         X, y, penalty = np.sin(rows)[:, None].astype(float), (rows % 2).astype(float), benchkit.Penalty(l1=1)
-        self.cross_validate(X, y, penalty, rows % 3, [1.0])
-        # Wide fits call some kernels from Python that are otherwise only called by other kernels.
-        self.cross_validate(np.sin(np.outer(rows, np.arange(NARROW))), y, penalty, rows % 3, [1.0])
-        self.path(X, y, penalty, [1.0])
-        self.refit_intercept(X, y, self.firth(X, y).coef)
-        self.bootstrap_slopes(X, y, rows[None])
+
+        def paths() -> None:
+            self.cross_validate(X, y, penalty, rows % 3, [1.0])
+            # Wide fits call some kernels from Python that are otherwise only called by other kernels.
+            self.cross_validate(np.sin(np.outer(rows, np.arange(NARROW))), y, penalty, rows % 3, [1.0])
+            self.path(X, y, penalty, [1.0])
+
+        share_out(
+            paths,
+            lambda: self.bootstrap_slopes(X, y, rows[None]),
+            lambda: self.refit_intercept(X, y, self.firth(X, y).coef),
+        )
 
 
 def _prepared(X: Floats, y: Floats) -> "Prepared":

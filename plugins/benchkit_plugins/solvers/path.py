@@ -12,7 +12,6 @@ import numpy as np
 from benchkit_plugins import vector_math
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers.conventions import Floats
-from benchkit_plugins.solvers.lanes import WIDTH, clip, first_positive, load, multiply_add, spread, store
 from benchkit_plugins.solvers.proximal import (
     L1,
     L2,
@@ -32,6 +31,7 @@ from benchkit_plugins.solvers.proximal import (
 _NODES, _ROUGH_NODES = 6, 4
 # Interpolation errs by far less than extrapolation over the same stride, so a correction may exceed the tolerance.
 _CORRECTION = 40.0
+_LONGEST = 32
 _REWEIGHTINGS = 20_000
 
 
@@ -39,50 +39,55 @@ class Polynomial(NamedTuple):
     """For each column, Newton's form through the last fits: of its coefficient, or its slope if that is 0."""
 
     differences: Floats
+    """Those beyond the number of nodes are 0."""
     nodes: Floats
     """Newest first."""
     position: Floats
     """The abscissa of each λ."""
-    lambdas: Floats
     predicted: Floats
     """Its value where the next fit is made."""
+    scratch: Floats
 
 
 @kernel(inner=True, inline=True)
 def _add_node(polynomial: Polynomial, count: int, index: int, terms: Floats, state: State) -> int:
     """Add the current fit to the newest `count` nodes, and return how many there are then."""
-    differences, nodes, position, _, _ = polynomial
+    differences, nodes, position, _, factors = polynomial
     count = min(count + 1, len(nodes))
     for k in range(count - 1, 0, -1):
         nodes[k] = nodes[k - 1]
     nodes[0] = position[index]
+    for k in range(1, _NODES):
+        factors[k] = 1.0 / (nodes[0] - nodes[k]) if k < count else 0.0
     for j in range(len(state.beta)):
         value = state.beta[j] if state.beta[j] != 0.0 or is_free(terms, j) else state.slope[j]
-        for k in range(count - 1):
-            value, differences[j, k] = (value - differences[j, k]) / (nodes[0] - nodes[k + 1]), value
-        differences[j, count - 1] = value
+        for k in range(1, _NODES):
+            value, differences[j, k - 1] = (value - differences[j, k - 1]) * factors[k], value
+        differences[j, _NODES - 1] = value
     return count
 
 
 @kernel(inner=True)
-def _fill(polynomial: Polynomial, count: int, done: int, terms: Floats, path: Floats) -> int:
-    """Write the polynomial at the WIDTH λ after `done`. Return how many come before the active set would change."""
-    differences, nodes, position, lambdas, _ = polynomial
-    at, clear = load(position, done + 1), WIDTH
-    for j in range(len(path)):
-        value = spread(differences[j, count - 1])
-        for k in range(count - 2, -1, -1):
-            value = multiply_add(value, at - nodes[k], differences[j, k])
-        if not is_free(terms, j):
-            if path[j, done] != 0.0:
-                clear = min(clear, first_positive(value * -np.sign(path[j, done])))
-            else:
-                force = clip(value, 0.0 - value, np.inf) if terms[SIGN, j] == 0.0 else value * -terms[SIGN, j]
-                if terms[L1, j] < np.inf:
-                    clear = min(clear, first_positive(force - load(lambdas, done + 1) * terms[L1, j]))
-                value = spread(0.0)
-        store(path, j * path.shape[1] + done + 1, value)
-    return clear
+def _fill(polynomial: Polynomial, done: int, most: int, lambdas: Floats, terms: Floats, path: Floats) -> int:
+    """Write the polynomial at so many λ after `done`. Return how many come before the active set would change."""
+    d, nodes, position, _, _ = polynomial
+    last = np.uint64(done)
+    for index in range(np.uint64(done + 1), np.uint64(done + 1 + most)):
+        at, strength, changes = position[index], lambdas[index], False
+        a, b, c = at - nodes[0], at - nodes[1], at - nodes[2]
+        e, f = at - nodes[3], at - nodes[len(nodes) - 2]
+        for j in range(len(path)):
+            value = d[j, 0] + a * (d[j, 1] + b * (d[j, 2] + c * (d[j, 3] + e * (d[j, 4] + f * d[j, 5]))))
+            if not is_free(terms, j):
+                if path[j, last] != 0.0:
+                    changes |= value * path[j, last] < 0.0
+                else:
+                    changes |= pull(terms[SIGN, j], value) > strength * terms[L1, j]
+                    value = 0.0
+            path[j, index] = value
+        if changes:
+            return int(index) - done - 1
+    return most
 
 
 @kernel(inner=True, inline=True)
@@ -120,7 +125,6 @@ def _set_positions(terms: Floats, lambdas: Floats, polynomial: Polynomial) -> No
     for j in range(terms.shape[1]):
         has_ridge = has_ridge or terms[L2, j] > 0.0
     for i in range(len(lambdas)):
-        polynomial.lambdas[i] = lambdas[i]
         polynomial.position[i] = vector_math.log(max(lambdas[i], 1e-300)) if has_ridge else lambdas[i]
 
 
@@ -128,9 +132,7 @@ def _set_positions(terms: Floats, lambdas: Floats, polynomial: Polynomial) -> No
 def new_polynomial(columns: int, size: int, tolerance: float) -> Polynomial:
     """Room for a path of `size` λ."""
     nodes = _ROUGH_NODES if tolerance >= ROUGH else _NODES
-    return Polynomial(
-        np.zeros((columns, nodes)), np.zeros(nodes), np.zeros(size + WIDTH), np.zeros(size + WIDTH), np.zeros(columns)
-    )
+    return Polynomial(np.zeros((columns, _NODES)), np.zeros(nodes), np.zeros(size), np.zeros(columns), np.zeros(_NODES))
 
 
 @kernel(inner=True)
@@ -156,7 +158,7 @@ def follow(
 
         ahead, extrapolated = 1, count > 1 and done < last_smooth
         if extrapolated:
-            ahead = max(1, min(stride, last_smooth - done, _fill(polynomial, count, done, terms, path)))
+            ahead = max(1, _fill(polynomial, done, min(stride, last_smooth - done, _LONGEST), lambdas, terms, path))
             for j in range(q):
                 crossed = path[j, done + ahead] * path[j, done] < 0.0 and not is_free(terms, j)
                 beta[j] = predicted[j] = 0.0 if crossed else path[j, done + ahead]
@@ -173,7 +175,7 @@ def follow(
         # Aim a little short of the longest stride, since a rejected one is wasted.
         stride = max(1, int(ahead * min(2.0, (room / 3.0) ** (1.0 / max(count, 1))))) if same_terms else 1
         count = _add_node(polynomial, count if same_terms else 0, done + ahead, terms, state)
-        if ahead > 1 and _fill(polynomial, count, done, terms, path) < ahead - 1:
+        if ahead > 1 and _fill(polynomial, done, ahead - 1, lambdas, terms, path) < ahead - 1:
             # A coefficient came and went within the stride.
             count, stride, slope_is_known = 0, 1, False
             for j in range(q):

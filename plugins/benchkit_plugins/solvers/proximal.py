@@ -7,7 +7,7 @@ import numpy as np
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.solvers import cholesky
 from benchkit_plugins.solvers.conventions import RIDGE_FLOOR, WELL_CONDITIONED, Floats, Integers
-from benchkit_plugins.solvers.lanes import WIDTH
+from benchkit_plugins.solvers.lanes import WIDTH, load, multiply_add, store
 from benchkit_plugins.solvers.likelihood import FEW_COLUMNS, Derivatives
 from benchkit_plugins.solvers.passes import narrowed, new_derivatives, update_gradient, update_information
 from benchkit_plugins.solvers.table import Table
@@ -52,7 +52,7 @@ class State(NamedTuple):
     beta: Floats
     step: Floats
     slope: Floats
-    """The gradient of all but the L1 term."""
+    """The gradient of all but the L1 term, with WIDTH spare places."""
     threshold: Floats
     ridge: Floats
     anchor: Floats
@@ -76,7 +76,7 @@ def new_state(table: Table, tolerance: float) -> State:
     active = ActiveSet(np.zeros(q, np.int64), np.zeros(2, np.int64), np.zeros(q), factor, np.zeros(q))
     anchor = np.zeros(q)
     anchor[0] = np.inf
-    beta, step, slope, threshold, ridge = np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q), np.zeros(q)
+    beta, step, slope, threshold, ridge = np.zeros(q), np.zeros(q), np.zeros(q + WIDTH), np.zeros(q), np.zeros(q)
     return State(beta, step, slope, threshold, ridge, anchor, active, new_derivatives(table), singles, in_singles)
 
 
@@ -185,8 +185,12 @@ def _minimize_model(terms: Floats, state: State) -> bool:
             j, change = order[i], fraction * move[i]
             step[j] += change
             slope[j] += ridge[j] * change
-            for k in range(q):
-                slope[k] += hessian[np.uint64(j), k] * change
+            move[i] = change
+        for first in range(0, q, WIDTH):
+            moved = load(slope, first)
+            for i in range(size):
+                moved = multiply_add(load(hessian, order[i] * hessian.shape[1] + first), move[i], moved)
+            store(slope, first, moved)
         if leaving >= 0:
             step[leaving], side[leaving] = -beta[leaving], 0.0
             _prune(active)

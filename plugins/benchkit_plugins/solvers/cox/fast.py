@@ -13,6 +13,7 @@ from benchkit_plugins.solvers.cox import firth, unpenalized
 from benchkit_plugins.solvers.cox.conventions import NO_MAXIMUM, after_horizon, checked_penalty
 from benchkit_plugins.solvers.cox.prepared import PreparedCox
 from benchkit_plugins.solvers.table import own_scale
+from benchkit_plugins.solvers.warming import share_out
 
 
 @dataclass(frozen=True)
@@ -104,11 +105,13 @@ class FastCox(benchkit.Solver):
         rows, solver, penalty = np.arange(12), replace(self, horizon=None), benchkit.Penalty(l1=1)
         times = np.arange(1, 13, dtype=np.float64)
         X, y = np.sin(times)[:, None], Survival(times, times % 2)
-        solver.cross_validate(X, y, penalty, rows % 3, [1.0])
-        solver.cross_validate(np.sin(np.outer(rows, np.arange(wide.NARROW))), y, penalty, rows % 3, [1.0])
-        solver.path(X, y, penalty, [1.0])
-        solver.firth(X, y)
-        solver.bootstrap_slopes(X, y, rows[None])
+
+        def paths() -> None:
+            solver.cross_validate(X, y, penalty, rows % 3, [1.0])
+            solver.cross_validate(np.sin(np.outer(rows, np.arange(wide.NARROW))), y, penalty, rows % 3, [1.0])
+            solver.path(X, y, penalty, [1.0])
+
+        share_out(paths, lambda: solver.bootstrap_slopes(X, y, rows[None]), lambda: solver.firth(X, y))
 
 
 def _standardized(sample: PreparedCox, coef: Floats) -> Floats:

@@ -135,15 +135,18 @@ def _held_out_lanes(plain: Floats, groups: Integers, fits: Floats, q: int, index
 
     `plain` has the rows along the timeline, each starting with 1 for a training row and 0 for one that is held out.
     """
-    stride, row, factors = len(fits) // q, 0, 0
+    row = factors = 0
     # Sums over the last few rows, in the precision of the fits. They move into `lanes` before rounding builds up.
-    largest = zero = everyone = training = spread_like(fits, 0.0)
+    zero = everyone = training = spread_like(fits, 0.0)
+    relatives = scratch_like(fits, lanes[_ROOM:])
     for at in range(0, _ROOM, WIDTH):
         store(lanes, at, spread(1.0 if at >= _ABOVE else 0.0))
     for g in range(len(groups)):
         start, stop, count = groups[g, 0], groups[g, 1], groups[g, 2]
         count_kept = 0
         for i in range(row, stop):
+            if i % WIDTH == 0:
+                _set_relatives(plain[i * q :], fits, q, index, relatives, lanes)
             if i % WIDTH == 0 or (i == start and count > 1):
                 store(lanes, _EVERYONE, load(lanes, _EVERYONE) + widen(everyone))
                 store(lanes, _TRAINING, load(lanes, _TRAINING) + widen(training))
@@ -151,10 +154,7 @@ def _held_out_lanes(plain: Floats, groups: Integers, fits: Floats, q: int, index
                 if i == start:
                     store(lanes, _EVERYONE + WIDTH, load(lanes, _EVERYONE))
                     store(lanes, _TRAINING + WIDTH, load(lanes, _TRAINING))
-            score, kept = zero, plain[np.uint64(i * q)]
-            for j in range(1, q):
-                score = multiply_add(load(fits, j * stride + index), plain[np.uint64(i * q + j)], score)
-            relative, largest = exp(score), clip(largest, score * score, np.inf)
+            relative, kept = load(relatives, i % WIDTH * WIDTH), plain[np.uint64(i * q)]
             everyone, training = everyone + relative, multiply_add(relative, kept, training)
             count_kept += int(i >= start and kept > 0.0)
         for k in range(count, 0, -1):
@@ -168,7 +168,25 @@ def _held_out_lanes(plain: Floats, groups: Integers, fits: Floats, q: int, index
                     lanes[_ABOVE + lane] = lanes[_BELOW + lane] = 1.0
                 factors = 0
         row = stop
-    store(lanes, _LARGEST, largest)
+
+
+@kernel(inner=True, inline=True)
+def _set_relatives(plain: Floats, fits: Floats, q: int, index: int, relatives: Floats, lanes: Floats) -> None:
+    """The relative hazards of the first WIDTH rows. Two at a time, so that neither waits for its own results."""
+    stride, largest = len(fits) // q, spread_like(fits, 0.0)
+    for i in range(0, WIDTH, 2):
+        first = second = spread_like(fits, 0.0)
+        for j in range(1, q):
+            coefficients = load(fits, j * stride + index)
+            first = multiply_add(coefficients, plain[np.uint64(i * q + j)], first)
+            second = multiply_add(coefficients, plain[np.uint64(i * q + q + j)], second)
+        store(relatives, i * WIDTH, first)
+        store(relatives, (i + 1) * WIDTH, second)
+    for at in range(0, WIDTH * WIDTH, WIDTH):
+        score = load(relatives, at)
+        largest = clip(largest, score * score, np.inf)
+        store(relatives, at, exp(score))
+    store(lanes, _LARGEST, clip(load(lanes, _LARGEST), widen(largest), np.inf))
 
 
 @kernel(inner=True, inline=True)
@@ -205,7 +223,7 @@ def add_held_out_loss(
                 plain[np.uint64(first + j)] = max(min(cell, LARGEST_SINGLE), -LARGEST_SINGLE)
                 if is_held_out_event:
                     of_events[j] += cell
-    lanes, beta, value = aligned(_ROOM), np.zeros(q), 0.0
+    lanes, beta, value = aligned(_ROOM + WIDTH * WIDTH), np.zeros(q), 0.0
     for index in range(same - 1, len(loss)):
         lane = (index - same + 1) % WIDTH
         if lane == 0:
