@@ -49,7 +49,7 @@ def _life_table(points: benchkit.Points) -> LifeTable:
     log_hazard, ranking = pooled.log_hazard, pooled.ranking
     if pooled.edges is None:
         log_hazard, ranking, hazard, weight = in_order(ranking, log_hazard, ranking, hazard, weight)
-    at_risk, events = _follow(hazard.reshape(-1, len(ranking)), weight.reshape(-1, len(ranking)), _TIMES, _DURATIONS)
+    at_risk, events = _followed(hazard.reshape(-1, len(ranking)), weight.reshape(-1, len(ranking)))
     if not mean(hazard, weight) > 1e-30:
         raise benchkit.FitError("the validation rows hold no events by the horizon")
     uncensored = np.ones(len(_TIMES)) if points.uncensored is None else points.uncensored(_TIMES.copy())
@@ -87,23 +87,32 @@ def concordance(points: benchkit.Points, censored: bool) -> float:
     return mean(wins, seen) / mean(pairs, seen)
 
 
+def _followed(hazard: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """As `_follow`, for any number of columns."""
+    if (n := hazard.shape[1]) >= WIDTH:
+        return _follow(hazard, weight, _TIMES, _DURATIONS)
+    padded = np.zeros((2, len(hazard), WIDTH))
+    padded[:, :, :n] = hazard, weight
+    padded.setflags(write=False)
+    at_risk, events = _follow(padded[0], padded[1], _TIMES, _DURATIONS)
+    return at_risk[:, :n].copy(), events[:, :n].copy()
+
+
 @kernel
 def _follow(hazard: Floats, weight: Floats, times: Floats, durations: Floats) -> tuple[Floats, Floats]:
     """The weight at risk at each time, and that of the events about then, summed over the rows of `hazard`.
 
-    Single precision errs by far less than the rule for the times does.
+    It takes at least WIDTH columns. Single precision errs by far less than the rule for the times does.
     """
     k, n = hazard.shape
     at_risk, events = np.empty((len(times), n)), np.empty((len(times), n))
-    hazards, weights, sums = np.zeros(k * WIDTH, np.float32), np.zeros(k * WIDTH, np.float32), np.empty(2 * WIDTH)
+    hazards, weights = np.empty(k * WIDTH, np.float32), np.empty(k * WIDTH, np.float32)
     moments = np.empty((_TERMS + 1) * WIDTH + 1, np.float32)
-    for first in range(0, n, WIDTH):
-        count = min(WIDTH, n - first)
+    for block in range(0, n, WIDTH):
+        first = min(block, n - WIDTH)
         for j in range(k):
-            own_hazard, own_weight = hazard[j, first:], weight[j, first:]
-            for i in range(count):
-                hazards[np.uint64(j * WIDTH + i)] = min(own_hazard[i], 1e30)
-                weights[np.uint64(j * WIDTH + i)] = own_weight[i] * _WEIGHT_SCALE
+            store(hazards, j * WIDTH, clip(load(hazard, j * n + first), 0.0, 1e30))
+            store(weights, j * WIDTH, load(weight, j * n + first) * _WEIGHT_SCALE)
         early = _set_moments(hazards, weights, times, moments) if k > _TERMS else 0
         for at in range(len(times)):
             free = failing = spread_like(hazards, 0.0)
@@ -118,10 +127,8 @@ def _follow(hazard: Floats, weight: Floats, times: Floats, durations: Floats) ->
                 # Where `exp` is held at its limit, nobody is left.
                 left = load(weights, j * WIDTH) * lanes.exp(minus_built_up) * clip(minus_built_up + 40.0, 0.0, 1.0)
                 free, failing = free + left, multiply_add(left, load(hazards, j * WIDTH), failing)
-            store(sums, 0, widen(free) / _WEIGHT_SCALE)
-            store(sums, WIDTH, widen(failing) * (durations[at] / _WEIGHT_SCALE))
-            for i in range(count):
-                at_risk[at, np.uint64(first + i)], events[at, np.uint64(first + i)] = sums[i], sums[WIDTH + i]
+            store(at_risk, at * n + first, widen(free) * (1.0 / _WEIGHT_SCALE))
+            store(events, at * n + first, widen(failing) * (durations[at] / _WEIGHT_SCALE))
     return at_risk, events
 
 

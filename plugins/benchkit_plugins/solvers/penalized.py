@@ -1,5 +1,6 @@
 """The fast solver's path and its cross-validation."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,12 +17,15 @@ from benchkit_plugins.solvers.training import Task, TrainingSets, fit_paths, new
 # Errors allowed in the standardised coefficients. Cross-validation fits the whole grid to the first. While other λ
 # come within reach of the lowest deviance, it fits those again to the next. The model it returns has the last.
 TOLERANCES = (1e-4, ROUGH, 1e-7, 1e-10)
-# "Within reach" is this many tolerances of summed deviance: about three times the worst error seen, n = 30 to 5,000.
-REACH = 60.0
+# An error in the coefficients reaches the held-out loss through its gradient, which grows as the root of the rows.
+# This many tolerances times that root is over twice the most that was needed in 4,000 trials, from 40 to 20,000 rows.
+_REACH = 5.0
 # Single precision adds up to this for each row, where all rows have the same risk and so round alike.
 _ROUNDING = 2e-7
 # For a whole path at once.
 FINE = 1e-8
+# For the deviance of each fold, which a method may compare at any two λ.
+_OF_FOLDS = 1e-7
 
 
 def path(sample: Prepared, penalty: Penalty, lambdas: Floats) -> tuple[Problem, Floats]:
@@ -49,8 +53,8 @@ def cross_validate(sample: Prepared, penalty: Penalty, folds: Integers, lambdas:
         own = loss[first:last]
         own.fill(sum(filter(None, fixed_losses)))
         paths = _fit_paths(sample, task, sets, lambdas[first:last], tolerance, own)
-        lowest, reach = int(own.argmin()), REACH / 2 * tolerance + _ROUNDING * task.rows * (tolerance >= ROUGH)
-        best, close = first + lowest, (own <= own.item(lowest) + reach).nonzero()[0].tolist()
+        lowest = int(own.argmin())
+        best, close = first + lowest, (own <= own.item(lowest) + reach(task.rows, tolerance)).nonzero()[0].tolist()
         starts = paths[:, :, close[0]].copy()
         if all(own[at] == own[lowest] for at in close) and starts.tobytes() == paths[:, :, close[-1]].tobytes():
             break
@@ -60,12 +64,17 @@ def cross_validate(sample: Prepared, penalty: Penalty, folds: Integers, lambdas:
     return loss * (2 / task.rows), best, fits[0, :, len(route) - 1].copy()
 
 
+def reach(rows: int, tolerance: float) -> float:
+    """How far above the lowest held-out loss of such fits the truly lowest may seem to lie."""
+    return _REACH * math.sqrt(rows) * tolerance + _ROUNDING * rows * (tolerance >= ROUGH)
+
+
 def fold_deviances(sample: Prepared, penalty: Penalty, folds: Integers, lambdas: Floats) -> Floats:
     """See `Solver.fold_deviances`."""
     raw, sets, fixed_losses = sample.folded(folds)
     task = new_task(raw, len(sample.y), penalty)
     losses = np.outer([loss or 0.0 for loss in fixed_losses], np.ones(len(lambdas)))
-    tolerance = TOLERANCES[1] if penalty.taper is None or penalty.rescale else FINE
+    tolerance = _OF_FOLDS if penalty.taper is None or penalty.rescale else FINE
     for at, fold in enumerate(fold for fold, loss in enumerate(fixed_losses) if loss is None):
         if not penalty.rescale:
             _fit_paths(sample, task, sets.only(at), lambdas, tolerance, losses[fold])

@@ -6,7 +6,7 @@ import pytest
 import benchkit
 from benchkit import Points, Rows, Survival
 from benchkit_plugins.generators.weibull import Weibull
-from benchkit_plugins.metrics import CalibrationSlope, HarrellC, UnoC, benchkit_metrics
+from benchkit_plugins.metrics import CalibrationSlope, HarrellC, UnoC, benchkit_metrics, expected_times
 
 GENERATORS = {
     "ordinary": Weibull(predictors=(0.5, 0.5, 0.0), event_rate=0.3, censoring=0.3, shape=1.5),
@@ -90,6 +90,21 @@ def test_two_groups_with_constant_hazards_have_their_closed_forms(low, high):
 
     expected = {"calibration_slope": np.log(high / low), "harrell_c": concordance(2 * loss), "uno_c": concordance(0)}
     assert scores(Points.from_rows(IDENTITY, rows), OF_TIMES) == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 100), (40, 5), (40, 32), (40, 77)])
+@pytest.mark.parametrize(("centre", "spread"), [(-12, 1), (-2, 0), (-2, 1), (0, 0.1), (1, 3)])
+def test_the_life_table_is_its_sums_of_exponentials(shape, centre, spread):
+    rng = np.random.default_rng(0)
+    hazard, weight = np.exp(rng.normal(centre, spread, shape)), rng.uniform(size=shape)
+    left = weight * np.exp(-expected_times._TIMES[:, None, None] * hazard)
+    for values in (hazard, weight):
+        values.setflags(write=False)
+    at_risk, events = expected_times._followed(hazard, weight)
+    assert at_risk == pytest.approx(left.sum(axis=1), rel=5e-6, abs=1e-12)
+    assert events / expected_times._DURATIONS[:, None] == pytest.approx(
+        (left * hazard).sum(axis=1), rel=5e-6, abs=1e-12
+    )
 
 
 def test_constant_predictions_have_a_slope_of_1000_and_a_concordance_of_a_half():
