@@ -84,6 +84,6 @@ class Case:
 
 PAPER = (
     Case("true5_corr50_rate10_epv3", samples=5, replicates=1000, rounds=3),
-    Case("true10_corr50_rate10_epv10", samples=2, replicates=400, rounds=2),
-    Case("true10_corr50_rate10_epv50", samples=1, replicates=120),
+    Case("true10_corr50_rate10_epv10", samples=2, replicates=400, rounds=3),
+    Case("true10_corr50_rate10_epv50", samples=1, replicates=120, rounds=2),
 )

@@ -4,11 +4,13 @@ import subprocess
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 
 import benchkit
 from benchmarks.cases import Case
+from benchmarks.measuring import replicate_seconds
 
 _SCRIPT = str(Path(__file__).with_name("peers.R"))
 _COX = str(Path(__file__).with_name("cox.R"))
@@ -30,6 +32,15 @@ def fit_seconds(case: Case, methods: Sequence[str], draws: Sequence[benchkit.Dra
         outcome = [draw.y.time, draw.y.event] if timed else [draw.y]
         tables.append(np.column_stack([*outcome, streams.splitter(index, len(draw.y))(10) + 1, draw.X]))
     return _time([_COX, *methods] if timed else methods, tables)
+
+
+def in_turns(case: Case, methods: Sequence[str], draws: Sequence[benchkit.Draw]) -> tuple[dict[str, float], float]:
+    """R's mean CPU time for each method, and benchkit's for a whole replicate."""
+    scenario = {"name": case.name, **case.options}
+    rounds = [
+        (fit_seconds(case, methods, draws), replicate_seconds(scenario, case.replicates)) for _ in range(case.rounds)
+    ]
+    return {method: mean(r[method] for r, _ in rounds) for method in methods}, mean(ours for _, ours in rounds)
 
 
 def validation_seconds(model: benchkit.LinearModel, rows: benchkit.Rows) -> float:

@@ -1,11 +1,9 @@
 """Each of the paper's methods, and a whole replicate, beside R and the reference solver."""
 
-from statistics import mean
-
 from benchkit._config.defaults import packaged
 from benchmarks import peers
 from benchmarks.cases import PAPER
-from benchmarks.measuring import ms, print_table, replicate_seconds, times
+from benchmarks.measuring import ms, print_table, times
 
 
 def report() -> None:
@@ -13,12 +11,7 @@ def report() -> None:
     for case in PAPER:
         draws = case.draws(case.samples)
         fast = {method: case.fit_seconds(method, draws) for method in methods}
-        rounds = [
-            (peers.fit_seconds(case, methods, draws), replicate_seconds({"name": case.name}, case.replicates))
-            for _ in range(case.rounds)
-        ]
-        r = {method: mean(theirs[method] for theirs, _ in rounds) for method in methods}
-        whole = mean(ours for _, ours in rounds)
+        r, whole = peers.in_turns(case, methods, draws)
         reference = {method: case.fit_seconds(method, draws[:1], "reference") for method in methods}
         for spent in (fast, r, reference):
             spent["all nine"] = sum(spent.values())

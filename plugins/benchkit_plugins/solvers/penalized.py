@@ -16,7 +16,7 @@ from benchkit_plugins.solvers.training import Task, TrainingSets, fit_paths, new
 
 # Errors allowed in the standardised coefficients. Cross-validation fits the whole grid to the first. While other λ
 # come within reach of the lowest deviance, it fits those again to the next. The model it returns has the last.
-TOLERANCES = (1e-4, ROUGH, 1e-7, 1e-10)
+TOLERANCES = (5e-5, 1e-8, 1e-10)
 # An error in the coefficients reaches the held-out loss through its gradient, which grows as the root of the rows.
 # This many tolerances times that root is over twice the most that was needed in 4,000 trials, from 40 to 20,000 rows.
 _REACH = 5.0
