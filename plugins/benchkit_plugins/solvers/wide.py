@@ -29,11 +29,12 @@ def solve(problem: Problem, lambdas: Floats, start: Floats, tolerance: float) ->
     """The coefficients as `follow` lays them out, for a problem of any shape."""
     if problem.table.columns <= NARROW:
         return _follow(problem, lambdas, start, tolerance)
+    path = np.zeros((len(start), len(lambdas) + WIDTH))
     if _is_wide_ridge(problem):
         span = Span(problem)
         start = span.separating() if lambdas[0] == 0 and span.is_separable else span.inward(start)
-        return span.outward(_follow(span.problem, lambdas, start, tolerance))
-    path = np.zeros((len(start), len(lambdas) + WIDTH))
+        path[:, : len(lambdas)] = span.outward(_follow(span.problem, lambdas, start, tolerance)[:, : len(lambdas)])
+        return path
     # At λ = 0 only the ridge floor is left, and every column enters.
     unpenalized = _without_l1(problem)
     screened = len(lambdas) - int(lambdas[-1] == 0 and _is_wide_ridge(unpenalized))
@@ -77,8 +78,7 @@ def _screen(problem: Problem, lambdas: Floats, beta: Floats, tolerance: float, p
         """The λ below which each column would enter these fits, rounded up."""
         by_row = _row_slopes(table, (betas @ blocks_of(part.table)).swapaxes(0, 1).reshape(len(betas), -1))
         length = np.sqrt(np.vecdot(by_row, by_row))[:, None] + 1e-300
-        # One fit at a time, since BLAS would first copy all the rows to multiply them by a matrix.
-        slopes = ((by_row / length).astype(np.float32)[:, None] @ rows)[:, 0] * length
+        slopes = (by_row / length).astype(np.float32) @ rows * length
         if len(problem.quadratic):
             slopes += betas @ problem.quadratic[used]
         pull = np.where(sign == 0, np.abs(slopes), -sign * slopes) if sign.any() else np.abs(slopes, out=slopes)
