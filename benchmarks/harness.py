@@ -23,6 +23,7 @@ from benchkit._runner.queue import BLOCK_SECONDS
 from benchkit._runner.replicate import ReplicateRunner
 from benchkit._store.columns import to_parquet, to_table
 from benchkit._store.compaction import compact
+from benchkit_plugins.solvers.prepared import Prepared
 from benchmarks.cases import PAPER, Case
 from benchmarks.measuring import print_table, seconds
 
@@ -67,6 +68,7 @@ def _costs(case: Case, folder: str) -> list[float]:
 
 
 def _once(call: Callable[[], object]) -> float:
+    Prepared.forget()
     start = time.process_time()
     call()
     return time.process_time() - start
@@ -82,9 +84,11 @@ def _bare_loop(runner: ReplicateRunner) -> Callable[[int], object]:
         rows = []
         draw = task.generator.draw(streams.source("sample", replicate))
         split = streams.splitter(replicate, len(draw.y))
+        models = []
         for labelled in () if draw.excluded else task.methods:
             new_rng = partial(streams.rng, "method", replicate, labelled.method.name)
-            model = labelled.method.fit(benchkit.Sample(draw.X, draw.y, task.solver, new_rng, split))
+            models.append(labelled.method.fit(benchkit.Sample(draw.X, draw.y, task.solver, new_rng, split)))
+        for labelled, model in zip(task.methods, models, strict=False):
             assert isinstance(model, benchkit.LinearModel)
             points = task.generator.exact_points(population, model)
             assert points is not None
