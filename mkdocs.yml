@@ -5,8 +5,11 @@ theme:
   name: material
   font: false # web fonts would be fetched from outside
   features: [content.code.copy, navigation.sections, navigation.footer]
+extra_css: [site.css]
 markdown_extensions:
   - tables
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
@@ -16,7 +19,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 nav:
-  - index.md
+  - A first study: index.md
   - Tasks:
       - running.md
       - tutorial.md
