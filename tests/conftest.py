@@ -11,6 +11,8 @@ import benchkit
 from benchkit._runner import pool, worker
 
 os.environ.pop("COLUMNS", None)  # xdist sets it, and messages would be wrapped to it
+# xdist's workers inherit these. With every core busy, threads that wait for each other make glum twenty times slower.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
