@@ -17,7 +17,7 @@ from benchkit_plugins.solvers.table import own_scale, raw_table
 class PreparedCox(Prepared):
     """A checked sample whose outcome is a `Survival`."""
 
-    _layout = risk_sets
+    _layout: ClassVar[Any] = risk_sets
     add_held_out_loss: ClassVar[Any] = staticmethod(likelihood.add_held_out_loss)
 
     @cached_property
