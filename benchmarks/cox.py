@@ -10,7 +10,8 @@ CASES = tuple(
     Case("survival/weibull", samples, replicates, rounds=3, options=_DESIGN | {"sample_size": rows})
     for rows, samples, replicates in ((200, 5, 400), (1_000, 2, 150), (5_000, 1, 40))
 )
-LARGE = _DESIGN | {"name": "survival/weibull", "sample_size": 50_000}
+LARGE_ROWS = 50_000
+LARGE = _DESIGN | {"name": "survival/weibull", "sample_size": LARGE_ROWS}
 
 
 def report() -> None:
@@ -28,6 +29,6 @@ def report() -> None:
         each = ms(1000 * whole / case.options["sample_size"])
         summary.append([case.size, ms(whole), each, ms(r["all nine"]), times(r["all nine"] / whole)])
     whole = replicate_seconds(LARGE, 6)
-    summary.append(["n = 50,000, p = 10", ms(whole), ms(whole / 50), "", ""])
+    summary.append([f"n = {LARGE_ROWS:,}, p = 10", ms(whole), ms(1000 * whole / LARGE_ROWS), "", ""])
     header = ["benchkit: draw, fit, validate, store (ms)", "for each 1,000 rows", "R: fit (ms)", "R / benchkit"]
     print_table(["One Cox replicate", *header], summary)

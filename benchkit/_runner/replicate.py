@@ -91,7 +91,7 @@ class ReplicateRunner:
                 else:
                     assert draw and split
                     fit = self._fitted(Step(replicate, at), draw, split, fatal)
-                    # Scoring all models in one go, while the processor's caches hold that code, is much quicker.
+                    # Scoring all models in one go, while the processor's caches hold that code, saves about 4%.
                     # Only a plain linear model is sure to be the same after other methods have run.
                     if type(fit.model) is LinearModel and fit.model.fill_missing is None:
                         waiting[at] = fit

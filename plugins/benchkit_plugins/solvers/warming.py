@@ -15,10 +15,11 @@ _PATIENCE = 120.0
 def share_out(*steps: Callable[[], object]) -> None:
     """Run all the steps. Those that another process is at come last, when its kernels have reached the cache."""
     folder, later = getattr(getattr(pack, "stats", None), "cache_path", None), []
-    for number, step in enumerate(steps):
-        if folder is None:
+    if folder is None:  # With no cache, no process can use another's kernels.
+        for step in steps:
             step()
-            continue
+        return
+    for number, step in enumerate(steps):
         lock = FileLock(Path(folder, f"{step.__module__}.{number}.lock"))
         try:
             lock.acquire(blocking=False)
