@@ -53,7 +53,7 @@ class RScript(benchkit.Method):
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         p, y = sample.X.shape[1], sample.y
-        seed = int(sample.rng.bit_generator.random_raw()) % 2**32 // 2  # as integers(2**31), in a tenth of the time
+        seed = int(sample.rng.integers(2**31))
         key, names = next(_keys), _names(sample.predictor_names, p)
         outcome = [y.time, y.event] if isinstance(y, benchkit.Survival) else [y]
         call = f"fit_sample(key, stream, {names}, {literal(sample.horizon)}, values)"
