@@ -26,10 +26,10 @@ from benchkit._registry.options import with_inner_plugins
 from benchkit._registry.sources import file_digest
 from benchkit._store.records import Settings
 
-if cloudpickle.__version__.startswith("2."):
-    # Hydra's Ray launcher pins this version, in which a dataclass that travels whole arrives without its fields.
-    copyreg.pickle(type(vars(dataclasses)["_FIELD"]), lambda kind: (getattr, (dataclasses, kind.name)))
-    copyreg.pickle(type(dataclasses.MISSING), lambda _: (getattr, (dataclasses, "MISSING")))
+# `dataclasses` recognises its markers by identity. A class that travels whole would arrive with copies of them, and
+# so without its fields under cloudpickle 2, and with a default factory for each under cloudpickle 3.
+copyreg.pickle(type(vars(dataclasses)["_FIELD"]), lambda kind: (getattr, (dataclasses, kind.name)))
+copyreg.pickle(type(dataclasses.MISSING), lambda _: (getattr, (dataclasses, "MISSING")))
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,24 @@ for _ in range(2):
         replicates=6, workers=2, mlflow=False,
     )
 """
+GENERATOR = """
+from dataclasses import dataclass
+import numpy as np
+import benchkit
+
+@dataclass(frozen=True)
+class Steps(benchkit.DataGenerator):
+    name = "steps"
+    sample_size: int = 40
+
+    def design(self):
+        return benchkit.Design(sample_size=self.sample_size, n_predictors=1)
+
+    def draw(self, source):
+        X = source.rng.standard_normal((self.sample_size, 1))
+        y = np.arange(self.sample_size) % 2.0
+        return benchkit.Draw(X, y, held_out=benchkit.Rows(X, y))
+"""
 SMALL = {"scenario": "true5_corr50_rate50_epv3", "replicates": 60, "mlflow": False}
 
 
@@ -39,6 +57,15 @@ def test_a_class_typed_into_the_interpreter_runs_in_workers(tmp_path):
     slopes = rows.pivot(index=["scenario", "replicate"], columns="method", values="calibration_slope")
     assert len(slopes) == 12 and "true5_corr0_rate50_epv10[sample_size=80]" in slopes.index
     np.testing.assert_allclose(slopes[["fixed", "half"]], np.outer(slopes.ml, [1 / 0.9, 2]), rtol=1e-6)
+
+
+@pytest.mark.parametrize("definition", [GENERATOR, "import benchkit\nfrom own import Steps"], ids=["script", "module"])
+def test_a_generator_with_an_option_runs_in_workers(tmp_path, definition):
+    (tmp_path / "own.py").write_text(GENERATOR)
+    call = 'benchkit.run(scenario=Steps(), methods=["ml"], metrics=["brier"], replicates=3, workers=1, mlflow=False)'
+    done = subprocess.run([sys.executable, "-c", f"{definition}\n{call}"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert list(benchkit.load(tmp_path / "outputs/default").replicates.status) == ["ok"] * 3
 
 
 @pytest.fixture(scope="module")
