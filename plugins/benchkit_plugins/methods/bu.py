@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import benchkit
+from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import calibrated, fit_rows, scores
 
 _TRIES_PER_BOOTSTRAP = 100
@@ -37,6 +38,7 @@ class BootstrapUniform(benchkit.Method):
     def __post_init__(self) -> None:
         if not isinstance(self.n_bootstraps, Integral) or self.n_bootstraps < 1:
             raise benchkit.InputError(f"n_bootstraps must be a whole number of at least 1, not {self.n_bootstraps!r}.")
+        check_at_most(self, n_bootstraps=1_000_000)
 
     @property
     def takes_missing(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 import benchkit
+from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.methods.grids import Tuned
 from benchkit_plugins.solvers.conventions import Floats, Integers, best_fit
 
@@ -37,6 +38,7 @@ class CrossValidated(Tuned):
             raise benchkit.InputError(f"rule must be min or 1se, not {self.rule!r}.")
         if self.repeats is not None and (not isinstance(self.repeats, Integral) or self.repeats < 1):
             raise benchkit.InputError(f"repeats must be a whole number of at least 1, not {self.repeats!r}.")
+        check_at_most(self, repeats=10_000)
 
     def check(self, design: benchkit.Design) -> None:
         if design.sample_size < self.n_folds:

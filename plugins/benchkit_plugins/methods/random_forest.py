@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import benchkit
+from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.methods.scikit_learn import ClassifierMethod
 
 
@@ -32,6 +33,7 @@ class RandomForest(ClassifierMethod):
             value = getattr(self, option)
             if value is not None and value < 1:
                 raise benchkit.InputError(f"The option {option!r} of 'random_forest' must be at least 1, not {value}.")
+        check_at_most(self, n_trees=100_000, min_leaf=10_000_000)
 
     def check(self, design: benchkit.Design) -> None:
         if (self.max_features or 1) > design.n_predictors:

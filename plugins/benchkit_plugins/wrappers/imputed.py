@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 import benchkit
+from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, fit_rows, is_linear
 from benchkit_plugins.wrappers.normal_imputation import NormalImputer
 from benchkit_plugins.wrappers.wrapper import Wrapper
@@ -39,6 +40,7 @@ class Imputed(Wrapper):
             raise benchkit.InputError(
                 f"The option 'n_imputations' of 'imputed' must be at least 1, not {self.n_imputations}."
             )
+        check_at_most(self, n_imputations=10_000)
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         fill = NormalImputer.of_means(sample.X)

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 import benchkit
+from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import Floats, Integers, groups_of
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
@@ -46,6 +47,7 @@ class Resampled(Wrapper):
             raise benchkit.InputError(
                 f"The option 'neighbours' of 'resampled' must be at least 1, not {self.neighbours}."
             )
+        check_at_most(self, neighbours=10_000)
 
     @property
     def takes_missing(self) -> bool:

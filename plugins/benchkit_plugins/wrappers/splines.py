@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import benchkit
+from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, is_linear
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
@@ -31,6 +32,7 @@ class Splines(Wrapper):
     def __post_init__(self) -> None:
         if self.knots < _FEWEST_KNOTS:
             raise benchkit.InputError(f"The option 'knots' of 'splines' must be at least 3, not {self.knots}.")
+        check_at_most(self, knots=100)
 
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
         return replace(design, n_predictors=design.n_predictors * (self.knots - 1), predictor_names=None)
