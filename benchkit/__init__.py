@@ -10,13 +10,14 @@ from benchkit._contracts.command import Command
 from benchkit._contracts.figure import Canvas, Figure
 from benchkit._contracts.generator import DataGenerator, Design, Draw, Source, Truth
 from benchkit._contracts.measure import Measure
-from benchkit._contracts.method import Method, Sample
+from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.outcome import Survival
 from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
+from benchkit._contracts.sample import Sample
 from benchkit._contracts.size_rule import SizeRule
 from benchkit._contracts.solver import Solver
 from benchkit._errors import FitError, InputError, did_you_mean

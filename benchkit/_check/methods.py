@@ -24,12 +24,12 @@ from benchkit._check.trial import (
     through_pickle,
 )
 from benchkit._config.suitability import check_method
-from benchkit._contracts.method import Method, Sample
+from benchkit._contracts.method import Method
 from benchkit._contracts.model import LinearModel, Model
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.plugin import Floats, inner_plugins
 from benchkit._contracts.rows import Rows
+from benchkit._contracts.sample import Sample
 from benchkit._errors import FitError, InputError
-from benchkit._registry.options import inner_plugins
 
 
 @dataclass(frozen=True)

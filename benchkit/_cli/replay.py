@@ -11,8 +11,8 @@ from benchkit._cli.arguments import add_study
 from benchkit._config.suitability import solver_for
 from benchkit._contracts.command import Command
 from benchkit._contracts.generator import Draw
-from benchkit._contracts.method import DEFAULT_FOLDS
 from benchkit._contracts.outcome import Survival
+from benchkit._contracts.sample import DEFAULT_FOLDS
 from benchkit._digest import digest
 from benchkit._errors import InputError, unknown
 from benchkit._planner.records import Recorder
@@ -127,4 +127,4 @@ def _sample(draw: Draw, task: ScenarioTask, streams: Streams, replicate: int) ->
     y = draw.y
     outcome = {"time": y.time, "event": y.event.astype(int)} if isinstance(y, Survival) else {"y": y.astype(int)}
     frame = pd.DataFrame(draw.X, columns=[f"{name}_" if name in (*outcome, "fold") else name for name in names])
-    return frame.assign(**outcome, fold=streams.splitter(replicate, len(draw.y))(n_folds) + 1)
+    return frame.assign(**outcome, fold=streams.splitter(replicate, len(draw.y), draw.groups)(n_folds) + 1)

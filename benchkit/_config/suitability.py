@@ -7,10 +7,10 @@ from typing import Any
 from benchkit._contracts.generator import Design
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
+from benchkit._contracts.plugin import inner_plugins
 from benchkit._contracts.solver import Solver
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
-from benchkit._registry.options import inner_plugins
 
 _OUTCOMES = {"binary": "a binary outcome", "survival": "a time to event"}
 

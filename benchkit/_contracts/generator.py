@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from benchkit._contracts.model import Model
-from benchkit._contracts.plugin import Floats, Plugin
+from benchkit._contracts.plugin import Floats, Integers, Plugin
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.solver import Solver
@@ -36,6 +36,10 @@ class Design:
     """Whether X may hold NaN, in a sample or in the validation rows."""
     caveats: Mapping[str, str] = field(default_factory=dict, hash=False)
     """By a metric's column, what a reader must be told wherever it is shown for this design."""
+    terms: tuple[int, ...] | None = None
+    """A label for each column, shared by the columns of one predictor, such as a category's. None if each is one."""
+    indicators: tuple[bool, ...] | None = None
+    """For each column, whether it holds only 0 and 1. None if none does, or if that is not known."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +61,8 @@ class Draw:
     """A reason to leave this sample out for every method."""
     held_out: Rows | None = None
     """Rows to validate on, in place of the population."""
+    groups: Integers | None = None
+    """Where a patient may have several rows, a label for each row. Rows with the same label share a fold."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What generators, methods, metrics and solvers have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from os import PathLike
 from typing import Any, ClassVar
@@ -49,6 +49,15 @@ class Plugin:
 
     def warm_up(self) -> None:
         """Do slow imports and compile kernels. Each worker calls this first, outside the time limit."""
+
+
+def inner_plugins(plugin: Plugin) -> Iterator[tuple[str, Plugin]]:
+    """The plugins among a plugin's options, each after its option's name."""
+    for option in fields(plugin):
+        value = getattr(plugin, option.name, None)
+        for item in value if isinstance(value, tuple | list) else [value]:
+            if isinstance(item, Plugin):
+                yield option.name, item
 
 
 def frozen(values: ArrayLike) -> Floats:

@@ -39,6 +39,8 @@ def fit_change(old: Result, new: Result) -> str | None:
         return None
     if change := plugin_change("its", old.method, new.method):
         return change
+    if old.corrections != new.corrections:
+        return min(set(new.corrections) - set(old.corrections), default="its code changed")
     return (
         "the solver's code changed" if old.solver_code != new.solver_code else "benchkit now draws or splits otherwise"
     )

@@ -12,6 +12,7 @@ from benchkit._contracts.plugin import Plugin
 from benchkit._planner.changes import fit_change, plugin_change
 from benchkit._planner.context import Context
 from benchkit._planner.stored import StoredScenario
+from benchkit._registry.corrections import corrections_of
 from benchkit._revisions import HARNESS
 from benchkit._runner.task import StoredFits
 from benchkit._store.records import Result
@@ -55,7 +56,11 @@ class ResultPlanner:
             self._context.manifest.metrics[entries[name]] = record
             self._context.findings.metrics[entries[name]] = metric
         solver = self._recorder.identity(self._context.request.solver).code
-        return Result(method=self._recorder.plugin(self._wanted.method), solver_code=solver, metrics=entries)
+        method = self._wanted.method
+        corrections = corrections_of(method, self._scenario.pending.design)
+        return Result(
+            method=self._recorder.plugin(method), corrections=corrections, solver_code=solver, metrics=entries
+        )
 
     def _same_fits(self, fresh: Result) -> tuple[str, Result] | None:
         """The stored result with the same models, after its scenario: the method's own, or else the largest."""

@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from benchkit._contracts.plugin import Plugin
+from benchkit._contracts.plugin import Plugin, inner_plugins
 from benchkit._digest import digest
 from benchkit._registry import format1
 from benchkit._registry.description import Description, declared_revision, describe_class, describe_options
-from benchkit._registry.options import all_options, inner_plugins
+from benchkit._registry.options import all_options
 from benchkit._registry.sources import file_digest, module_files, with_imports
 from benchkit._revisions import BUILT_IN, FORMAT_1
 

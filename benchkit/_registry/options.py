@@ -1,13 +1,13 @@
 """A plugin's options: from config values to a checked instance, and back."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import MISSING, Field, fields
 from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from benchkit._contracts.plugin import Plugin
+from benchkit._contracts.plugin import Plugin, inner_plugins
 from benchkit._digest import plain
 from benchkit._errors import InputError, unknown
 from benchkit._registry.description import retyped_options
@@ -115,15 +115,6 @@ def _kind_in(hint: Any) -> str | None:
         kind for kind, base in KINDS.items() for cls in classes if issubclass(base, Plugin) and base in cls.__mro__
     )
     return next(kinds, None)
-
-
-def inner_plugins(plugin: Plugin) -> Iterator[tuple[str, Plugin]]:
-    """The plugins among a plugin's options, each after its option's name."""
-    for option in fields(plugin):
-        value = getattr(plugin, option.name, None)
-        for item in value if isinstance(value, tuple | list) else [value]:
-            if isinstance(item, Plugin):
-                yield option.name, item
 
 
 def with_inner_plugins(plugin: Plugin) -> list[Plugin]:

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchkit._contracts.generator import Draw, Truth
-from benchkit._contracts.method import Sample
 from benchkit._contracts.metric import Evaluation
 from benchkit._contracts.model import LinearModel, Model, check_model
 from benchkit._contracts.outcome import Survival, frozen_outcome
 from benchkit._contracts.plugin import Floats, frozen
+from benchkit._contracts.sample import Sample, group_labels
 from benchkit._digest import digest
 from benchkit._errors import FitError, InputError
 from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, Wording, one_line
@@ -81,7 +81,7 @@ class ReplicateRunner:
             needs_draw = any(at not in models or stored[at]["validation"] == "held_out" for at in due)
             draw, verdict = self._prepare(replicate, fatal, needs_draw)
             validator = ReplicateValidator(self._validator, replicate, draw.held_out if draw else None)
-            split = draw and self.streams.splitter(replicate, len(draw.y))
+            split = draw and self.streams.splitter(replicate, len(draw.y), draw.groups)
             waiting: dict[int, _Fit] = {}
             for at in due:
                 if verdict:
@@ -118,7 +118,9 @@ class ReplicateRunner:
         finite = not np.isinf(X).any() if design.missing else np.isfinite(X).all()
         if not (finite and np.count_nonzero(events) == np.count_nonzero(events == 1)):
             raise FitError("X must be finite, and y must hold only 0 and 1")
-        return Draw(X, y, draw.excluded, draw.held_out and read_only(draw.held_out))
+        if draw.groups is not None and np.shape(draw.groups) != (len(y),):
+            raise FitError(f"groups has shape {np.shape(draw.groups)}, for {len(y)} rows")
+        return Draw(X, y, draw.excluded, draw.held_out and read_only(draw.held_out), group_labels(draw.groups))
 
     def _prepare(self, replicate: int, fatal: Fatal, needs_draw: bool) -> tuple[Draw | None, Row | None]:
         """The sample, or else the row that every method gets in its place."""
@@ -144,9 +146,13 @@ class ReplicateRunner:
         try:
             self._begin(fatal, step)
             new_rng = partial(self.streams.rng, "method", step.replicate, method.name)
-            model = method.fit(Sample(X, y, self.task.solver, new_rng, split, design.predictor_names, design.horizon))
+            names, horizon = design.predictor_names, design.horizon
+            sample = Sample(X, y, self.task.solver, new_rng, split, names, horizon, draw.groups, design.terms)
+            model = sample._idle.fit(method, sample)
             returned = True
             model, row = self._examine(method.name, model, y)
+            if idle := sample._idle.always_idle():
+                row["_idle"] = json.dumps(idle, sort_keys=True)
             # Compiled code can write to an array that numpy holds read-only.
             if X.base != draw.X.base or X.shape != draw.X.shape or (y is not draw.y and y.base != draw.y.base):
                 raise FitError("fit wrote to the sample; work on a copy")

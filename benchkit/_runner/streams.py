@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchkit._contracts.generator import DataGenerator, Source
-from benchkit._contracts.method import Sample, splitter
 from benchkit._contracts.outcome import frozen_outcome
 from benchkit._contracts.plugin import Integers, frozen
+from benchkit._contracts.sample import Sample, splitter
 from benchkit._contracts.solver import Solver
 from benchkit._digest import digest
 
@@ -41,9 +41,9 @@ class Streams:
         """What a generator is handed, as in `source("sample", replicate)`."""
         return Source(self.rng(*address), self._solver, lambda name: self.rng("shared", name), self._shared)
 
-    def splitter(self, replicate: int, n_rows: int) -> Callable[[int], Integers]:
+    def splitter(self, replicate: int, n_rows: int, groups: Integers | None = None) -> Callable[[int], Integers]:
         """The folds that all methods of a replicate share."""
-        return splitter(partial(self.rng, "folds", replicate), n_rows)
+        return splitter(partial(self.rng, "folds", replicate), n_rows, groups)
 
     def sample(
         self,

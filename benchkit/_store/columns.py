@@ -25,6 +25,7 @@ BOOKKEEPING = {
     "_fault": pa.bool_(),  # in a failed row: whether code went wrong, as opposed to a method that found no fit
     "_refit": pa.bool_(),  # whether a linear model held more than its row does
     "_metric_warnings": pa.string(),  # JSON: for each metric that warned, its share of `warnings` and its first text
+    "_idle": pa.string(),  # JSON: for each wrapper that had nothing to do, why
 }
 FIXED = LEADING | TRAILING | BOOKKEEPING
 CHOSEN = "chosen_"

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from benchkit._contracts.generator import Design
 from benchkit._revisions import HARNESS
 
 
@@ -68,6 +69,8 @@ class Result(BaseModel):
     replicates: int = 0
     """How many are wanted."""
     method: PluginRecord
+    corrections: list[str] = []
+    """Those that the method had had since its revision, of the ones that reach its options and these samples."""
     solver_code: str
     harness: dict[str, int] = Field(default_factory=HARNESS.copy)
     metrics: dict[str, str]
@@ -82,7 +85,7 @@ class Result(BaseModel):
     @property
     def fit_key(self) -> tuple[object, ...]:
         """Equal for two results that fit the same models to the same samples."""
-        return self.method.key, self.solver_code, self.harness["streams"], self.harness["folds"]
+        return self.method.key, self.corrections, self.solver_code, self.harness["streams"], self.harness["folds"]
 
 
 class ScenarioRecord(BaseModel):
@@ -98,6 +101,13 @@ class ScenarioRecord(BaseModel):
     caveats: dict[str, str] = {}
     """By a metric's column, what a reader must be told about it in this design."""
     results: dict[str, Result] = {}
+
+    @property
+    def design(self) -> Design:
+        """As much of the generator's design as is recorded."""
+        return Design(
+            sample_size=self.sample_size, n_predictors=self.n_predictors, events=self.events, horizon=self.horizon
+        )
 
     @property
     def sample_key(self) -> tuple[object, ...]:

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from benchkit._registry.corrections import corrections_of_setting
 from benchkit._registry.description import declared_revision
 from benchkit._registry.discovery import KINDS, Registry
 from benchkit._revisions import BUILT_IN, FORMAT_1, HARNESS
@@ -17,6 +18,8 @@ def why_outdated(manifest: Manifest, scenario: ScenarioRecord, result: Result) -
     for kind, record in [*plugins, *(("metric", manifest.metrics[entry]) for entry in result.metrics.values())]:
         if name := _revised(kind, record):
             return f"this benchkit has another revision of the {kind} {name}"
+    if correction := _lacking_correction(scenario, result):
+        return correction
     solver = _installed().get(("solver", manifest.settings.solver))
     stored = "revision 1" if result.solver_code.startswith(FORMAT_1) else result.solver_code
     if solver and stored != f"revision {solver}":
@@ -31,8 +34,21 @@ def _revised(kind: str, record: PluginRecord) -> str | None:
     )
 
 
+def _lacking_correction(scenario: ScenarioRecord, result: Result) -> str | None:
+    """A correction of a built-in method that reaches these rows, and that they were made without."""
+    record = result.method
+    classes = {entry.name: entry.cls for entry in _built_ins().entries("method") if entry.name in record.revisions}
+    due = corrections_of_setting({**record.options, "name": record.name}, classes, scenario.design)
+    return next((correction for correction in due if correction not in result.corrections), None)
+
+
+@cache
+def _built_ins() -> Registry:
+    return Registry.discover(only=BUILT_IN)
+
+
 @cache
 def _installed() -> dict[tuple[str, str], str | None]:
     """The revision of each built-in, by its kind and name."""
-    registry = Registry.discover(only=BUILT_IN)
-    return {(kind, entry.name): declared_revision(entry.cls) for kind in KINDS for entry in registry.entries(kind)}
+    entries = ((kind, entry) for kind in KINDS for entry in _built_ins().entries(kind))
+    return {(kind, entry.name): declared_revision(entry.cls) for kind, entry in entries}

@@ -1,0 +1,167 @@
+"""What a method is handed, and how it fits another method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from benchkit._contracts.model import check_model
+from benchkit._contracts.outcome import frozen_outcome
+from benchkit._contracts.plugin import Floats, Integers, frozen
+from benchkit._contracts.solver import Solver
+from benchkit._errors import FitError
+
+if TYPE_CHECKING:
+    from benchkit._contracts.method import Method
+
+DEFAULT_FOLDS = 10
+
+
+@dataclass
+class IdleLog:
+    """Which methods had nothing to do, in one fit and in all the fits inside it."""
+
+    reasons: dict[str, str | None] = field(default_factory=dict)
+    """By a method's name, why it had nothing to do. None once it has had something to do."""
+    under_way: list[str | None] = field(default_factory=list)
+    """What each fit that has not ended yet has said, the innermost last."""
+
+    def fit(self, method: "Method", sample: "Sample") -> Any:
+        """The method's model. What it says through `sample.note_idle` is entered under its name."""
+        self.under_way.append(None)
+        try:
+            model = method.fit(sample)
+        finally:
+            reason = self.under_way.pop()
+        has_worked_before = self.reasons.get(method.name, "") is None
+        self.reasons[method.name] = None if has_worked_before else reason
+        return model
+
+    def always_idle(self) -> dict[str, str]:
+        return {name: reason for name, reason in self.reasons.items() if reason}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """All that a method sees: read-only float64 predictors (n by p), and their outcomes."""
+
+    X: Floats
+    y: Any
+    """An array of 0 and 1, or a `Survival` for a method that takes one."""
+    solver: Solver
+    """Fits logistic models, or Cox models where `y` is a `Survival`."""
+    _new_rng: Callable[[], np.random.Generator]
+    _split: Callable[[int], Integers]
+    predictor_names: tuple[str, ...] | None = None
+    """The names of the columns of X, where they have any."""
+    horizon: float | None = None
+    """For a `Survival`, the time by which risks are predicted."""
+    groups: Integers | None = None
+    """Where a patient may have several rows, or copies, a label from 0 for each row. Such rows must share a fold."""
+    terms: tuple[int, ...] | None = None
+    """A label for each column, shared by the columns of one predictor, such as a category or a spline.
+
+    None means that each column is a predictor of its own.
+    """
+    _idle: IdleLog = field(default_factory=IdleLog)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """This method's own random stream for this replicate."""
+        return self._new_rng()
+
+    @property
+    def folds(self) -> Integers:
+        """Each row's fold, 0 to 9. All methods get the same."""
+        return self.split(DEFAULT_FOLDS)
+
+    def split(self, n_folds: int) -> Integers:
+        """Each row's fold, from 0, for folds of near-equal size. Folds given to `benchkit.fit` take their place."""
+        return self._split(n_folds)
+
+    def fit(
+        self,
+        method: "Method",
+        X: ArrayLike | None = None,
+        y: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        predictor_names: Sequence[str] | None = None,
+        terms: Sequence[int] | None = None,
+    ) -> Any:
+        """Fit another method with the study's solver and a random stream of its own, and return its model.
+
+        Give `X` alone for other columns of the same rows, which keep their folds. Give `X` and `y` for other rows,
+        which get new folds. Rows with the same label in `groups`, such as copies of one patient, share a fold.
+        If `X` has as many columns as this sample, they keep their names and their terms unless you give others.
+        """
+        rows = self.X if X is None else frozen(X)
+        outcomes = self.y if y is None else frozen_outcome(y)
+        if rows.ndim != 2 or len(rows) != len(outcomes):
+            raise ValueError(f"X has shape {rows.shape}, for {len(outcomes)} outcomes.")
+        if terms is not None and len(terms) != rows.shape[1]:
+            raise ValueError(f"terms has {len(terms)} labels, for {rows.shape[1]} columns.")
+        if np.isnan(rows).any() and not method.takes_missing:
+            raise FitError(f"{method.name!r} does not take missing values")
+        new_rng, new_rng_for_folds = (partial(np.random.default_rng, seed) for seed in self._seeds.spawn(2))
+        if y is None and groups is None:
+            split, labels = self._split, self.groups
+        else:
+            labels = group_labels(groups)
+            split = splitter(new_rng_for_folds, len(rows), labels)
+        if rows.shape[1] == self.X.shape[1]:
+            predictor_names = self.predictor_names if predictor_names is None else predictor_names
+            terms = self.terms if terms is None else terms
+        inner = Sample(
+            rows,
+            outcomes,
+            self.solver,
+            new_rng,
+            split,
+            None if predictor_names is None else tuple(predictor_names),
+            self.horizon,
+            labels,
+            None if terms is None else tuple(map(int, terms)),
+            self._idle,
+        )
+        model = self._idle.fit(method, inner)
+        check_model(method.name, model, rows.shape[1], outcomes)
+        return model
+
+    def note_idle(self, reason: str) -> None:
+        """Say why a wrapper has nothing to do here, as in "no value is missing". Users hear if it never has."""
+        if self._idle.under_way:
+            self._idle.under_way[-1] = reason
+
+    @cached_property
+    def _seeds(self) -> np.random.SeedSequence:
+        """Apart from `rng`, so that an inner fit does not depend on what the outer method has drawn."""
+        return np.random.SeedSequence(self._new_rng().integers(2**32, size=4).tolist())
+
+
+def group_labels(groups: ArrayLike | None) -> Integers | None:
+    """Any labels, as read-only numbers from 0."""
+    return None if groups is None else _read_only(np.unique(groups, return_inverse=True)[1])
+
+
+def splitter(
+    new_rng: Callable[[], np.random.Generator], n_rows: int, groups: Integers | None = None
+) -> Callable[[int], Integers]:
+    """Gives the folds for any count. All counts deal out one shuffle of the rows, or of the groups."""
+
+    @cache
+    def split(n_folds: int) -> Integers:
+        units = n_rows if groups is None else int(groups.max()) + 1
+        if not 2 <= n_folds <= units:
+            raise FitError(f"{units} rows cannot be split into {n_folds} folds")
+        folds = new_rng().permutation(units) % n_folds
+        return _read_only(folds if groups is None else folds[groups])
+
+    return split
+
+
+def _read_only(labels: Any) -> Integers:
+    return np.frombuffer(labels.astype(np.int64).tobytes(), dtype=np.int64)
