@@ -71,6 +71,20 @@ class Predictors:
             for level, place in enumerate(places, 2)
         }
 
+    @property
+    def terms(self) -> tuple[int, ...] | None:
+        """For each column, the number of its predictor, from 0. None if no predictor has several columns."""
+        if all(len(cuts) <= 1 for cuts in self._listed_cuts):
+            return None
+        return tuple(term for term, places in enumerate(self.places.values()) for _ in places)
+
+    @property
+    def indicators(self) -> tuple[bool, ...] | None:
+        """For each column, whether it holds only 0 and 1. None if none does."""
+        if self.are_normal:
+            return None
+        return tuple(bool(cuts) for cuts in self._cuts for _ in range(max(len(cuts), 1)))
+
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         latent = self.latent.draw(rng, size)
         if self.are_normal:

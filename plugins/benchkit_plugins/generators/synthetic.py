@@ -111,6 +111,8 @@ class Synthetic(WithMissingValues):
             events=round(size * self._observed_rate, 9),
             predictor_names=None if self._predictors.are_normal else tuple(self._predictors.columns),
             missing=self.missing_rate > 0,
+            terms=self._predictors.terms,
+            indicators=self._predictors.indicators,
         )
 
     def identity(self) -> dict[str, Any]:

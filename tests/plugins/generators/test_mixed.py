@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import expit
 
 import benchkit
-from benchkit_plugins.generators import Mixed, benchkit_generators
+from benchkit_plugins.generators import Mixed, Weibull, benchkit_generators
 
 
 def test_levels_have_their_shares_and_the_population_its_event_rate(source):
@@ -71,3 +71,14 @@ def test_the_extended_scenarios_draw_their_samples_and_exclude_none(name, events
     generator = {cls.name: cls for cls in benchkit_generators()}[options.pop("generator")](**options)
     drawn = generator.draw(source())
     assert (drawn.y.sum(), drawn.X.shape, drawn.excluded) == (events, shape, None)
+
+
+@pytest.mark.parametrize("generator", [Mixed, Weibull])
+def test_the_design_says_which_columns_are_one_predictor_and_which_hold_0_and_1(generator, source):
+    scenario = generator(predictors=Mixed.predictors, extra_noise=1)
+    design, X = scenario.design(), scenario.draw(source()).X
+    assert design.terms == (0, 1, 2, 2, 3)
+    assert design.indicators == tuple(np.isin(X, (0, 1)).all(axis=0)) == (False, True, True, True, False)
+    plain, binary = generator(predictors="true5").design(), generator(predictors="true5", predictor_prevalence=0.3)
+    assert (plain.terms, plain.indicators, binary.design().terms) == (None, None, None)
+    assert binary.design().indicators == (True,) * 5
