@@ -42,9 +42,14 @@ class Points:
     edges: Floats | None = None
     """On pooled quadrature nodes, point i stands for the linear predictors from `edges[i]` to `edges[i + 1]`."""
     log_hazard: Floats | None = None
-    """The model's log cumulative hazard at the horizon. None for a binary outcome, as are the next three."""
+    """The model's log cumulative hazard at the horizon. None for a binary outcome, as are the next four."""
     follow_up: Survival | None = None
     """Observed times, ended at the horizon. Where there are none, see `true_hazard` and `uncensored` of `Rows`."""
+    follow_up_weight: Floats | None = None
+    """With `follow_up`, each row's share of the population, lost rows included. None if the rows count equally.
+
+    A metric that reads `follow_up` must weight by this. `weight` already does.
+    """
     true_hazard: Floats | None = None
     uncensored: Callable[[Floats], Floats] | None = None
 

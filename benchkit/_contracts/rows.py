@@ -26,7 +26,7 @@ class Rows:
     uncensored: Callable[[Floats], Floats] | None = None
     """With `true_hazard`: the chance of not being lost by the time that these shares of the hazard have built up."""
     weight: Floats | None = None
-    """Where `y` holds probabilities, each row's share of the population. By default they are equal."""
+    """Each row's share of the population, whatever `y` holds. They sum to 1, and by default are equal."""
 
     def expected(self) -> "Rows":
         """The rows with true risks in place of outcomes, if enough of the truth is known. That removes their noise."""
@@ -36,18 +36,35 @@ class Rows:
     @cached_property
     def _outcomes(self) -> dict[str, Any]:
         """The parts of `Points` that are the same for every model."""
-        parts: dict[str, Any]
+        share = self._checked_weight()
         if isinstance(self.y, Survival):
             if self.horizon is None:
                 raise FitError("validation rows with a time to event need a horizon")
             follow_up = self.y.until(self.horizon)
-            parts = {"event": follow_up.event, "weight": censoring_weights(follow_up, self.horizon)}
-            return parts | {"true_risk": self.true_risk, "follow_up": follow_up}
-        weight = _equal_weights(len(self.y)) if self.weight is None else self.weight
-        if self.weight is not None and not (abs(np.sum(weight) - 1) < 1e-6 and np.min(weight) >= 0):
+            return {
+                "event": follow_up.event,
+                "weight": censoring_weights(follow_up, self.horizon, share),
+                "true_risk": self.true_risk,
+                "follow_up": follow_up,
+                "follow_up_weight": share,
+            }
+        return {
+            "event": self.y,
+            "weight": _equal_weights(len(self.y)) if share is None else share,
+            "true_risk": self.true_risk,
+            "true_hazard": self.true_hazard,
+            "uncensored": self.uncensored,
+        }
+
+    def _checked_weight(self) -> Floats | None:
+        if self.weight is None:
+            return None
+        weight = np.asarray(self.weight, dtype=np.float64)
+        if weight.shape != (len(self.y),):
+            raise FitError(f"the weights of {len(self.y)} validation rows have shape {weight.shape}")
+        if not (abs(weight.sum() - 1) < 1e-6 and weight.min() >= 0):
             raise FitError("the weights of validation rows must sum to 1, and none may be negative")
-        parts = {"event": self.y, "weight": weight, "true_risk": self.true_risk}
-        return parts | {"true_hazard": self.true_hazard, "uncensored": self.uncensored}
+        return weight
 
 
 @lru_cache(maxsize=1)

@@ -22,11 +22,22 @@ class Concordance(benchkit.Metric):
     def score(self, evaluation: benchkit.Evaluation) -> float | None:
         points = evaluation.points
         if points.follow_up is not None:
-            weight = points.weight**2 if self.corrects_for_censoring else np.ones(len(points.weight))
-            return observed_times.concordance(points.ranking, points.follow_up, weight)
+            weight = self._event_weights(points)
+            return observed_times.concordance(points.ranking, points.follow_up, weight, points.follow_up_weight)
         if points.pooled.log_hazard is None:
             return None
         return expected_times.concordance(points, censored=not self.corrects_for_censoring)
+
+    def _event_weights(self, points: benchkit.Points) -> sums.Floats:
+        """Each row's own share, which Uno divides by the squared chance of not being lost by its event."""
+        share = points.follow_up_weight
+        if not self.corrects_for_censoring:
+            return np.ones(len(points.weight)) if share is None else share
+        if share is None:
+            return points.weight**2
+        # The points' weights are the shares over that chance.
+        weight: sums.Floats = np.divide(points.weight**2, share, out=np.zeros(len(share)), where=share > 0)
+        return weight
 
     def warm_up(self) -> None:
         """Load two other metrics' kernels for a time to event too, since a run with a binary outcome must not."""
