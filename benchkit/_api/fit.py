@@ -14,11 +14,12 @@ from benchkit._config.suitability import check_method
 from benchkit._contracts.generator import Design
 from benchkit._contracts.method import Method
 from benchkit._contracts.model import LinearModel, Model, check_model, in_fitted_order
-from benchkit._contracts.outcome import Survival, checked_horizon
+from benchkit._contracts.outcome import Survival, checked_horizon, refuse_records
 from benchkit._contracts.plugin import Floats, Integers
+from benchkit._contracts.sample import group_labels
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
-from benchkit._registry.options import build, convert
+from benchkit._registry.options import build, class_of, convert
 from benchkit._runner.streams import Streams
 
 _installed = cache(Registry.discover)
@@ -44,17 +45,29 @@ def fit(
     If `y` is a `Survival`, all of its follow-up is fitted, and the model gives the risk of the event by the keyword
     `horizon`. By default that is the last time in `y`.
 
+    The keyword `groups` gives each row a label, such as its patient's, and rows with the same label share a fold.
+    The keyword `terms` gives each column a label, shared by the columns of one predictor, such as a category's.
+    If the method has an option called `groups` or `terms`, that keyword sets the option instead.
+
     Raises `InputError` for a mistake in the call, and `FitError` if the method has no fit for these data.
     """
+    refuse_records(y)
+    given_groups, given_terms = (_unless_an_option(keyword, method, options) for keyword in ("groups", "terms"))
     horizon = checked_horizon(y, options.pop("horizon", y.time.max(initial=0))) if isinstance(y, Survival) else None
     options = {**method, **options} if isinstance(method, Mapping) else {"name": method, **options}
     (plugin,) = choose("method", [options], {}, _installed(), add_files=False).values()
     engine = build(_installed().find("solver", solver or packaged()["solver"]), {})
     rows, events, names = _checked(X, y)
     outcomes, engine = (events, engine) if horizon is None else (y, engine.for_survival(horizon))
-    split = None
+    groups = _labels("groups", given_groups, len(rows), "rows")
+    if _is_in_another_order(X, given_groups):
+        raise InputError("X and groups have the same index in different orders. Align them, as in groups.loc[X.index].")
+    term_labels = _labels("terms", given_terms, rows.shape[1], "columns")
+    terms = None if term_labels is None else tuple(term_labels.tolist())
+    streams = Streams(convert("seed", int, seed), engine)
+    split = streams.splitter(0, len(rows), groups)
     if folds is not None:
-        labels = _fold_labels(folds, len(rows))
+        labels = _fold_labels(folds, len(rows), groups)
         plugin, split = _with_fold_count(plugin, int(labels.max()) + 1, options), lambda _: labels
     design = Design(
         sample_size=len(rows),
@@ -63,6 +76,7 @@ def fit(
         predictor_names=None if names is None else tuple(map(str, names)),
         horizon=horizon,
         missing=bool(np.isnan(rows).any()),
+        terms=terms,
     )
     try:
         check_method(plugin, design, _installed())
@@ -72,8 +86,9 @@ def fit(
         row, column = np.argwhere(np.isnan(rows))[0].tolist()
         place = f"row {row}, column {names[column] if names else column!r}"
         raise InputError(f"X has NaN (a missing value) in {place}. {error}") from None
-    sample = Streams(convert("seed", int, seed), engine).sample(rows, outcomes, plugin.name, 0, split)
-    model = plugin.fit(replace(sample, predictor_names=design.predictor_names, horizon=horizon))
+    sample = streams.sample(rows, outcomes, plugin.name, 0, split)
+    sample = replace(sample, predictor_names=design.predictor_names, horizon=horizon, groups=groups, terms=terms)
+    model = plugin.fit(sample)
     check_model(plugin.name, model, rows.shape[1], outcomes)
     if names is None:
         return model
@@ -110,8 +125,7 @@ def _checked(X: Any, y: Any) -> tuple[Floats, Floats, tuple[Any, ...] | None]:
         raise InputError(f"X needs a row for each patient and a column for each predictor; its shape is {rows.shape}.")
     if outcomes.shape != (len(rows),):
         raise InputError(f"X has {len(rows)} rows, but y has shape {outcomes.shape}. Each row needs one outcome.")
-    indexes = [data.index for data in (X, y) if hasattr(getattr(data, "index", None), "equals")]
-    if len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1]):
+    if _is_in_another_order(X, y):
         raise InputError("X and y have the same index in different orders. Align them, as in y.loc[X.index].")
     for row, column in np.argwhere(np.isinf(rows))[:1].tolist():
         raise InputError(f"X has an infinite value in row {row}, column {names[column] if names else column!r}.")
@@ -121,6 +135,39 @@ def _checked(X: Any, y: Any) -> tuple[Floats, Floats, tuple[Any, ...] | None]:
     if outcomes.min() == outcomes.max() and not isinstance(y, Survival):
         raise InputError(f"y has only one class: every outcome is {outcomes[0]:g}.")
     return rows, outcomes, names
+
+
+def _is_in_another_order(X: Any, column: Any) -> bool:
+    """Whether both come from pandas, with the same rows in different orders."""
+    indexes = [data.index for data in (X, column) if hasattr(getattr(data, "index", None), "equals")]
+    return len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1])
+
+
+def _unless_an_option(keyword: str, method: Any, options: dict[str, Any]) -> Any:
+    """Take a keyword of `fit` out of `options`, unless the method has an option of that name."""
+    if keyword not in options:
+        return None
+    name = options.get("name", method.get("name") if isinstance(method, Mapping) else method)
+    is_option = keyword in (option.name for option in fields(class_of("method", name, _installed())))
+    return None if is_option else options.pop(keyword)
+
+
+def _labels(keyword: str, given: Any, count: int, things: str) -> Integers | None:
+    """Numbers or texts as labels from 0, in the order in which they first occur."""
+    if given is None:
+        return None
+    import pandas as pd
+
+    labels = np.asarray(given, dtype=object)
+    if labels.shape != (count,):
+        raise InputError(f"{keyword} needs a label for each of the {count} {things}, but has shape {labels.shape}.")
+    try:
+        codes = pd.factorize(labels)[0]
+    except TypeError as error:
+        raise InputError(f"{keyword} must hold numbers or texts: {error}") from error
+    if codes.min() < 0:
+        raise InputError(f"{keyword} has no label at position {codes.argmin()}.")
+    return group_labels(codes)
 
 
 def _numbers(values: Any, what: str) -> Floats:
@@ -136,12 +183,19 @@ def _numbers(values: Any, what: str) -> Floats:
         raise InputError(f"{what} must be numbers, with categories coded as 0 and 1: {error}") from error
 
 
-def _fold_labels(folds: ArrayLike, n_rows: int) -> Integers:
+def _fold_labels(folds: ArrayLike, n_rows: int, groups: Integers | None) -> Integers:
     given = _numbers(np.asarray(folds), "folds")
     if given.shape != (n_rows,):
         raise InputError(f"folds needs a label for each of the {n_rows} rows. To set their number, use n_folds.")
     if not (np.isfinite(given) & (given == np.round(given))).all() or given.min() == given.max():
         raise InputError("folds must hold whole numbers, and at least two different ones.")
+    if groups is not None:
+        first_rows = np.unique(groups, return_index=True)[1][groups]
+        if len(apart := np.flatnonzero(given != given[first_rows])):
+            raise InputError(
+                f"Rows {first_rows[apart[0]]} and {apart[0]} have the same label in groups, but different folds. "
+                "Give them one fold, or leave out folds."
+            )
     return np.frombuffer(np.unique(given, return_inverse=True)[1].astype(np.int64).tobytes(), dtype=np.int64)
 
 
