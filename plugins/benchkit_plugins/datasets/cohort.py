@@ -67,6 +67,8 @@ class CohortGenerator(WithMissingValues, Reading):
             notice="\n".join([*lines, *self._remarks(table)]),
             horizon=self.horizon,
             missing=self.missing_rate > 0,
+            terms=table.terms,
+            indicators=table.indicators,
         )
 
     def identity(self) -> dict[str, Any]:

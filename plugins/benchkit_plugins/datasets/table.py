@@ -74,6 +74,22 @@ class Table:
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(name for column in self.columns for name in column.parameter_names)
 
+    @property
+    def terms(self) -> tuple[int, ...] | None:
+        """For each parameter, the place of its predictor. None if no predictor has several."""
+        if self.n_parameters == len(self.columns):
+            return None
+        return tuple(place for place, column in enumerate(self.columns) for _ in range(column.n_parameters))
+
+    @cached_property
+    def indicators(self) -> tuple[bool, ...] | None:
+        """For each parameter, whether it holds only 0 and 1. None if none does."""
+        flags: list[bool] = []
+        for column in self.columns:
+            is_indicator = bool(column.levels) or bool(((column.values == 0) | (column.values == 1)).all())
+            flags += [is_indicator] * column.n_parameters
+        return tuple(flags) if any(flags) else None
+
     def X(self, rows: NDArray[np.int64] | slice) -> Floats:
         """The predictors of some rows, one column for each parameter."""
         X = np.empty((len(self.outcome.values[rows]), self.n_parameters), order="F")

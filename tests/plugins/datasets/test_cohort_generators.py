@@ -177,3 +177,14 @@ def test_a_used_generator_pickles_as_its_options_alone(options, source):
 def test_impossible_settings_are_refused_before_any_work(kind, changes, cause, options):
     with pytest.raises(benchkit.InputError, match=cause):
         build(kind, {**options, "sample_size": 100, **changes}).design()
+
+
+@pytest.mark.parametrize("kind", [Plasmode, Resample])
+def test_the_design_says_which_columns_are_one_predictor_and_which_are_indicators(kind, cohort, save):
+    file = save(cohort.assign(treated=cohort.index % 2, ward=1 + cohort.index // 120))
+    design = kind(file=file, outcome="died", sample_size=100).design()
+    assert design.predictor_names[4:] == ("site=Bern", "site=Zürich", "smoker=yes", "treated", "ward")
+    assert design.terms == (0, 1, 2, 3, 4, 4, 5, 6, 7)
+    assert design.indicators == (False,) * 4 + (True,) * 4 + (False,)
+    plain = kind(file=file, outcome="died", sample_size=100, predictors=["age", "ward"]).design()
+    assert (plain.terms, plain.indicators) == (None, None)
