@@ -37,7 +37,7 @@ class Measure:
     influence: Callable[..., Floats] | None = None
     """Gives a term for each replicate, whose mean varies as the statistic does. Without it, errors are bootstrapped."""
     further_columns: Sequence[str] = ()
-    """Other columns of the metric, which the statistic gets after `column`, each as an argument of its own."""
+    """Other columns, of this metric or another, which the statistic gets after `column`, each as an argument."""
 
     @classmethod
     def mean(cls, name: str, column: str, **details: Any) -> "Measure":

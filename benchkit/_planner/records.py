@@ -70,18 +70,7 @@ class Recorder:
     def metric(self, metric: Metric) -> tuple[str, MetricRecord]:
         """Its entry in the manifest, which changes with all that shapes its scores or summaries, and its record."""
         if id(metric) not in self._metrics:
-            measures = [
-                MeasureRecord(
-                    measure=measure.name,
-                    column=measure.column,
-                    title=measure.title or measure.name,
-                    paired_with=measure.paired_with,
-                    best=measure.best,
-                    headline=measure.headline,
-                    goal=measure.goal,
-                )
-                for measure in metric.measures()
-            ]
+            measures = [MeasureRecord.of(measure) for measure in metric.measures()]
             record = MetricRecord(**dict(self.plugin(metric)), columns=list(metric.columns()), measures=measures)
             entry = digest(record.key, record.options, [it.model_dump() for it in measures], SUMMARIES)
             self._metrics[id(metric)] = f"{record.name}-{entry[:12]}", record

@@ -1,11 +1,12 @@
 """What a study records of the settings behind its rows."""
 
 import uuid
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field
 
 from benchkit._contracts.generator import Design
+from benchkit._contracts.measure import Measure
 from benchkit._revisions import HARNESS
 
 
@@ -42,6 +43,8 @@ class PluginRecord(BaseModel, frozen=True):
 
 
 class MeasureRecord(BaseModel):
+    """All that a measure declares, so that a study can be read without the measure's code."""
+
     measure: str
     column: str
     title: str
@@ -49,6 +52,26 @@ class MeasureRecord(BaseModel):
     best: Literal["low", "high"] | float | None
     headline: int | None
     goal: float | None
+    further_columns: list[str] | None = None
+    """None where the study was stored by a release that recorded none of the fields from here on."""
+
+    @classmethod
+    def of(cls, measure: Measure) -> Self:
+        return cls(
+            measure=measure.name,
+            column=measure.column,
+            title=measure.title or measure.name,
+            paired_with=measure.paired_with,
+            best=measure.best,
+            headline=measure.headline,
+            goal=measure.goal,
+            further_columns=list(measure.further_columns),
+        )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those that it is known to read."""
+        return self.column, *(self.further_columns or ())
 
 
 class MetricRecord(PluginRecord, frozen=True):

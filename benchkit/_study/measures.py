@@ -13,6 +13,7 @@ from benchkit._registry.discovery import Registry
 from benchkit._registry.identity import Identity
 from benchkit._registry.options import rebuild
 from benchkit._store.manifest import Manifest
+from benchkit._store.records import MeasureRecord
 from benchkit._store.rows import numbers
 
 
@@ -39,6 +40,12 @@ class Measures:
             metric = self.live.get(entry) or self._rebuild(entry)
             self._found[entry] = {} if metric is None else {measure.name: measure for measure in metric.measures()}
         return self._found[entry].get(measure)
+
+    def completed(self, entry: str, record: MeasureRecord) -> MeasureRecord:
+        """The record, with what an earlier release left out of it if the measure's code is at hand."""
+        if record.further_columns is None and (measure := self.find(entry, record.measure)):
+            return MeasureRecord.of(measure).model_copy(update=record.model_dump(exclude_defaults=True))
+        return record
 
     def _rebuild(self, entry: str) -> Metric | None:
         if self._registry is None:

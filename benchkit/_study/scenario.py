@@ -14,7 +14,9 @@ import pyarrow as pa
 
 from benchkit._config.defaults import defaults_first
 from benchkit._digest import digest
+from benchkit._errors import did_you_mean
 from benchkit._revisions import BUILT_IN
+from benchkit._store.columns import CHOSEN, FIXED
 from benchkit._store.manifest import Manifest
 from benchkit._store.records import MeasureRecord
 from benchkit._store.rows import Files, StoredRows, numbers, tables_in
@@ -127,15 +129,20 @@ class ScenarioView:
         digests = cache(self._digests)
         cells = cache(lambda inputs, *columns: paired([self.tables[name] for name in inputs], *columns))
         for method in self.tables:
-            for entry, record in self.measures(method):
+            readable = self._readable_columns(method)
+            for entry, stored_record in self.measures(method):
+                record = measures.completed(entry, stored_record)
                 inputs = tuple(self.inputs(method, entry, record) or ())
-                fits, basis = digests(entry, inputs, record.column)
+                if absent := [name for name in record.columns if name not in readable and not name.startswith(CHOSEN)]:
+                    warn(_absent_column(record.measure, absent[0], readable))
+                    inputs = ()
+                fits, basis = digests(entry, inputs, record.columns)
                 line = {"method": method, "measure": record.measure, "fits": fits, "basis": basis}
                 stored = self._stored_summary.get((method, record.measure, fits))
                 if stored and stored["basis"] == basis:
                     lines.append(stored)
                 elif measure := measures.find(entry, record.measure):
-                    columns = cells(inputs, record.column, *measure.further_columns) if inputs else [np.empty(0)]
+                    columns = cells(inputs, *record.columns) if inputs else [np.empty(0)]
                     try:
                         value, error = measure.estimate(*columns) if len(columns[0]) else (np.nan, np.nan)
                     except Exception as fault:
@@ -149,15 +156,21 @@ class ScenarioView:
                     lines += [stored] if stored else []
         return lines
 
+    def _readable_columns(self, method: str) -> set[str]:
+        """Those of the method's metrics, and the numbers that every row has."""
+        metrics = (self._manifest.metrics[entry] for entry in self.record.results[method].metrics.values())
+        fixed = {name for name, kind in FIXED.items() if kind in (pa.float64(), pa.int64())}
+        return fixed.union(*(metric.columns for metric in metrics))
+
     @cached_property
     def _stored_summary(self) -> dict[tuple[str, str, str], Line]:
         lines = (line for table in tables_in(self._files, "summary") for line in table.to_pylist())
         return {(line["method"], line["measure"], line["fits"]): line for line in lines}
 
-    def _digests(self, entry: str, inputs: tuple[str, ...], column: str) -> tuple[str, str]:
+    def _digests(self, entry: str, inputs: tuple[str, ...], columns: tuple[str, ...]) -> tuple[str, str]:
         """What a stored line must match: the first names the metric and the models, and the second also the cells."""
         fits = digest(entry, [self.record.results[name].fits for name in inputs])[:16]
-        return fits, digest(fits, [self._values(name, column) for name in inputs])[:16]
+        return fits, digest(fits, [self._values(name, column) for name in inputs for column in columns])[:16]
 
     def _values(self, method: str, column: str) -> str:
         """Changes with any cell of the column."""
@@ -166,3 +179,8 @@ class ScenarioView:
         return sha256(
             self.tables[method]["replicate"].to_numpy()[filled].tobytes() + cells[filled].tobytes()
         ).hexdigest()
+
+
+def _absent_column(measure: str, column: str, readable: set[str]) -> str:
+    advice = did_you_mean(column, sorted(readable)) or " Add the metric that fills it to metrics."
+    return f"The measure {measure} has no value where no metric fills the column {column!r}, which it reads.{advice}"

@@ -18,7 +18,7 @@ from benchkit._registry.discovery import Registry
 from benchkit._shell import command
 from benchkit._store.columns import CHOSEN, LEADING, TRAILING
 from benchkit._store.manifest import Manifest, read_manifest
-from benchkit._store.records import MeasureRecord, MetricRecord
+from benchkit._store.records import MetricRecord
 from benchkit._store.rows import Files, join, read_files
 from benchkit._study import differences
 from benchkit._study.caveats import OUTDATED, caveats
@@ -35,6 +35,7 @@ _COLUMNS = {
         *("missing", "failed_metrics", "warnings", "to_replace", "outdated"),
     ],
 }
+_COLUMNS_OF_MEASURES = ["measure", "metric", "column", "title", "paired_with", "best", "headline", "goal"]
 
 
 def load(path: str | PathLike[str], plugins: Iterable[str | PathLike[str]] = ()) -> "Study":
@@ -166,7 +167,7 @@ class Study:
         if key := self._manifest.key_measures:
             for name, line in lines.items():
                 line["headline"] = key.index(name) + 1 if name in key else None
-        return pd.DataFrame(list(lines.values()), columns=["measure", "metric", *list(MeasureRecord.model_fields)[1:]])
+        return pd.DataFrame(list(lines.values()), columns=_COLUMNS_OF_MEASURES)
 
     @cached_property
     def versions(self) -> dict[str, str]:
