@@ -45,7 +45,7 @@ class CalibrationSlope(WithQuartiles):
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points
         if points.follow_up is not None and points.log_hazard is not None:
-            slope = observed_times.slope(points.log_hazard, points.follow_up)
+            slope = observed_times.slope(points.log_hazard, points.follow_up, points.follow_up_weight)
         elif points.pooled.log_hazard is not None:
             slope = expected_times.slope(points)
         else:
