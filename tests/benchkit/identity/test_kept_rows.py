@@ -1,141 +1,76 @@
-"""A built-in's results, and the harness's share in them, change only with a revision.
+"""A built-in's results, and the harness's share in them, change only with a revision or a declared correction.
 
-kept_rows.json holds what each gave at its revision. After you raise one, or add a built-in, add its numbers with:
-BENCHKIT_KEEP_ROWS=1 python -m pytest tests/benchkit/identity/test_kept_rows.py
-That never overwrites the numbers of a revision, so a change without one cannot be waved through.
+kept/KIND/NAME.json holds the numbers that a plugin gave, each under a key that names the revisions and corrections
+behind it. After you raise a revision, declare a correction, or add a built-in, an option or a case, record with:
+
+    BENCHKIT_KEEP_ROWS=1 python -m pytest tests/benchkit/identity/test_kept_rows.py -k method-imputed
+
+That never overwrites the numbers under a key, so a change without a revision cannot be waved through.
+kept/cases.py says how cases are built, and how to add one in kept/KIND/NAME.yaml.
 """
 
-import json
-import os
 import shutil
-from functools import cache
-from pathlib import Path
+from dataclasses import fields
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import benchkit
-from benchkit._config.suitability import solver_for
-from benchkit._registry.discovery import Registry
-from benchkit._registry.options import build, with_inner_plugins
-from benchkit._revisions import BUILT_IN, HARNESS, SUMMARIES
-from benchkit._runner.streams import Streams, stream_key
+from benchkit._revisions import HARNESS
 
-KEPT = Path(__file__).with_name("kept_rows.json")
-REGISTRY = Registry.discover(only=BUILT_IN)
-COHORT = {"file": "cohort.csv", "outcome": "y", "sample_size": 60}
-OPTIONS = {"plasmode": COHORT, "resample": COHORT, "r": {"script": "fit.R"}, "random_forest": {"n_trees": 5}}
+from .kept import cases, inputs, plain, probes, records
+
+PLUGINS = [
+    pytest.param(kind, entry.name, id=f"{kind}-{entry.name}")
+    for kind in probes.BY_KIND
+    for entry in cases.REGISTRY.entries(kind)
+]
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def names(kind):
-    return [entry.name for entry in REGISTRY.entries(kind)]
+@pytest.mark.parametrize(("kind", "name"), PLUGINS)
+def test_each_option_has_a_case(kind, name):
+    table = cases.Table.of(kind, name)
+    varied = {case.varied for case in table.cases}
+    lacking = [option for option in table.options if option not in varied and option not in table.exceptions]
+    assert not lacking, f"No case varies {lacking}. Add one to kept/{kind}/{name}.yaml, as kept/cases.py says."
+    assert table.exceptions.keys() <= set(table.options), "An exception names an option that does not exist."
 
 
-def plugin(kind, name):
-    return build(REGISTRY.find(kind, name), OPTIONS.get(name, {}), REGISTRY)
-
-
-def assert_kept(name, plugins, values, harness=(), tolerance=1e-6):
-    """`values` are those kept for these revisions of the plugins and of the harness's parts."""
-    revisions = {part.name: vars(type(part))["revision"] for each in plugins for part in with_inner_plugins(each)}
-    revisions |= {part: (HARNESS | {"summaries": SUMMARIES})[part] for part in harness}
-    key = f"{name} at " + ", ".join(f"{part} {revision}" for part, revision in revisions.items())
-    values = [float(f"{value:.10g}") for value in np.nan_to_num(np.hstack(values).astype(float), nan=-999)]
-    kept = json.loads(KEPT.read_text())
-    if key not in kept and os.environ.get("BENCHKIT_KEEP_ROWS"):
-        kept = {old: kept[old] for old in kept if not old.startswith(f"{name} at ")} | {key: values}
-        KEPT.write_text(
-            "{\n" + ",\n".join(f"{json.dumps(it)}: {json.dumps(kept[it])}" for it in sorted(kept)) + "\n}\n"
-        )
-    assert key in kept, f"No rows are kept for {key}. See this file's docstring."
-    assert values == pytest.approx(kept[key], rel=tolerance, abs=tolerance), f"The results of {key} changed. Raise it."
-
-
-@cache
-def data(outcome):
-    rng = np.random.default_rng(5)
-    X = rng.normal(size=(120, 4))
-    signal = X @ [0.9, -0.6, 0.3, 0]
-    if outcome == "binary":
-        return X, (rng.random(120) < 1 / (1 + np.exp(0.5 - signal))).astype(float), {}
-    time, lost = rng.exponential(np.exp(-signal)), rng.exponential(3, size=120)
-    return X, benchkit.Survival(np.minimum(time, lost), time <= lost), {"horizon": 1.0}
-
-
-@pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    X, y, _ = data("binary")
-    pd.DataFrame(X.round(2), columns=list("abcd")).assign(y=y.astype(int)).to_csv("cohort.csv", index=False)
-    Path("fit.R").write_text("fit <- function(X, y, folds, options) c(runif(1), folds[1:4] / 10)\n")
-
-
-@pytest.mark.parametrize("name", names("method"))
-def test_a_method(name):
+@pytest.mark.parametrize(("kind", "name"), PLUGINS)
+def test_the_numbers_are_those_kept_and_each_case_matters(kind, name, tmp_path, monkeypatch):
     if name == "r" and not shutil.which("Rscript"):
         pytest.skip("needs R")
-    method = plugin("method", name)
-    for outcome in ["binary"] if name in ("r", "sklearn") else method.outcome_kinds:
-        X, y, horizon = data(outcome)
-        risks = benchkit.fit(method, X, y, **horizon).predict_risk(X[:6])
-        assert_kept(f"method {name} {outcome}", [method, plugin("solver", "fast")], risks, ["folds"], tolerance=1e-4)
+    monkeypatch.chdir(tmp_path)
+    inputs.write_files(kind, name)
+    table = cases.Table.of(kind, name)
+    results = {case: probes.results_of(table, case) for case in table.cases_and_contexts()}
+
+    everything = [*plain.results_of(table), *(result for case in results for result in results[case].values())]
+    problems = records.compare(kind, name, everything) + list(cases_that_show_nothing(table, results))
+    assert not problems, "\n".join(problems)
 
 
-@pytest.mark.parametrize("outcome", ["binary", "survival"])
-@pytest.mark.parametrize("name", names("solver"))
-def test_a_solver(name, outcome):
-    X, y, horizon = data(outcome)
-    solver = plugin("solver", name)
-    fitter = solver.for_survival(1.0) if horizon else solver
-    path = fitter.path(X, y, benchkit.Penalty(l1=0.5, l2=0.5), [0.1, 0.01])
-    values = [fitter.maximum_likelihood(X, y).coef, fitter.firth(X, y).coef, *path.coefs, path.intercepts]
-    assert_kept(f"solver {name} {outcome}", [solver], values, tolerance=1e-5)
+def cases_that_show_nothing(table, results):
+    for case in table.cases:
+        if not any(result.has_numbers for result in results[case].values()):
+            yield f"The case {case} gives no numbers: {[result.cause for result in results[case].values()]}"
+        elif case.varied and case.varied not in table.exceptions:
+            rivals = [other for other in table.cases if other != case and other.is_sibling_of(case)]
+            for rival in (case.context, *rivals):
+                if records.agree(results[case], results[rival]):
+                    yield f"The case {case} gives the numbers of {rival}. Give it options or data that matter."
 
 
-def source_of(generator, *address):
-    return Streams(1, solver_for(generator.design(), plugin("solver", "fast")), stream_key(generator)).source(*address)
+def test_the_solvers_meet_each_part_of_a_penalty():
+    varied = {part for penalty in probes.penalties(7).values() for part in penalty}
+    assert varied == {part.name for part in fields(benchkit.Penalty)}
 
 
-def model_for(generator, scale=1.0):
-    design = generator.design()
-    coef = scale * np.linspace(0.1, 0.5, design.n_predictors)
-    return benchkit.LinearModel(-1.0, coef, link="logit" if design.horizon is None else "cloglog")
-
-
-@pytest.mark.parametrize("name", names("generator"))
-def test_a_generator(name):
-    generator = plugin("generator", name)
-    draw = generator.draw(source_of(generator, "sample", 0))
-    rows = draw.held_out or generator.draw_validation(source_of(generator, "validation"), 50)
-    values = [draw.X[0], draw.X.sum(), getattr(draw.y, "time", draw.y).sum(), rows.X.sum()]
-    if points := generator.exact_points(source_of(generator, "population"), model_for(generator)):
-        values += [points.weight @ points.risk, points.weight @ (points.risk * points.event)]
-    assert_kept(f"generator {name}", [generator], values, ["streams"])
-
-
-@pytest.mark.parametrize("name", names("metric"))
-def test_a_metric_and_its_measures(name):
-    metric = plugin("metric", name)
-    for outcome in metric.outcome_kinds:
-        generator = plugin("generator", "normal" if outcome == "binary" else "weibull")
-        source = source_of(generator, "population")
-        rows, columns = generator.draw_validation(source, 300), {column: [] for column in metric.columns()}
-        for scale in (0.5, 1.0, 2.0):
-            model = model_for(generator, scale)
-            for points in (generator.exact_points(source, model), benchkit.Points.from_rows(model, rows)):
-                fixed = lambda size: generator.draw_validation(source_of(generator, "fixed rows"), size)  # noqa: B023, E731
-                score = metric.score(benchkit.Evaluation(points, model, generator.truth(source), fixed))
-                for column, cells in columns.items():
-                    cells.append(score.get(column) if isinstance(score, dict) else score)
-        columns = {column: np.array(cells, dtype=float) for column, cells in columns.items()}
-        assert_kept(f"metric {name} {outcome}", [metric, generator], list(columns.values())[:4], ["streams"])
-        for measure in metric.measures():
-            own = [columns[column] for column in (measure.column, *measure.further_columns)]
-            estimate = measure.estimate(*own, *(cells[::-1] for cells in own if measure.paired_with))
-            assert_kept(f"measure {measure.name} {outcome}", [metric, generator], estimate, ["streams", "summaries"])
+def test_each_file_belongs_to_a_built_in():
+    expected = {tuple(plugin.values) for plugin in PLUGINS}
+    found = {(kind, file.stem) for kind in probes.BY_KIND for file in (cases.FOLDER / kind).iterdir()}
+    assert found <= expected
 
 
 @pytest.mark.parametrize("validation", ["auto", "sample"])
@@ -146,4 +81,32 @@ def test_the_harness_s_streams_folds_and_validation(toy, inline_workers, validat
     )
     toy.run(methods="[moments,noisy,{name:naughty,above:99}]", replicates=3, validation=validation)
     rows = toy.rows()
-    assert_kept(f"harness {validation}", [], [rows.intercept, *rows.coef, rows.squared], HARNESS)
+    numbers = [rows.intercept, *rows.coef, rows.squared]
+    result = records.Result.of(f"harness {validation}", records.versions([], HARNESS), numbers)
+    problems = records.compare("harness", validation, [result])
+    assert not problems, "\n".join(problems)
+
+
+def test_recording_adds_numbers_and_never_overwrites_them(tmp_path, monkeypatch):
+    def compare(version, number):
+        return records.compare("method", "new", [records.Result.of("case", version, [number])], tmp_path)
+
+    monkeypatch.delenv(records.RECORD, raising=False)
+    assert "No numbers are kept" in compare("new 1", 0.5)[0]
+    monkeypatch.setenv(records.RECORD, "1")
+    assert not compare("new 1", 0.5)
+    assert "changed" in compare("new 1", 0.6)[0]
+    assert not compare("new 1", 0.5)
+    assert not compare("new 2", 0.6)
+
+
+def test_a_correction_changes_only_the_keys_that_it_reaches(monkeypatch):
+    def keys():
+        methods = [cases.plugin("method", "recalibrated", {"base": base}) for base in ("firth", "ml")]
+        return [records.versions([method], design=inputs.data("mixed").design) for method in methods]
+
+    before = keys()
+    monkeypatch.setattr(cases.REGISTRY.find("method", "firth"), "corrections_since_revision", lambda *_: ["mended"])
+    after = keys()
+    assert after[0] != before[0]
+    assert after[1] == before[1]

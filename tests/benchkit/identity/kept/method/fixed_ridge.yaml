@@ -1,0 +1,2 @@
+cases:
+  - {variance: 0.1}

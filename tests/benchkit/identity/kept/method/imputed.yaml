@@ -1,0 +1,7 @@
+include: [wrapper]
+data: [gaps, censored_gaps]
+cases:
+  - {how: multiple, n_imputations: 2}
+  - {how: multiple, n_imputations: 2, base: curved}
+  - {how: multiple, n_imputations: 2, base: {name: lasso, n_folds: 3}}
+  - {how: complete_cases, base: curved}

@@ -1,0 +1,3 @@
+cases:
+  - {scale: 0.2}
+  - {tolerance: 0.02}

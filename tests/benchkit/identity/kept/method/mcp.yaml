@@ -1,0 +1,3 @@
+include: [cross_validated]
+cases:
+  - {gamma: 12}

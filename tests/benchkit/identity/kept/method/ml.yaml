@@ -1,0 +1,2 @@
+cases:
+  - {keep_separated: true, data: [mixed, separated]}

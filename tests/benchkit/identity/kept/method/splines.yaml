@@ -1,0 +1,7 @@
+include: [wrapper]
+data: [mixed, censored, small]
+cases:
+  - {knots: 3}
+  - {base: fixed_ridge, knots: 4}
+  - {base: fixed_ridge, knots: 7}
+  - {knots: 3, base: {name: lasso, lambdas: 0.1}}

@@ -1,0 +1,3 @@
+cases:
+  - {cost: 0.01}
+  - {n_folds: 3}

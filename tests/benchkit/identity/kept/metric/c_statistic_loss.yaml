@@ -1,0 +1,2 @@
+cases:
+  - {margin: 0.05}

@@ -1,0 +1,2 @@
+cases:
+  - {thresholds: [0.4]}

@@ -1,0 +1,32 @@
+cases:
+  - {file: worded.csv, event: relapse}
+  - {file: worded.csv, event: remission}
+  - {file: timed.csv, horizon: 2, time: years}
+  - {file: timed.csv, time: years, horizon: 1.1}
+  - {file: status.csv, time: years, horizon: 2, censored: [moved, ended]}
+  - {predictors: [site, age]}
+  - {drop: [marker]}
+  - {categorical: [grade]}
+  - {file: numbered.csv, numeric: [id]}
+  - {merge_rare: 10}
+  - {file: gaps.csv, missing: drop}
+  - {file: gaps.csv, missing: impute}
+  - {file: gaps.csv, missing: impute, missing_values: [-99]}
+  - {file: gaps.csv, missing: drop, missing_values: {marker: [-99]}}
+  - {file: no_header.csv, outcome: column_6, header: false}
+  - {file: book.xlsx, sheet: late}
+  - {file: cp1250.csv, outcome: śmierć, encoding: cp1250}
+  - {file: commas.csv, decimal: point}
+  - {file: points.csv, decimal: comma}
+  - {file: cohort.csv}
+  - {outcome: smoker}
+  - {sample_size: 25}
+  - {sample_size: 25, exclude_separated: true}
+  - {sample_size: null, epv: 2.5}
+  - {missing_rate: 0.2}
+  - {missing_rate: 0.2, missing_in: [site, age]}
+  - {missing_rate: 0.2, missing_given: [age, smoker]}
+  - {missing_rate: 0.2, missing_given: [age, smoker], missing_odds_ratio: 0.5}
+  - {missing_rate: 0.2, missing_in_validation: true}
+exceptions:
+  header: With true it reads a file as it does by default. The case with false is kept all the same.

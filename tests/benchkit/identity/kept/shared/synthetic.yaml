@@ -1,0 +1,26 @@
+cases:
+  - {predictors: true5_noise5}
+  - {predictors: true10}
+  - {predictors: [0.7, -0.4, 0]}
+  - {strength: 0.5}
+  - {strength: 0.4, predictors: 5}
+  - {strength: 0.4, predictors: 5, pattern: one_strong}
+  - {strength: 0.4, predictors: 5, pattern: one_zero}
+  - {strength: 0.4, predictors: 5, pattern: half_zero}
+  - {extra_noise: 2}
+  - {correlation: 0.4}
+  - {predictors: [0.7, -0.4, 0], correlation: [[1, 0.5, -0.2], [0.5, 1, 0], [-0.2, 0, 1]]}
+  - {squares: {x1: 0.3}}
+  - {interactions: {x1*x2: 0.5}}
+  - {c_statistic: 0.8}
+  - {event_rate: 0.35}
+  - {intercept: -1}
+  - {intercept: -1, c_statistic: 0.7}
+  - {epv: 3.3}
+  - {sample_size: 18}
+  - {sample_size: 18, exclude_separated: true}
+  - {missing_rate: 0.2}
+  - {missing_rate: 0.2, missing_in: [x2, x3]}
+  - {missing_rate: 0.2, missing_given: [x1, x2]}
+  - {missing_rate: 0.2, missing_given: [x1, x2], missing_odds_ratio: 0.5}
+  - {missing_rate: 0.2, missing_in_validation: true}

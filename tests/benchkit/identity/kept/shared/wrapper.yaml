@@ -1,0 +1,3 @@
+cases:
+  - {base: {name: lasso, n_folds: 3}}
+  - {base: curved}
