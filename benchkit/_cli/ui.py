@@ -31,6 +31,7 @@ class UI(Command):
         from benchkit._tracking import tracker
         from benchkit._tracking.destination import Destination
         from benchkit._tracking.ui_server import HOST, choose_port, serving
+        from benchkit._tracking.upgrade import upgrade
         from benchkit._tracking.view import runs_page
 
         study = load(arguments.study, arguments.plugins)
@@ -41,8 +42,10 @@ class UI(Command):
                 "Unset it, or give that address to: mlflow ui --backend-store-uri ADDRESS"
             )
         port = choose_port(arguments.port) if place.store else 0
+        warn = Terminal().warn
         try:
-            page = runs_page(tracker.log(study, Terminal().warn))
+            page = runs_page(tracker.log(study, warn))
+            upgrade(place, warn)  # Logging can do without, but MLflow's server cannot.
         except Exception as error:
             raise RunError(f"Cannot log the study in MLflow at {place}: {tracker.reason(study, error)}.") from error
         if not place.store:

@@ -18,6 +18,11 @@ _UNLESS_SET = {
 }
 
 
+def for_mlflow_process() -> dict[str, str]:
+    """The environment of an MLflow command. MLFLOW_ variables that were set for some other server must not steer it."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")} | NO_OUTSIDE_CALLS
+
+
 @contextmanager
 def quiet_mlflow() -> Iterator[None]:
     """Import and call MLflow inside this. The caller's environment and logging come back as they were."""

@@ -14,6 +14,7 @@ from benchkit._tracking.direct import direct_experiment
 from benchkit._tracking.mirror import Experiment, NotLogged, changes
 from benchkit._tracking.records import records
 from benchkit._tracking.schema import open_store
+from benchkit._tracking.upgrade import upgrade
 from benchkit._tracking.view import save_view
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def follow(study: "Study", warn: Callable[[str], None], create: bool = False) ->
 def attach_report(study: "Study", warn: Callable[[str], None]) -> None:
     """Link the study's report from its experiment. A study that was never logged stays out of MLflow."""
     try:
-        with suppress(NotLogged), _experiment(study, create=False) as experiment:
+        with suppress(NotLogged), _experiment(study, warn, create=False) as experiment:
             describe(experiment, attached_report(experiment, study.path), caveats_of(study))
     except Exception as error:
         warn(_warning("The report is written, but not linked", study, error))
@@ -50,7 +51,7 @@ def attach_report(study: "Study", warn: Callable[[str], None]) -> None:
 def log(study: "Study", warn: Callable[[str], None], create: bool = True) -> str:
     """Mirror the study and its report, and return the id of its experiment."""
     wanted, caveats = records(study), caveats_of(study)
-    with _experiment(study, create) as experiment:
+    with _experiment(study, warn, create) as experiment:
         _warn_of_chosen_experiment(study, experiment, warn)
         missing, stale = changes(experiment, wanted)
         if experiment.is_slow and len(missing) > MANY_FOR_THE_CLIENT:
@@ -73,17 +74,22 @@ def reason(study: "Study", error: Exception) -> str:
     if isinstance(error, sqlite3.DatabaseError) and re.search(r"not a database|malformed|no such table", text):
         return f"{text}; it is damaged, so delete it"
     if "out-of-date database schema" in text:
-        return "it was made by another version of MLflow; see 'mlflow db upgrade --help', or delete it"
+        return "it was made by another version of MLflow; install that one, or see 'mlflow db upgrade --help'"
     return Destination.of(study.path).without_secrets(text)[:300].rstrip(".")
 
 
-def _experiment(study: "Study", create: bool) -> AbstractContextManager[Experiment]:
+def _experiment(study: "Study", warn: Callable[[str], None], create: bool) -> AbstractContextManager[Experiment]:
     place = Destination.of(study.path)
     if place.store:
         if not create and not place.store.exists():
             raise NotLogged
         place.store.parent.mkdir(parents=True, exist_ok=True)
-        if open_store(place.store) and not place.uri:
+        # Tables that the tests cover are written as they are, whatever MLflow is installed. Its client needs its own.
+        is_tested = open_store(place.store)
+        if place.uri or not is_tested:
+            upgrade(place, warn)
+            is_tested = open_store(place.store)
+        if is_tested and not place.uri:
             return direct_experiment(place.store, study.name, study._id, create)
     from benchkit._tracking.client import client_experiment
 

@@ -1,6 +1,5 @@
 """Runs MLflow's UI on an SQLite store, for this machine only."""
 
-import os
 import socket
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import psutil
 
 from benchkit._errors import InputError, RunError
 from benchkit._tracking.destination import ARTIFACTS
-from benchkit._tracking.environment import NO_OUTSIDE_CALLS
+from benchkit._tracking.environment import for_mlflow_process
 
 HOST = "127.0.0.1"
 USUAL_PORT = 5000
@@ -41,9 +40,8 @@ def choose_port(wanted: int | None) -> int:
 @contextmanager
 def serving(store: Path, port: int) -> Iterator["subprocess.Popen[bytes]"]:
     """MLflow's server, once it answers. It and its workers end with the block."""
-    # MLFLOW_ variables set for some other server must not steer this one. Without jobs it is 2 processes, not 16.
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
-    environment |= NO_OUTSIDE_CALLS | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    # Without jobs it is 2 processes, not 16.
+    environment = for_mlflow_process() | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     # Relative names, so that no character of the folder's path has to survive in a URI.
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
     command += ["--backend-store-uri", f"sqlite:///{store.name}", "--artifacts-destination", ARTIFACTS]
