@@ -3,6 +3,7 @@
 import os
 import shutil
 from concurrent.futures import Future
+from importlib.util import find_spec
 from unittest.mock import Mock
 
 import pytest
@@ -15,6 +16,26 @@ os.environ.pop("COLUMNS", None)  # xdist sets it, and messages would be wrapped 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+MODULE_OF_EXTRA = {"slurm": "submitit", "ray": "ray", "survival": "sksurv"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--extra", choices=list(MODULE_OF_EXTRA), help="run only the tests that need this extra")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Tests marked `extra(NAME)` skip without that extra. With `--extra NAME` only they run, and fail without it."""
+    if wanted := config.getoption("extra"):
+        config.hook.pytest_deselected(items=[item for item in items if wanted not in extras_of(item)])
+        items[:] = [item for item in items if wanted in extras_of(item)]
+    for item in items:
+        for extra in extras_of(item):
+            if extra != wanted and not find_spec(MODULE_OF_EXTRA[extra]):
+                item.add_marker(pytest.mark.skip(reason=f"needs the extra '{extra}': make test-{extra}"))
+
+
+def extras_of(item):
+    return [marker.args[0] for marker in item.iter_markers("extra")]
 
 
 @pytest.fixture(scope="session")

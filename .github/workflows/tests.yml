@@ -1,4 +1,4 @@
-# The tests on the three systems. Those that need R, Chromium or a cluster's launcher skip where these are absent;
+# The steps of .ci/run, with the tests on three systems. Tests that need R or Chromium skip where these are absent;
 # .ci/run installs them, on Debian.
 name: tests
 
@@ -16,15 +16,19 @@ concurrency:
   cancel-in-progress: true
 
 jobs:
-  lint:
+  checks:
+    strategy:
+      fail-fast: false
+      matrix:
+        step: [lint, docs, extras, lowest]
     runs-on: ubuntu-latest
-    timeout-minutes: 20
+    timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: make lint
+      - run: bash .ci/run ${{ matrix.step }}
 
   test:
     strategy:
@@ -44,8 +48,8 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
           cache: pip
-      - run: python -m pip install --editable ".[test]"
+      - run: python -m pip install --constraint constraints.txt --editable ".[test]"
       - name: Run a study as a new user would, which also compiles the kernels
         run: |
           benchkit -m "scenario.epv=3,10" "methods=[ml,ridge]" replicates=5 "output_dir=${{ runner.temp }}/it's here, too"
-      - run: python -m pytest -n auto
+      - run: python -m pytest -n auto --dist loadfile

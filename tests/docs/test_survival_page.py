@@ -24,8 +24,8 @@ def empty_folder(tmp_path, monkeypatch, inline_workers):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.extra("survival")
 def test_a_packaged_cohort_leads_to_a_sample_size_and_a_model(capsys):
-    pytest.importorskip("sksurv", reason='needs scikit-survival: pip install ".[survival]"')
     names = {}
     for block in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
         exec(block, names)

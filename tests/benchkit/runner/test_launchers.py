@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
@@ -28,7 +27,7 @@ def assert_same_as_local(toy, *launcher, environment=None):
     assert {path.name for path in toy.folder.iterdir()} == {"toy.py", "mine", "outputs"}
 
 
-@pytest.mark.skipif(not find_spec("submitit"), reason="needs the slurm extra: make .venv/installed-slurm")
+@pytest.mark.extra("slurm")
 def test_submitit_gives_the_same_rows(toy):
     assert_same_as_local(toy, "hydra/launcher=submitit_local")
 
@@ -74,6 +73,6 @@ def ray_cluster():
             head.communicate()
 
 
-@pytest.mark.skipif(not find_spec("ray"), reason="needs the ray extra: make .venv/installed-ray")
+@pytest.mark.extra("ray")
 def test_a_ray_cluster_gives_the_same_rows(toy, ray_cluster):
     assert_same_as_local(toy, "hydra/launcher=ray_cluster", environment=ray_cluster)

@@ -73,8 +73,10 @@ def test_censoring_weights_give_the_risk_of_kaplan_and_meier(cohort):
         assert (view.weight.sum(), view.weight @ view.event) == pytest.approx((1, r["metrics"]["kaplan_meier"]))
 
 
+@pytest.mark.extra("survival")
 def test_metrics_match_scikit_survival(cohort):
-    metrics = pytest.importorskip("sksurv.metrics")
+    from sksurv import metrics
+
     _, y, r = cohort
     y, risk = benchkit.Survival(r["untied"], y.event)[1::2], np.array(r["metrics"]["risk"])
     theirs = np.array(list(zip(y.event, y.time, strict=True)), dtype=[("event", bool), ("time", float)])

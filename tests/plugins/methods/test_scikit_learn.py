@@ -123,8 +123,10 @@ def test_missing_values_are_taken_only_by_an_estimator_that_can():
 
 
 @pytest.mark.parametrize("scaled", [False, True])
+@pytest.mark.extra("survival")
 def test_a_scikit_survival_estimator_gives_its_own_risk_at_the_horizon(scaled):
-    linear_model = pytest.importorskip("sksurv.linear_model", reason="needs the extra 'survival'")
+    from sksurv import linear_model
+
     time = np.random.default_rng(0).exponential(np.exp(-X @ COEF))
     own = linear_model.CoxPHSurvivalAnalysis().fit(X, np.rec.fromarrays([time < 2, time.clip(max=2)]))
     estimator = ["StandardScaler"] * scaled + ["sksurv.linear_model.CoxPHSurvivalAnalysis"]
