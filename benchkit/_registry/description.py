@@ -1,30 +1,35 @@
 """Describes live objects by what was really loaded: their code, and all that this reaches of the user's own.
 
 Two objects with the same description behave alike. A library's functions and classes are described by name alone.
+Whatever cannot be described becomes a doubt, and is never taken to be unchanged.
+
+Stored studies hold hashes of these texts. A part that most code lacks is therefore added only where it is present.
 """
 
 import copyreg
-import dis
 import hashlib
-import inspect
 import os
+import pickle
 import sys
-from collections.abc import Iterator, Mapping
+import threading
+from collections.abc import ItemsView, Iterator, KeysView, ValuesView
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from importlib.util import resolve_name
+from io import TextIOBase
 from pathlib import Path, PurePath
-from types import FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import ReferenceType, WeakKeyDictionary
 
 import numpy as np
 
 from benchkit._contracts.plugin import Plugin
-from benchkit._registry.sources import file_digest, function_text, is_own_file, nested_code
+from benchkit._registry.members import field_details, field_factories, unclear_members, written_members
+from benchkit._registry.references import SET_BY_IMPORT, hides_code, references
+from benchkit._registry.sources import file_digest, function_text, is_own_file
 
-_RUNS_UNSEEN_CODE = {"eval", "exec", "globals", "__import__"}
-_IMPORTS_UNSEEN_CODE = {"import_module", "run_path", "run_module", "spec_from_file_location"}
+_WITHOUT_EFFECT = (type(threading.Lock()), type(threading.RLock()), TextIOBase)
+"""Objects that cannot be looked into, and that hold no number which a result could depend on."""
 
 _as_imported: WeakKeyDictionary[type, "Description"] = WeakKeyDictionary()
 
@@ -171,23 +176,59 @@ class _Describer:
         """What any other object consists of."""
         if isinstance(value, staticmethod | classmethod | MethodType):
             return type(value).__name__, value.__func__, getattr(value, "__self__", None)
-        if isinstance(value, property | cached_property):
-            return "property", value.fget if isinstance(value, property) else value.func
+        if isinstance(value, property):
+            return "property", value.fget, *filter(None, [value.fset, value.fdel])
+        if isinstance(value, cached_property):
+            return "property", value.func
+        if isinstance(value, MappingProxyType):
+            return "read-only", dict(value)
+        if isinstance(value, ReferenceType):
+            return "weak", value()
+        if isinstance(value, KeysView | ValuesView | ItemsView):
+            return "view", list(value)
         if type(value).__module__.startswith("numba.") and hasattr(
             kernel := getattr(value, "_dispatcher", value), "py_func"
         ):
-            return "kernel", kernel.py_func, dict(kernel.targetoptions)
+            return "kernel", kernel.py_func, dict(kernel.targetoptions), *_declared_types(value)
         if value is os.environ:
             return "environment"
         try:
             reducer = copyreg.dispatch_table.get(type(value))
             reduced: Any = reducer(value) if reducer else value.__reduce_ex__(4)
-            if isinstance(reduced, str):  # known by its name, as a cached function is
-                return reduced, getattr(value, "__wrapped__", None)
-            return [list(part) if isinstance(part, Iterator) else part for part in reduced]
         except Exception:
-            self._found.has_opaque_part = True
-            return type(value)
+            return self._opaque(value)
+        if isinstance(reduced, str):
+            return self._known_by_name(value, reduced)
+        parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+        return [*parts, object.__getstate__(value)] if self._pickles_in_its_own_way(type(value)) else parts
+
+    def _opaque(self, value: Any) -> type:
+        self._found.has_opaque_part = True
+        if not isinstance(value, _WITHOUT_EFFECT):
+            self._found.doubts.add(f"it holds an object that cannot be looked into ({type(value).__name__})")
+        return type(value)
+
+    def _known_by_name(self, value: Any, name: str) -> tuple[Any, ...]:
+        """Such as a cached function, a function in compiled code, or a library's constant."""
+        if (wrapped := getattr(value, "__wrapped__", None)) is not None:
+            return name, wrapped
+        if isinstance(value, BuiltinFunctionType):
+            if hides_code(value):
+                self._found.doubts.add(f"it calls {name}")
+            home = sys.modules.get(value.__module__)
+            if home and hasattr(home, "__file__") and is_own_file(Path(str(home.__file__)), home.__name__):
+                return name, home
+        elif self._pickles_in_its_own_way(type(value)):
+            return name, type(value), object.__getstate__(value)
+        elif not _has_a_public_name(value):
+            self._opaque(value)
+        return name, None
+
+    def _pickles_in_its_own_way(self, cls: type) -> bool:
+        """Whether the user wrote how it is pickled, which may leave out some of what it holds."""
+        hooks = (getattr(cls, name, None) for name in ("__getstate__", "__reduce__", "__reduce_ex__"))
+        homes = [hook.__globals__.get("__name__") for hook in hooks if isinstance(hook, FunctionType)]
+        return cls.__module__ in homes and self._is_own(cls.__module__)
 
     def _is_own(self, name: str | None) -> bool:
         module = sys.modules.get(name or "")
@@ -205,22 +246,24 @@ class _Describer:
         elif not file.endswith(".py"):
             yield file_digest(Path(file))
         else:
-            yield self.text({name: item for name, item in sorted(vars(module).items()) if not name.startswith("__")})
+            yield self.text({name: item for name, item in sorted(vars(module).items()) if name not in SET_BY_IMPORT})
 
     def _class(self, cls: type) -> Iterator[str]:
         if (revision := declared_revision(cls)) is not None:
             yield f"{getattr(cls, 'name', cls.__name__)} revision {revision}"
-        elif not self._is_own(cls.__module__):
+        elif not self._is_own(cls.__module__) and _is_in_its_module(cls):
             # A library may move a class between its private modules, and so may benchkit.
             yield f"{cls.__module__.partition('.')[0]}.{cls.__qualname__}"
         else:
             yield "plugin" if issubclass(cls, Plugin) else cls.__name__
-            yield self.text({name: member for name, member in sorted(vars(cls).items()) if _is_written(name, member)})
-            options = vars(cls).get("__dataclass_fields__", {})
-            yield self.text(
-                [(name, callable(it.default_factory) and it.default_factory) for name, it in options.items()]
-            )
+            yield self.text(written_members(cls))
+            yield self.text(field_factories(cls))
             yield self.text(cls.__bases__)
+            yield from map(self.text, field_details(cls))
+            if self._is_own(type(cls).__module__):
+                yield self.text(type(cls))
+            for name in unclear_members(cls):
+                self._found.doubts.add(f"the member {name} of its class {cls.__name__} cannot be looked into")
 
     def _function(self, function: FunctionType) -> Iterator[str]:
         module = function.__globals__.get("__name__")
@@ -229,8 +272,13 @@ class _Describer:
             if not has_source:
                 self._found.unlike_source.add(str(module))
             yield text
-            yield self.text(dict(sorted(self._globals_used(function).items())))
+            used = references(function, self._is_own)
+            self._found.imports |= used.imports
+            self._found.doubts |= used.doubts
+            yield self.text(dict(sorted(used.values.items())))
         else:
+            if hides_code(function):
+                self._found.doubts.add(f"it calls {function.__name__}")
             yield f"{str(module).partition('.')[0]}.{function.__code__.co_qualname}"
             if "<" not in function.__code__.co_qualname or not self._is_made_by_the_user(function):
                 return
@@ -244,45 +292,27 @@ class _Describer:
         home = sys.modules.get(function.__module__)
         return getattr(home, function.__name__, None) is not function or self._is_own(function.__module__)
 
-    def _globals_used(self, function: FunctionType) -> dict[str, Any]:
-        """By name. Of one of the user's modules, `helper.f` uses `f` alone."""
-        used = {}
-        for code in nested_code(function.__code__):
-            steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-            for at, step in enumerate(steps):
-                name = step.argval
-                if step.opname == "IMPORT_NAME":
-                    self._note_import(name, steps[at - 2].argval, steps[at - 1].argval, function.__globals__)
-                elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
-                    value = function.__globals__[name]
-                    for following in steps[at + 1 :]:
-                        is_attribute = following.opname in ("LOAD_ATTR", "LOAD_METHOD") and type(value) is ModuleType
-                        if not (is_attribute and following.argval in vars(value) and self._is_own(value.__name__)):
-                            break
-                        name, value = f"{name}.{following.argval}", vars(value)[following.argval]
-                    if not name.startswith("__"):
-                        used[name] = value
-                elif step.opname == "LOAD_GLOBAL" and name in _RUNS_UNSEEN_CODE:
-                    self._found.doubts.add(f"it calls {name}")
-            self._found.doubts.update(f"it calls {name}" for name in _IMPORTS_UNSEEN_CODE.intersection(code.co_names))
-        return used
 
-    def _note_import(self, name: str, level: int, members: tuple[str, ...] | None, scope: Mapping[str, Any]) -> None:
-        if level and not scope.get("__package__"):
-            return
-        absolute = resolve_name("." * level + name, scope.get("__package__"))
-        self._found.imports.update([absolute, *(f"{absolute}.{member}" for member in members or ())])
+def _is_in_its_module(cls: type) -> bool:
+    """False for a class that `type` or `make_dataclass` made, which takes the name of their module and not its own."""
+    if cls.__module__ not in ("abc", "types", "enum", "collections", "dataclasses") or "." in cls.__qualname__:
+        return True
+    return any(member is cls for member in vars(sys.modules[cls.__module__]).values())
 
 
-def _is_written(name: str, member: Any) -> bool:
-    """Whether a class's member is its author's, and not put there by Python or by `dataclass`."""
-    if not (name.startswith("__") and name.endswith("__")):
-        return name != "_abc_impl" and not inspect.ismemberdescriptor(member)
-    function = member.__func__ if isinstance(member, staticmethod | classmethod) else member
-    function = inspect.unwrap(function) if isinstance(function, FunctionType) else None
-    return isinstance(function, FunctionType) and not (
-        "__create_fn__" in function.__code__.co_qualname or function.__module__ == "dataclasses"
-    )
+def _declared_types(kernel: Any) -> list[str]:
+    """The signatures and the types of local variables that a numba kernel was given. Most are given none."""
+    is_fixed = getattr(kernel, "_frozen", False) or not getattr(kernel, "_can_compile", True)
+    signatures = getattr(kernel, "types", None) or getattr(kernel, "nopython_signatures", []) if is_fixed else []
+    return [*map(str, signatures), *map(str, sorted((getattr(kernel, "locals", None) or {}).items()))]
+
+
+def _has_a_public_name(value: Any) -> bool:
+    try:
+        pickle.dumps(value)
+    except Exception:
+        return False
+    return True
 
 
 def _content(cell: Any) -> Any:
