@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchkit._store.columns import to_parquet
 from benchkit._store.compaction import compact
-from benchkit._store.files import write_checked
+from benchkit._store.files import discard, write_checked
 from benchkit._store.manifest import Manifest
 from benchkit._store.rows import scenario_folder
 from benchkit._store.spreadsheet import write_csv
@@ -23,8 +23,7 @@ def summarise(folder: Path, manifest: Manifest, scenario: str, measures: Measure
     old = {path: sound for path, sound in files.items() if sound and path.name.startswith("summary")}
     if list(old.values()) != [content]:
         new = write_checked(scenario_folder(folder, scenario), "summary", content)
-        for path in old.keys() - {new}:
-            path.unlink(missing_ok=True)
+        discard(old.keys() - {new})
     return derived
 
 

@@ -3,10 +3,12 @@
 import mmap
 import os
 import tempfile
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from benchkit._runner.observer import NONE, Step
+from benchkit._store.files import BRIEF_PATIENCE, patiently
 
 _FIELDS = 4
 _PID, _REPLICATE, _METHOD, _METRIC = range(_FIELDS)
@@ -21,7 +23,8 @@ class Heartbeat:
                 file.write(bytes(8 * _FIELDS))
         self.path = path
         with Path(path).open("r+b") as shared:
-            self._values = memoryview(mmap.mmap(shared.fileno(), 0)).cast("q")
+            self._memory = mmap.mmap(shared.fileno(), 0)
+        self._values = memoryview(self._memory).cast("q")
         self.begin_score = partial(self._values.__setitem__, _METRIC)
         self.rest()
 
@@ -34,6 +37,15 @@ class Heartbeat:
 
     def claim(self) -> None:
         self._values[_PID] = os.getpid()
+
+    def close(self) -> None:
+        """Release the file and remove it, which Windows refuses while it is mapped. Its last values stay readable."""
+        last = memoryview(self._values.tobytes()).cast("q")
+        self._values.release()
+        self._memory.close()
+        self._values = last
+        with suppress(OSError):
+            patiently(Path(self.path).unlink, BRIEF_PATIENCE)
 
     @property
     def pid(self) -> int:

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import psutil
@@ -80,8 +79,7 @@ class WorkerProcess:
         if self._pool is not None:
             pool, self._pool = self._pool, None
             pool.shutdown(kill_workers=True)
-            with suppress(OSError):
-                Path(self._heartbeat.path).unlink()
+            self._heartbeat.close()
 
     def _kill(self) -> None:
         with suppress(psutil.Error):

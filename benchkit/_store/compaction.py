@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from benchkit._store.files import discard
 from benchkit._store.manifest import Manifest
 from benchkit._store.rows import Files, StoredRows, join, read_files, write_merged
 
@@ -19,6 +20,5 @@ def compact(study: Path, manifest: Manifest, scenario: str) -> tuple[Files, Stor
     if len(blocks) <= 1 and sum(map(len, kept)) == len(rows.table):
         return files, rows
     merged = write_merged(study, scenario, join(kept))
-    for path in set(blocks) - {merged}:
-        path.unlink()
+    discard(set(blocks) - {merged})
     return read_files(study, scenario), None

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from benchkit._digest import digest
 from benchkit._errors import InputError
-from benchkit._store.files import write_atomically
+from benchkit._store.files import patiently, write_atomically
 from benchkit._store.migration import from_format_1
 from benchkit._store.records import MetricRecord, Result, ScenarioRecord, Settings
 
@@ -42,7 +42,7 @@ class Manifest(BaseModel):
         indent = 1 if len(self.scenarios) <= _MOST_SCENARIOS_TO_INDENT else None
         text = json.dumps({**content, "checksum": _checksum(content)}, indent=indent).encode()
         for path in (folder / BACKUP, folder / NAME):
-            if not path.is_file() or path.read_bytes() != text:
+            if not path.is_file() or patiently(path.read_bytes) != text:
                 write_atomically(path, text)
 
     def all_results(self, scenario: str | None = None) -> list[Result]:
@@ -88,7 +88,7 @@ def read_manifest(folder: Path) -> tuple[Manifest | None, list[Path]]:
 
 def _parse(path: Path) -> Manifest | None:
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(patiently(path.read_bytes))
         newer = content["format"] > FORMAT
         if not newer:
             sound = content.pop("checksum") == _checksum(content)

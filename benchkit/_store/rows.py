@@ -26,13 +26,26 @@ Files = dict[Path, bytes | None]
 
 
 def read_files(study: Path, scenario: str) -> Files:
+    """All of them, also while a run merges its blocks.
+
+    A listing that is made during a merge can miss both the blocks and the merged file. So the folder is listed
+    until two listings in a row agree, and all their files have been read.
+    """
     folder = scenario_folder(study, scenario)
+    read: Files = {}
+    listing = _listing(folder)
     while True:
-        paths = sorted(
-            path for stem in ("rows", "summary") for path in folder.glob(f"{stem}-*.parquet") if path.is_file()
-        )
-        with suppress(FileNotFoundError):  # a running study has just merged its blocks
-            return {path: read_checked(path) for path in paths}
+        for path in set(listing) - read.keys():
+            with suppress(FileNotFoundError):  # merged since the listing
+                read[path] = read_checked(path)
+        previous, listing = listing, _listing(folder)
+        if listing == previous:
+            return {path: read[path] for path in listing if path in read}
+
+
+def _listing(folder: Path) -> list[Path]:
+    paths = (path for stem in ("rows", "summary") for path in folder.glob(f"{stem}-*.parquet"))
+    return sorted(path for path in paths if not path.is_dir())
 
 
 def tables_in(files: Files, stem: str) -> list[pa.Table]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchkit._store.files import write_atomically
+from benchkit._store.files import BRIEF_PATIENCE, write_atomically
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -42,7 +42,7 @@ def replace_file(path: Path, content: bytes | None, warn: Callable[[str], object
         if content is None:
             path.unlink(missing_ok=True)
         else:
-            write_atomically(path, content)
+            write_atomically(path, content, BRIEF_PATIENCE)
     except OSError as error:
         if warn is None or error.errno not in _IN_USE or not path.is_file():
             raise
