@@ -5,6 +5,7 @@ from typing import Any
 
 from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
+from benchkit._config.limits import check_nesting
 from benchkit._config.resolve import JobSettings, resolve
 from benchkit._contracts.generator import DataGenerator
 from benchkit._errors import InputError
@@ -28,6 +29,8 @@ def run(**settings: Any) -> Study:
 
 def jobs_from(settings: Mapping[str, Any]) -> list[JobSettings]:
     """A job for each scenario in the keywords of a call."""
+    for key, value in settings.items():
+        check_nesting(key, value)
     values = packaged() | dict(settings)
     scenarios = list(_scenarios(values["scenario"], Composer()))
     if not scenarios:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from benchkit._config.defaults import packaged
+from benchkit._config.limits import check_nesting
 from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError, unknown
 from benchkit._registry.discovery import Registry, gives_way
@@ -15,6 +16,7 @@ _LONGEST_LABEL = 200
 
 def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: bool) -> dict[str, Any]:
     """Plugins by label. `options` holds further options by label; `add_files` adds all that the plugin files offer."""
+    check_nesting(f"{kind}s", listed)
     if not isinstance(options, Mapping) or not all(isinstance(item, Mapping) for item in options.values()):
         raise InputError(f"{kind} holds options, as in {kind}.NAME.OPTION=VALUE. To choose {kind}s: {kind}s=[a,b].")
     options = {str(label): given for label, given in options.items()}

@@ -1,6 +1,11 @@
 """Sizes past which a run is refused, before anything is allocated."""
 
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
 from benchkit._contracts.generator import Design
+from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError
 
 ROWS = 10_000_000
@@ -10,6 +15,8 @@ REPLICATES = 1_000_000
 WORKERS = 1_024
 VALUES = 500_000_000
 """Numbers in any one table in memory: 4 GB."""
+NESTING = 30
+"""Levels of plugins, lists and mappings inside one another."""
 
 _OTHER_COLUMNS = 50
 
@@ -29,3 +36,36 @@ def check_size(scenario: str, design: Design, validation_rows: int, replicates: 
     ):
         if size > limit:
             raise InputError(f"Scenario {scenario!r} needs {size:,} {what}, and the limit is {limit:,}.")
+
+
+def check_inner_size(design: Design) -> None:
+    """The same for the samples that a method makes for the methods inside it."""
+    for what, size, limit in (
+        ("rows", design.sample_size, ROWS),
+        ("columns", design.n_predictors, PREDICTORS),
+        ("values (rows times columns)", design.sample_size * design.n_predictors, VALUES),
+    ):
+        if size > limit:
+            raise InputError(f"The method would get samples of {size:,} {what}, and the limit is {limit:,}.")
+
+
+def check_nesting(what: str, value: Any) -> None:
+    """Looks at one level at a time, since all other code goes through such values by recursion."""
+    level = [value]
+    for _ in range(NESTING + 1):
+        level = list({id(part): part for whole in level for part in _parts(whole)}.values())
+        if not level:
+            return
+    raise too_deep(what)
+
+
+def too_deep(what: str) -> InputError:
+    return InputError(f"{what} is nested too deeply. The limit is {NESTING} levels of plugins, lists and mappings.")
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, Plugin):
+        return [getattr(value, option.name, None) for option in fields(value)]
+    if isinstance(value, Mapping):
+        return list(value.values())
+    return list(value) if isinstance(value, list | tuple) else []

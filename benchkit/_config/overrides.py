@@ -7,7 +7,7 @@ import os
 import re
 import warnings
 from dataclasses import replace
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Override, ValueType
 from hydra.errors import HydraException
 
+from benchkit._config.limits import NESTING, too_deep
 from benchkit._config.literals import literal, setting
 from benchkit._errors import InputError
 
@@ -31,6 +32,8 @@ _FOREIGN = re.compile(
 
 def parse(argument: str, parser: OverridesParser) -> Override:
     key, equals, value = argument.partition("=")
+    if _depth(value) > NESTING:  # the grammar would run out of stack
+        raise too_deep(key)
     if key.startswith(_OPEN_GROUPS):
         key = f"++{key}"  # options are declared by the plugins, so Hydra has not heard of them
     if key == "study" and not _HYDRAS_OWN.search(value.lstrip("{")):
@@ -75,6 +78,12 @@ def typed(override: Override) -> str:
 def check_job_count(jobs: int) -> None:
     if jobs > MOST_JOBS:
         raise InputError(f"This sweep has more than {MOST_JOBS:,} jobs, which is the limit.")
+
+
+def _depth(value: str) -> int:
+    """The most brackets that are open at one place."""
+    steps = (1 if bracket in "[{(" else -1 for bracket in re.findall(r"[][{}()]", value))
+    return max(accumulate(steps), default=0)
 
 
 def _with_quoted_paths(key: str, value: str) -> str:

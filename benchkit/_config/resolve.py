@@ -57,6 +57,8 @@ def resolve(jobs: Sequence[JobSettings], discover: Discover | None = None) -> li
             raise unknown("key", key, keys, "See 'benchkit --help'.")
         for key in keys - job.values.keys():
             raise InputError(f"The key {key} cannot be removed. Leave it out to get its default.")
+        for key in ("scenario", "method", "metric"):
+            limits.check_nesting(key, job.values[key])
         asked = _study(job.values, discover(job.plugin_files))
         own = by_folder[asked.folder.resolve()]
         for key, value in asked.settings if own else ():

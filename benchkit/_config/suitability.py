@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from benchkit._config.limits import check_inner_size
 from benchkit._contracts.generator import Design
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
@@ -24,7 +25,9 @@ def check_method(method: Method, design: Design, registry: Registry) -> None:
         raise InputError(f"{method.name!r} does not take missing values, and these samples have some.{advice}")
     for option, inner in inner_plugins(method):
         if isinstance(inner, Method):
-            asking(f"in its option {option!r}", partial(check_method, inner, method.inner_design(design), registry))
+            inner_design = method.inner_design(design)
+            asking(f"in its option {option!r}", partial(check_inner_size, inner_design))
+            asking(f"in its option {option!r}", partial(check_method, inner, inner_design, registry))
     method.check(design)
 
 

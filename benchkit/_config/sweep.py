@@ -245,18 +245,31 @@ def _unresolved(config: DictConfig) -> dict[str, Any]:
 
 
 def _pick_from_file(kind: str, values: dict[str, Any], template: _Template, typed_keys: list[str]) -> None:
-    """A typed list may name the file's entries by their labels, and the file's options for the others lapse."""
+    """A label in a typed list stands for the file's entry, with its options. The file's options for others lapse."""
     listed, options = values[f"{kind}s"], values[kind]
     if not (isinstance(listed, list) and isinstance(options, dict)):
         return
-    entries = template.base.config[f"{kind}s"]
-    for entry in entries if OmegaConf.is_list(entries) else []:
-        if OmegaConf.is_dict(entry) and "label" in entry and entry.label in listed:
-            # Its ${...} must refer to this job's values, and not to the file's.
-            own = DictConfig(cast(dict[str, Any], OmegaConf.to_container(entry)), parent=template.config)
-            listed[listed.index(entry.label)] = _resolved(own)
-    labels = [item.get("label", item.get("name")) if isinstance(item, dict) else item for item in listed]
-    labels += packaged()[f"{kind}s"] if "default" in labels else []
+    in_file = template.base.config[f"{kind}s"]
+    entries = {
+        _label(entry): entry for entry in (in_file if OmegaConf.is_list(in_file) else []) if OmegaConf.is_dict(entry)
+    }
+
+    def as_in_file(item: Any) -> Any:
+        if not (isinstance(item, str) and item in entries):
+            return item
+        # Its ${...} must refer to this job's values, and not to the file's.
+        return _resolved(
+            DictConfig(cast(dict[str, Any], OmegaConf.to_container(entries[item])), parent=template.config)
+        )
+
+    named = [name for item in listed for name in (packaged()[f"{kind}s"] if item == "default" else [item])]
+    labels = [_label(item) if isinstance(item, dict) else item for item in named]
+    if any(isinstance(item, str) and item in entries for item in named):
+        listed[:] = map(as_in_file, named)
     for label in [label for label in options if label not in labels]:
         if not any(key == kind or is_under(key, f"{kind}.{label}") for key in typed_keys):
             del options[label]
+
+
+def _label(entry: Any) -> str:
+    return str(entry.get("label", entry.get("name")))

@@ -25,6 +25,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from benchkit._config.limits import too_deep
 from benchkit._errors import InputError, unknown
 from benchkit._order import natural
 
@@ -152,9 +153,13 @@ def as_input_errors() -> Iterator[None]:
         yield
     except MissingMandatoryValue as error:
         raise InputError(f"This scenario needs a value for {error.full_key}: add {error.full_key}=...") from error
+    except RecursionError as error:
+        raise too_deep("A setting") from error
     except UnicodeError as error:
         raise InputError("One of your YAML files is not in UTF-8, the only encoding that Hydra reads.") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        if "RecursionError" in str(error) or "maximum recursion depth" in str(error):
+            raise too_deep("A setting") from error
         message = re.split(r"\n\s*(?:Config search path|full_key)", str(error) or str(error.__cause__))[0]
         if re.search(r"Could not (find|load) 'hydra/launcher/(submitit_\w+|ray)'", message):
             extra = "slurm" if "submitit_" in message.splitlines()[0] else "ray"
