@@ -13,7 +13,6 @@ from benchkit._contracts.command import Command
 from benchkit._contracts.generator import Draw
 from benchkit._contracts.outcome import Survival
 from benchkit._contracts.sample import DEFAULT_FOLDS
-from benchkit._digest import digest
 from benchkit._errors import InputError, unknown
 from benchkit._planner.records import Recorder
 from benchkit._registry.discovery import Registry
@@ -22,7 +21,7 @@ from benchkit._registry.options import build, rebuild
 from benchkit._runner.observer import Observer
 from benchkit._runner.replicate import ReplicateRunner
 from benchkit._runner.streams import Streams
-from benchkit._runner.task import LabelledMethod, ScenarioTask
+from benchkit._runner.task import LabelledMethod, ScenarioTask, data_digest
 from benchkit._shell import command
 from benchkit._store.columns import BOOKKEEPING
 from benchkit._store.records import PluginRecord
@@ -102,12 +101,13 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
     return ScenarioTask(
         scenario=arguments.scenario,
         generator=generator,
-        identity=digest(generator.identity()),
+        identity=data_digest(generator),
         methods=(method,),
         metrics=metrics,
         solver=solver_for(generator.design(), build(registry.find("solver", manifest.settings.solver), {})),
         settings=manifest.settings,
         attempt=0,
+        stream=scenario.stream,
     )
 
 

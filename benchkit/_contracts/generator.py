@@ -1,9 +1,10 @@
 """The contract of a data generator."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from benchkit._contracts.plugin import Floats, Integers, Plugin
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.solver import Solver
+from benchkit._digest import digest
 
 T = TypeVar("T")
 
@@ -40,6 +42,8 @@ class Design:
     """A label for each column, shared by the columns of one predictor, such as a category's. None if each is one."""
     indicators: tuple[bool, ...] | None = None
     """For each column, whether it holds only 0 and 1. None if none does, or if that is not known."""
+    incomplete: tuple[bool, ...] | None = None
+    """With `missing`, for each column, whether it may hold NaN. None if all may, or if that is not known."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +69,36 @@ class Draw:
     """Where a patient may have several rows, a label for each row. Rows with the same label share a fold."""
 
 
+class SharedValues:
+    """What the generators of one scenario have built. One inside another has values of its own."""
+
+    def __init__(self) -> None:
+        self._by_settings: dict[tuple[type, str], dict[str, Any]] = {}
+        self._by_id: dict[int, tuple[object, dict[str, Any]]] = {}
+        """Spares the digest. It holds each generator too, so that no other can get the same id."""
+
+    def of(self, generator: "DataGenerator | None") -> dict[str, Any]:
+        """By name. Equal generators have the same, so a wrapper may make its inner one anew for each draw."""
+        if id(generator) in self._by_id:
+            return self._by_id[id(generator)][1]
+        settings = type(generator), digest(generator)
+        if settings not in self._by_settings:
+            self._by_settings[settings] = {}
+            self._by_id[id(generator)] = generator, self._by_settings[settings]
+        return self._by_settings[settings]
+
+
+def _calling_generator() -> "DataGenerator | None":
+    """The innermost generator that is at work. A wrapper hands its source on as it is, so only the stack can tell."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        code = frame.f_code
+        first_argument = frame.f_locals.get(code.co_varnames[0]) if code.co_argcount else None
+        if isinstance(first_argument, DataGenerator):
+            return first_argument
+    return None
+
+
 @dataclass(frozen=True)
 class Source:
     """A generator's randomness and tools."""
@@ -72,25 +106,49 @@ class Source:
     rng: np.random.Generator
     solver: Solver
     _shared_rng: Callable[[str], np.random.Generator]
-    _shared: dict[str, Any] = field(default_factory=dict)
+    _shared: SharedValues = field(default_factory=SharedValues)
 
     def shared(self, name: str, build: Callable[[np.random.Generator], T]) -> T:
         """A value common to all replicates of the scenario, such as a finite population.
 
         Each process calls `build` once, with a stream that depends on `name` and not on the replicate.
+        Generators inside one another each get their own value.
         """
-        if name not in self._shared:
-            self._shared[name] = build(self._shared_rng(name))
-        value: T = self._shared[name]
+        values = self._shared.of(_calling_generator())
+        if name not in values:
+            values[name] = build(self._shared_rng(name))
+        value: T = values[name]
         return value
+
+
+class _AsTheGeneratorsInside:
+    """The default of `confidential`. It is no property, since a class must read as False and may set a plain value."""
+
+    def __get__(self, generator: "DataGenerator | None", owner: type) -> bool:
+        return generator is not None and any(inner.confidential for inner in generators_in(generator))
+
+
+def generators_in(generator: "DataGenerator") -> list["DataGenerator"]:
+    """Those among its options, also in lists and mappings."""
+    waiting, found = [getattr(generator, option.name, None) for option in fields(generator)], []
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, DataGenerator):
+            found.append(value)
+        elif isinstance(value, list | tuple | dict):
+            waiting += value.values() if isinstance(value, dict) else value
+    return found
 
 
 @dataclass(frozen=True)
 class DataGenerator(Plugin, ABC):
     """Draws the samples of a scenario, and the population that models are validated on."""
 
-    confidential: ClassVar[bool] = False
-    """True where rows are real patients': other code's error texts may quote them, so they are not stored."""
+    confidential: ClassVar[bool] = cast(bool, _AsTheGeneratorsInside())
+    """True where rows are real patients': other code's error texts may quote them, so they are not stored.
+
+    By default it is true if it is for a generator among the options.
+    """
 
     @abstractmethod
     def design(self) -> Design:

@@ -15,6 +15,7 @@ from benchkit._planner.review import mark_outdated, update_records
 from benchkit._planner.scenario import plan_scenario
 from benchkit._registry.loaded import edited_after_import
 from benchkit._runner.queue import ReplicateQueue
+from benchkit._runner.stream_keys import why_seeds_are_fragile
 from benchkit._shell import quote
 from benchkit._store.manifest import Manifest, read_manifest
 from benchkit._store.records import ScenarioRecord
@@ -80,6 +81,7 @@ def _warnings(recorder: Recorder, generators: list[DataGenerator]) -> Iterator[s
                 f"{file} was edited after it was imported. This run uses the code as it was loaded. "
                 "To use the edit, reload the module or restart Python."
             )
+    yield from filter(None, map(why_seeds_are_fragile, generators))
     for generator in generators:  # to recompute it on every run would force all its methods into every run
         for doubt in sorted(recorder.identity(generator).reach.doubts):
             yield f"Changes to the generator {generator.name!r} may go unseen, as {doubt}. Give it a revision."

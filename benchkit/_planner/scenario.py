@@ -7,13 +7,12 @@ from benchkit._config import limits
 from benchkit._config.request import ScenarioRequest
 from benchkit._config.suitability import solver_for
 from benchkit._contracts.metric import Metric
-from benchkit._digest import digest
 from benchkit._errors import InputError
 from benchkit._planner.context import Context
 from benchkit._planner.result import ResultPlanner, Wanted
 from benchkit._planner.stored import StoredScenario
 from benchkit._runner.queue import ReplicateQueue
-from benchkit._runner.task import LabelledMethod, PickledTask, ScenarioTask
+from benchkit._runner.task import LabelledMethod, PickledTask, ScenarioTask, data_digest
 from benchkit._store.records import Result
 
 _OVERHEAD_IN_ROWS = 200
@@ -47,13 +46,14 @@ def plan_scenario(context: Context, label: str, jobs: Sequence[ScenarioRequest])
     task = ScenarioTask(
         scenario=label,
         generator=job.generator,
-        identity=digest(job.generator.identity()),
+        identity=data_digest(job.generator),
         methods=tuple(methods),
         metrics=tuple(metrics.values()),
         solver=solver_for(job.design, request.solver),
         settings=request.settings,
         attempt=stored.next_attempt,
         built_in_packages=request.registry.built_in_packages,
+        stream=stored.pending.stream,
     )
     plugins = [request.solver, job.generator, *(labelled.method for labelled in methods), *task.metrics]
     pickled = PickledTask.pack(task, list(map(context.recorder.identity, plugins)), request.registry)

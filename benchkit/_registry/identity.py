@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from benchkit._contracts.generator import DataGenerator, generators_in
 from benchkit._contracts.plugin import Plugin, inner_plugins
 from benchkit._digest import digest
 from benchkit._registry import format1
@@ -27,6 +28,8 @@ class Identity:
         """Of its class and of the plugins inside it: their revisions, or else the code that was loaded."""
         own = declared_revision(type(self.plugin))
         text = f"revision {own}" if own is not None else _digest(self._class)
+        if isinstance(self.plugin, DataGenerator) and _holds_several_generators(self.plugin):
+            text += " apart"  # up to 0.2 they shared their populations, so the rows of those releases do not hold
         return f"{text}+{digest([it.code for it in self._inner])[:16]}" if self._inner else text
 
     @cached_property
@@ -92,6 +95,11 @@ class Identity:
     @cached_property
     def _inner(self) -> list["Identity"]:
         return [Identity(inner) for _, inner in inner_plugins(self.plugin)]
+
+
+def _holds_several_generators(generator: DataGenerator) -> bool:
+    inner = generators_in(generator)
+    return len(inner) > 1 or any(map(_holds_several_generators, inner))
 
 
 def _digest(description: Description) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -15,12 +15,11 @@ from benchkit._contracts.model import LinearModel, Model, check_model
 from benchkit._contracts.outcome import Survival, frozen_outcome
 from benchkit._contracts.plugin import Floats, frozen
 from benchkit._contracts.sample import Sample, group_labels
-from benchkit._digest import digest
 from benchkit._errors import FitError, InputError
 from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, Wording, one_line
-from benchkit._runner.stored import StoredFitReader, stored_model
+from benchkit._runner.stored import StoredFitReader, StoredRow, stored_model
 from benchkit._runner.streams import Streams, stream_key
-from benchkit._runner.task import ScenarioTask
+from benchkit._runner.task import ScenarioTask, data_digest
 from benchkit._runner.validation import ReplicateValidator, Validator, read_only
 from benchkit._store.columns import CHOSEN, Row
 
@@ -28,11 +27,23 @@ Fatal = Mapping[Step, str]
 """The steps that hung or crashed before, each with the reason that it now fails with."""
 
 
-@dataclass(frozen=True)
-class _Opaque:
-    """A subclass of LinearModel that predicts in its own way, so its coefficients do not describe it."""
+_WARNINGS = ("warnings", "warning")
+_LINEAR_MEMBERS = ("intercept", "coef", "linear_predictor")
 
-    predict_risk: Callable[[Any], Floats]
+
+@dataclass(frozen=True)
+class _NotLinear:
+    """A subclass of LinearModel that predicts in its own way, less the coefficients, which do not describe it."""
+
+    _model: LinearModel
+
+    def predict_risk(self, X: Any) -> Floats:
+        return self._model.predict_risk(X)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _LINEAR_MEMBERS or name == "_model" or name.startswith("__"):
+            raise AttributeError(f"this model predicts in its own way, so it has no {name}")
+        return getattr(self._model, name)
 
 
 class _Fit(NamedTuple):
@@ -49,14 +60,15 @@ class ReplicateRunner:
 
     def __init__(self, task: ScenarioTask, observer: Observer) -> None:
         generator = task.generator
-        if digest(generator.identity()) != task.identity:
+        if data_digest(generator) != task.identity:
             raise InputError(f"The data of scenario {task.scenario!r} changed during the run. Run it again.")
         self.task = task
         self._observer = observer
-        self._wording = Wording(observer, generator.confidential, task.built_in_packages)
+        self._confidential = generator.confidential
+        self._wording = Wording(observer, self._confidential, task.built_in_packages)
         self._design = design = generator.design()
         self._link = "logit" if design.horizon is None else "cloglog"
-        self.streams = Streams(task.settings.seed, task.solver, stream_key(generator))
+        self.streams = Streams(task.settings.seed, task.solver, task.stream or stream_key(generator))
         self._validator = Validator(task, self.streams)
         self._stored = {at: StoredFitReader(it.stored) for at, it in enumerate(task.methods) if it.stored}
         metrics = [(at, metric, tuple(metric.columns())) for at, metric in enumerate(task.metrics)]
@@ -73,12 +85,12 @@ class ReplicateRunner:
         """A row for each of `methods`. A model is fitted only if no stored row can stand in for it."""
         rows: dict[int, Row] = {}
         stored = {at: row for at in methods if at in self._stored and (row := self._stored[at].row(replicate))}
-        models = {at: model for at, row in stored.items() if (model := stored_model(row, self._link))}
+        models = {at: model for at, row in stored.items() if (model := stored_model(row.cells, self._link))}
         for at, row in stored.items():
-            if row["status"] != "ok" or all(metric.name in row["kept"] for _, metric, *_ in self._metrics[at]):
-                rows[at] = row
+            if row.cells["status"] != "ok" or all(metric.name in row.scored_by for _, metric, *_ in self._metrics[at]):
+                rows[at] = row.cells
         if due := [at for at in methods if at not in rows]:
-            needs_draw = any(at not in models or stored[at]["validation"] == "held_out" for at in due)
+            needs_draw = any(at not in models or stored[at].cells["validation"] == "held_out" for at in due)
             draw, verdict = self._prepare(replicate, fatal, needs_draw)
             validator = ReplicateValidator(self._validator, replicate, draw.held_out if draw else None)
             split = draw and self.streams.splitter(replicate, len(draw.y), draw.groups)
@@ -87,7 +99,7 @@ class ReplicateRunner:
                 if verdict:
                     rows[at] = dict(verdict)
                 elif at in models:
-                    waiting[at] = _Fit(stored[at], models[at], None)
+                    waiting[at] = _Fit(stored[at].cells, models[at], None)
                 else:
                     assert draw and split
                     fit = self._fitted(Step(replicate, at), draw, split, fatal)
@@ -163,7 +175,9 @@ class ReplicateRunner:
         self._observer.warnings.clear()
         return fit
 
-    def _validated(self, step: Step, fit: _Fit, stored: Row | None, validator: ReplicateValidator, fatal: Fatal) -> Row:
+    def _validated(
+        self, step: Step, fit: _Fit, stored: StoredRow | None, validator: ReplicateValidator, fatal: Fatal
+    ) -> Row:
         row, model, warnings = fit
         if model is None:
             return row
@@ -173,15 +187,16 @@ class ReplicateRunner:
             points, row["validation"] = validator.points(model)
         except (Exception, SystemExit) as error:
             return self._failed(error, is_fault=True)
+        scored_by = stored.scored_by if stored else frozenset()
         if warnings is None:
             self._observer.warnings.clear()
-            return self._scored(step, row, points, model, fatal)
+            return self._scored(step, row, points, model, scored_by, fatal)
         if self._design.missing and row["validation"] != "exact":
             row["_refit"] = True  # coefficients alone cannot predict for rows with gaps
         row = self._warned(row)
         if stored:  # with its scores, which include those of metrics that are not loaded
-            row = {column: value for column, value in stored.items() if column not in ("warnings", "warning")} | row
-        return self._scored(step, row, points, model, fatal)
+            row = {column: value for column, value in stored.cells.items() if column not in _WARNINGS} | row
+        return self._scored(step, row, points, model, scored_by, fatal)
 
     def _failed(self, error: BaseException, is_fault: bool) -> Row:
         return self._warned({"status": "failed", "reason": self._wording.reason(error), "_fault": is_fault})
@@ -209,19 +224,18 @@ class ReplicateRunner:
             row[f"{CHOSEN}{name}"] = float(value)
         if isinstance(model, LinearModel):
             if type(model) is not LinearModel and _predicts_in_its_own_way(type(model)):
-                return _Opaque(model.predict_risk), row
+                return _NotLinear(model), row
             row["intercept"], row["coef"] = model.intercept, model.coef
             if type(model) is not LinearModel:
                 row["_refit"] = True
         return model, row
 
-    def _scored(self, step: Step, row: Row, points: Any, model: Model, fatal: Fatal) -> Row:
+    def _scored(self, step: Step, row: Row, points: Any, model: Model, scored_by: frozenset[str], fatal: Fatal) -> Row:
         """Over a hundred calls a replicate, of microseconds each, so the usual case takes the shortest way."""
-        confidential = self.task.generator.confidential
-        evaluation = Evaluation(points, model, self._truth, self._validator.fixed_rows, confidential)
+        evaluation = Evaluation(points, model, self._truth, self._validator.fixed_rows, self._confidential)
         metrics = self._metrics[step.method]
-        if kept := row.get("kept"):
-            metrics = [line for line in metrics if line[1].name not in kept]
+        if scored_by:
+            metrics = [line for line in metrics if line[1].name not in scored_by]
         begin, raised = self._observer.begin_score, self._observer.warnings
         for at, metric, columns, only in metrics:
             try:
@@ -245,7 +259,6 @@ class ReplicateRunner:
         row["scenario"], row["method"], row["replicate"] = self.task.scenario, labelled.label, replicate
         row["result"], row["attempt"] = labelled.result, self.task.attempt
         row.setdefault("warnings", 0)
-        row.pop("kept", None)
         if errors := row.pop("metric_errors", None):
             row["metric_errors"] = json.dumps(errors, sort_keys=True)
         if warned := row.pop("_metric_warnings", None):

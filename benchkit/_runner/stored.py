@@ -1,6 +1,7 @@
 """Stored rows that a worker takes up in place of fitting their models again."""
 
 import json
+from dataclasses import dataclass
 from typing import Any
 
 from benchkit._contracts.model import LinearModel
@@ -12,6 +13,14 @@ _ROWS_AT_A_TIME = 256
 _SET_ANEW = ("scenario", "method", "result", "attempt")
 
 
+@dataclass(frozen=True)
+class StoredRow:
+    cells: Row
+    """With no trace of the metrics whose scores no longer hold."""
+    scored_by: frozenset[str]
+    """The names of the metrics whose scores do."""
+
+
 class StoredFitReader:
     def __init__(self, fits: StoredFits) -> None:
         self._fits = fits
@@ -21,8 +30,8 @@ class StoredFitReader:
         self._replicates = table["replicate"].to_numpy()
         self._at_hand: dict[int, Row] = {}
 
-    def row(self, replicate: int) -> Row | None:
-        """The stored row, with no trace of the metrics whose scores no longer hold. None if it cannot serve."""
+    def row(self, replicate: int) -> StoredRow | None:
+        """None if the replicate has no row that can serve."""
         if replicate not in self._at_hand:
             start = int(self._replicates.searchsorted(replicate))
             if start < len(self._replicates) and self._replicates[start] == replicate:
@@ -35,11 +44,9 @@ class StoredFitReader:
         if not row["warnings"]:
             row.pop("warning", None)
         kept = self._fits.kept.keys() - (errors if self._fits.retry_metrics else ())
-        return row | {
-            "kept": kept,
-            "metric_errors": {name: errors[name] for name in kept & errors.keys()},
-            "_metric_warnings": {name: warned[name] for name in kept & warned.keys()},
-        }
+        row["metric_errors"] = {name: errors[name] for name in kept & errors.keys()}
+        row["_metric_warnings"] = {name: warned[name] for name in kept & warned.keys()}
+        return StoredRow(row, frozenset(kept))
 
 
 def stored_model(row: Row, link: Any) -> LinearModel | None:

@@ -11,17 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._contracts.generator import DataGenerator, Source
+from benchkit._contracts.generator import SharedValues, Source
 from benchkit._contracts.outcome import frozen_outcome
 from benchkit._contracts.plugin import Integers, frozen
 from benchkit._contracts.sample import Sample, splitter
 from benchkit._contracts.solver import Solver
-from benchkit._digest import digest
+from benchkit._runner.stream_keys import stream_key
 
-
-def stream_key(generator: DataGenerator) -> str:
-    """Scenarios with the same key draw from the same streams."""
-    return digest(generator.name, generator.stream_identity())
+__all__ = ["Streams", "stream_key"]
 
 
 class Streams:
@@ -30,7 +27,7 @@ class Streams:
     def __init__(self, seed: int, solver: Solver, key: str = "") -> None:
         self._prefix = f"{seed}/{key}"
         self._solver = solver
-        self._shared: dict[str, Any] = {}
+        self._shared = SharedValues()
 
     def rng(self, *address: str | int) -> np.random.Generator:
         text = "/".join([self._prefix, *map(str, address)])

@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.solver import Solver
+from benchkit._digest import digest
 from benchkit._errors import InputError, RunError
 from benchkit._registry.discovery import Registry
 from benchkit._registry.files import MODULE_PREFIX, PluginFile
@@ -63,7 +65,7 @@ class ScenarioTask:
     scenario: str
     generator: DataGenerator
     identity: str
-    """The digest of the generator's identity when the run was planned."""
+    """The generator's `data_digest` when the run was planned."""
     methods: tuple[LabelledMethod, ...]
     metrics: tuple[Metric, ...]
     solver: Solver
@@ -71,6 +73,8 @@ class ScenarioTask:
     settings: Settings
     attempt: int
     built_in_packages: frozenset[str] = frozenset()
+    stream: str | None = None
+    """The key of its random streams as the study records it. Without one, the generator is asked."""
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -116,6 +120,20 @@ class PickledTask:
             file.load()
         task: ScenarioTask = cloudpickle.loads(self.content)
         return task
+
+
+def data_digest(generator: DataGenerator) -> str:
+    """Changes with the data that a generator, or one inside it, has read. It is the same in every process."""
+    return digest([_without_objects(plugin.identity()) for plugin in with_inner_plugins(generator)])
+
+
+def _without_objects(value: Any) -> Any:
+    """Functions and the like reach a worker in the pickle, so they cannot have changed, though their digests may."""
+    if isinstance(value, Mapping):
+        return {key: _without_objects(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_objects(item) for item in value]
+    return value if isinstance(value, int | float | str | np.ndarray | np.generic) else None
 
 
 def check_unchanged(digests: Iterable[tuple[Path, str]]) -> None:
