@@ -26,6 +26,7 @@ from benchkit._revisions import VERSION as _VERSION
 
 if _TYPE_CHECKING:
     from benchkit._api.fit import fit
+    from benchkit._api.options import with_options
     from benchkit._api.run import run
     from benchkit._api.sample_size import sample_size
     from benchkit._api.score import score
@@ -72,6 +73,7 @@ __all__ = [
     "sample_size",
     "score",
     "setting",
+    "with_options",
     "write_csv",
 ]
 
@@ -85,6 +87,7 @@ _LAZY = {
     "sample_size": "benchkit._api.sample_size",
     "score": "benchkit._api.score",
     "setting": "benchkit._config.literals",
+    "with_options": "benchkit._api.options",
     "write_csv": "benchkit._store.spreadsheet",
 }
 
