@@ -41,7 +41,7 @@ class Method(Plugin, ABC):
 
     def inner_design(self, design: Design) -> Design:
         """The samples that the methods in its options will see, which they are checked against before any work."""
-        return replace(design, missing=False) if self.fills_missing else design
+        return replace(design, missing=False, incomplete=None) if self.fills_missing else design
 
     def parameters_fitted(self, design: Design) -> int:
         """The predictor parameters that it considers in such samples, as the formulas for a sample size count them.

@@ -91,12 +91,15 @@ class Sample:
         groups: ArrayLike | None = None,
         predictor_names: Sequence[str] | None = None,
         terms: Sequence[int] | None = None,
+        stream: int | None = None,
     ) -> Any:
         """Fit another method with the study's solver and a random stream of its own, and return its model.
 
         Give `X` alone for other columns of the same rows, which keep their folds. Give `X` and `y` for other rows,
         which get new folds. Rows with the same label in `groups`, such as copies of one patient, share a fold.
         If `X` has as many columns as this sample, they keep their names and their terms unless you give others.
+        Fits with the same `stream`, a number from 0, get the same random numbers and the same new folds, so that
+        chance does not decide a comparison between them.
         """
         rows = self.X if X is None else frozen(X)
         outcomes = self.y if y is None else frozen_outcome(y)
@@ -106,7 +109,8 @@ class Sample:
             raise ValueError(f"terms has {len(terms)} labels, for {rows.shape[1]} columns.")
         if np.isnan(rows).any() and not method.takes_missing:
             raise FitError(f"{method.name!r} does not take missing values")
-        new_rng, new_rng_for_folds = (partial(np.random.default_rng, seed) for seed in self._seeds.spawn(2))
+        seeds = self._seeds if stream is None else np.random.SeedSequence(self._seeds.entropy, spawn_key=(stream,))
+        new_rng, new_rng_for_folds = (partial(np.random.default_rng, seed) for seed in seeds.spawn(2))
         if y is None and groups is None:
             split, labels = self._split, self.groups
         else:
@@ -156,7 +160,7 @@ def splitter(
     def split(n_folds: int) -> Integers:
         units = n_rows if groups is None else int(groups.max()) + 1
         if not 2 <= n_folds <= units:
-            raise FitError(f"{units} rows cannot be split into {n_folds} folds")
+            raise FitError(f"{units} {'rows' if units == n_rows else 'patients'} cannot be split into {n_folds} folds")
         folds = new_rng().permutation(units) % n_folds
         return _read_only(folds if groups is None else folds[groups])
 

@@ -1,7 +1,7 @@
 """What methods that wrap another do with it and with its model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, TypeGuard
 
@@ -12,6 +12,8 @@ import benchkit
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Resamples = NDArray[np.int32] | list[Integers]
+"""Each resample's row numbers: a matrix, or a list where their lengths may differ."""
 
 _RISK_BOUND = 1e-8
 
@@ -26,13 +28,53 @@ def groups_of(sample: benchkit.Sample) -> Integers:
     return np.arange(len(sample.y)) if sample.groups is None else sample.groups
 
 
-def fit_rows(sample: benchkit.Sample, method: benchkit.Method, rows: Integers, what: str) -> Any:
+def bootstrap_rows(sample: benchkit.Sample, count: int) -> Resamples:
+    """The row numbers of `count` bootstrap samples. A patient who is drawn brings all their rows."""
+    patient = groups_of(sample)
+    n_patients = int(patient.max()) + 1
+    draws = sample.rng.integers(n_patients, size=(count, n_patients), dtype=np.int32)
+    if n_patients == len(patient):
+        return draws
+    return [rows_of_patients(patient, drawn) for drawn in draws]
+
+
+def rows_of_patients(patient: Integers, drawn: Integers) -> Integers:
+    """All the rows of each patient in `drawn`, in that order. `patient` has each row's label."""
+    n_rows = np.bincount(patient)
+    sizes = n_rows[drawn]
+    positions = np.repeat(n_rows.cumsum()[drawn] - sizes.cumsum(), sizes) + np.arange(sizes.sum())
+    return np.asarray(np.argsort(patient, kind="stable")[positions])
+
+
+def methods_in(method: benchkit.Method) -> list[benchkit.Method]:
+    """A method, and those in its options at any depth."""
+    values = [getattr(method, option.name, None) for option in fields(method)]
+    items = [item for value in values for item in (value if isinstance(value, tuple | list) else [value])]
+    return [method, *(inner for item in items if isinstance(item, benchkit.Method) for inner in methods_in(item))]
+
+
+def entries_in(setting: Any) -> list[Mapping[str, Any]]:
+    """The entry of a method as config writes it, then that of its `base`, and so on. Defaults may be absent."""
+    if setting is None:
+        return []
+    entry = setting if isinstance(setting, Mapping) else {"name": setting}
+    return [entry, *entries_in(entry.get("base"))]
+
+
+def names_in(setting: Any) -> set[str]:
+    """The names of those entries."""
+    return {str(entry.get("name")) for entry in entries_in(setting)}
+
+
+def fit_rows(
+    sample: benchkit.Sample, method: benchkit.Method, rows: Integers, what: str, stream: int | None = None
+) -> Any:
     """The method's model of some rows, which may repeat. `what` names them if they can have none."""
     y = sample.y[rows]
     events = events_of(y)
     if not events.any() or (events.all() and not isinstance(y, benchkit.Survival)):
         raise benchkit.FitError(f"{what} hold {events.sum():g} events in {len(rows)} rows, so there is no fit")
-    return sample.fit(method, sample.X[rows], y, groups=groups_of(sample)[rows])
+    return sample.fit(method, sample.X[rows], y, groups=groups_of(sample)[rows], stream=stream)
 
 
 def is_linear(model: object) -> TypeGuard[benchkit.LinearModel]:
@@ -72,6 +114,26 @@ class Transformed:
 
     def predict_risk(self, X: Any) -> Floats:
         return np.asarray(self.model.predict_risk(self.transform(np.asarray(X, dtype=np.float64))))
+
+
+def with_chosen(model: Any, chosen: Mapping[str, float]) -> benchkit.Model:
+    """The same model, with more that was chosen."""
+    chosen = chosen_by(model) | dict(chosen)
+    return replace(model, chosen=chosen) if is_linear(model) else Transformed(np.asarray, model, chosen)
+
+
+def supported_slope(slope: float, model_scores: Floats, sample: benchkit.Sample) -> float:
+    """`slope`, but one above 1 may not stretch a model's scores past the size that fits its own sample best.
+
+    A slope that was estimated from other fits is in the hundreds if they were all nearly empty. This model may not be.
+    """
+    if slope <= 1 or np.ptp(model_scores) == 0:
+        return slope
+    try:
+        apparent_slope = float(sample.solver.maximum_likelihood(model_scores, sample.y).coef[0])
+    except benchkit.FitError:  # the scores separate the sample, which so sets no limit
+        return slope
+    return min(slope, max(apparent_slope, 1.0))
 
 
 def calibrated(model: Any, line: benchkit.LinearModel, chosen: Mapping[str, float]) -> benchkit.Model:

@@ -1,6 +1,7 @@
 """Bootstrap uniform shrinkage."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -9,10 +10,22 @@ import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
-from benchkit_plugins.inner_models import calibrated, fit_rows, scores
+from benchkit_plugins.inner_models import (
+    Floats,
+    Resamples,
+    bootstrap_rows,
+    calibrated,
+    fit_rows,
+    methods_in,
+    names_in,
+    scores,
+    supported_slope,
+)
 
 _TRIES_PER_BOOTSTRAP = 100
 _ROW_NUMBERS_IN_MEMORY = 1_000_000
+_MAXIMUM_LIKELIHOOD_FITS = {"ml", "stepwise", "splines", "imputed"}
+"""A base that is made of these alone shrinks nothing, so its factor is the plain mean, as in `rms::validate`."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +35,7 @@ class BootstrapUniform(benchkit.Method):
     Each bootstrap sample's maximum likelihood fit is calibrated in the original sample. A separated one is
     replaced, up to 100 tries for each that is wanted; after that the mean is over those that were found.
     With a `base`, that method takes the place of maximum likelihood, in the sample and in each bootstrap sample.
+    Unless the base ends in a maximum likelihood fit, a slope s beyond ±1 has the weight 1 / s² in the mean.
 
     Source: as defined by Van Calster, van Smeden and Steyerberg, "On the variability of regression shrinkage methods
     for clinical prediction models".
@@ -30,6 +44,7 @@ class BootstrapUniform(benchkit.Method):
     name = "bu"
     revision = 1
     outcome_kinds = ("binary", "survival")
+    holds_rows_out = True
     n_bootstraps: int = 200
     """The number of bootstrap samples that the slope is averaged over."""
     base: benchkit.Method | None = None
@@ -44,20 +59,32 @@ class BootstrapUniform(benchkit.Method):
     def takes_missing(self) -> bool:
         return self.base is not None and self.base.takes_missing
 
+    @classmethod
+    def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
+        if names_in(options["base"]) <= _MAXIMUM_LIKELIHOOD_FITS:
+            return ()
+        return ("nearly empty bootstrap fits no longer decide the factor of 'bu'",)
+
     def fit(self, sample: benchkit.Sample) -> Any:
         if self.base is not None:
-            return self._shrink(sample, sample.fit(self.base))
+            return self._shrink(sample, self.base)
         ml = sample.solver.maximum_likelihood(sample.X, sample.y)
         shrinkage = float(np.mean(self._slopes(sample)))
         shrunk = sample.solver.refit_intercept(sample.X, sample.y, shrinkage * ml.coef)
         return replace(shrunk, chosen={"shrinkage": shrinkage})
 
-    def _shrink(self, sample: benchkit.Sample, model: benchkit.Model) -> benchkit.Model:
-        own = scores(model, sample.X, sample)
-        if np.ptp(own) == 0:  # an empty model has nothing to shrink
-            return calibrated(model, sample.solver.refit_intercept(own, sample.y, np.ones(1)), {})
-        shrinkage = float(np.mean(self._slopes(sample)))
-        line = sample.solver.refit_intercept(own, sample.y, np.array([shrinkage]))
+    def _shrink(self, sample: benchkit.Sample, base: benchkit.Method) -> benchkit.Model:
+        model = sample.fit(base)
+        model_scores = scores(model, sample.X, sample)
+        if np.ptp(model_scores) == 0:
+            sample.note_idle("the model of its base is empty")
+            return calibrated(model, sample.solver.refit_intercept(model_scores, sample.y, np.ones(1)), {})
+        slopes = self._slopes(sample)
+        if {method.name for method in methods_in(base)} <= _MAXIMUM_LIKELIHOOD_FITS:
+            shrinkage = float(np.mean(slopes))
+        else:
+            shrinkage = supported_slope(_weighted_mean(slopes), model_scores, sample)
+        line = sample.solver.refit_intercept(model_scores, sample.y, np.array([shrinkage]))
         return calibrated(model, line, {"shrinkage": shrinkage})
 
     def _slopes(self, sample: benchkit.Sample) -> list[float]:
@@ -65,11 +92,7 @@ class BootstrapUniform(benchkit.Method):
         slopes: list[float] = []
         while len(slopes) < self.n_bootstraps and tries_left:
             batch = min(max(self.n_bootstraps - len(slopes), 8), tries_left, _ROW_NUMBERS_IN_MEMORY // n + 1)
-            resamples = sample.rng.integers(n, size=(batch, n), dtype=np.int32)
-            if self.base is None:
-                found = sample.solver.bootstrap_slopes(sample.X, sample.y, resamples)
-            else:
-                found = np.array([_slope(sample, self.base, rows) for rows in resamples])
+            found = self._batch_of_slopes(sample, bootstrap_rows(sample, batch))
             slopes += found[~np.isnan(found)].tolist()
             tries_left -= batch
         if not slopes:
@@ -77,6 +100,23 @@ class BootstrapUniform(benchkit.Method):
         if len(slopes) < self.n_bootstraps:
             warnings.warn("Nearly all bootstrap samples were separated, so fewer than asked were used.", stacklevel=1)
         return slopes[: self.n_bootstraps]
+
+    def _batch_of_slopes(self, sample: benchkit.Sample, resamples: Resamples) -> Floats:
+        if self.base is not None:
+            return np.array([_slope(sample, self.base, rows) for rows in resamples])
+        if isinstance(resamples, np.ndarray):
+            return sample.solver.bootstrap_slopes(sample.X, sample.y, resamples)
+        return np.concatenate([sample.solver.bootstrap_slopes(sample.X, sample.y, rows[None]) for rows in resamples])
+
+
+def _weighted_mean(slopes: list[float]) -> float:
+    """The mean of the slopes, in which a fit that is too flat counts by the information that it has.
+
+    A fit with the slope s has scores of 1 / s times the size that the sample supports, and so 1 / s² of the
+    information on a common slope. A fit that is too steep gets no more than the full weight, or else one separated
+    bootstrap sample would pull the factor to 0.
+    """
+    return float(np.average(slopes, weights=1 / np.maximum(np.square(slopes), 1)))
 
 
 def _slope(sample: benchkit.Sample, base: benchkit.Method, rows: Any) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
+from benchkit_plugins.inner_models import events_of, groups_of, rows_of_patients
 from benchkit_plugins.methods.grids import Tuned
 from benchkit_plugins.solvers.conventions import Floats, Integers, best_fit
 
@@ -52,6 +53,11 @@ class CrossValidated(Tuned):
         """Whether it needs other folds than the replicate's."""
         return self.stratified or self.modified_tuning or (self.repeats or 1) > 1
 
+    @property
+    def holds_rows_out(self) -> bool:
+        """Whether its model depends on how well some rows are predicted from the others."""
+        return not (isinstance(self.lambdas, tuple) and len(self.lambdas) == 1)
+
     def cross_validate(self, sample: benchkit.Sample, penalty: benchkit.Penalty) -> benchkit.CrossValidation:
         """The deviance at each λ, and the model that the rule picks."""
         result = self.search(sample, penalty)
@@ -86,16 +92,13 @@ class CrossValidated(Tuned):
 
     def _new_split(self, sample: benchkit.Sample, rng: np.random.Generator) -> tuple[Integers, Integers]:
         """Deal out patients, each with all the rows that are copies of them."""
-        patient = np.arange(len(sample.y)) if sample.groups is None else sample.groups
-        copies, k = np.bincount(patient), self.n_folds
-        n = len(copies)
+        patient, k = groups_of(sample), self.n_folds
+        n_rows = np.bincount(patient)
+        n = len(n_rows)
         dealt = rng.integers(n, size=round(n * k / (k - 1))) if self.modified_tuning else rng.permutation(n)
         if self.stratified:
-            events = sample.y.event if isinstance(sample.y, benchkit.Survival) else sample.y
-            dealt = dealt[np.argsort(np.bincount(patient, events)[dealt] > 0, kind="stable")]
-        sizes = copies[dealt]
-        positions = np.repeat(copies.cumsum()[dealt] - sizes.cumsum(), sizes) + np.arange(sizes.sum())
-        return np.argsort(patient, kind="stable")[positions], np.repeat(np.arange(len(dealt)) % k, sizes)
+            dealt = dealt[np.argsort(np.bincount(patient, events_of(sample.y))[dealt] > 0, kind="stable")]
+        return rows_of_patients(patient, dealt), np.repeat(np.arange(len(dealt)) % k, n_rows[dealt])
 
 
 def _standard_error(deviances: Floats, sizes: Floats | Integers) -> float:

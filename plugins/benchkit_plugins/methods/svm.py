@@ -24,6 +24,7 @@ class SupportVectorMachine(ClassifierMethod):
     name = "svm"
     revision = 2
     modules = ("sklearn.calibration", "sklearn.dummy", "sklearn.pipeline", "sklearn.preprocessing", "sklearn.svm")
+    holds_rows_out = True
     cost: float = 1.0
     """The weight of the margins' violations. A lower one shrinks more."""
     n_folds: int = 10

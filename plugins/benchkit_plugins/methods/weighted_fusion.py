@@ -37,6 +37,10 @@ class WeightedFusion(CrossValidated):
         if not len(self.fusion_lambdas) or not all(0 <= value < np.inf for value in self.fusion_lambdas):
             raise benchkit.InputError("fusion_lambdas must list at least one number, each finite and 0 or more.")
 
+    @property
+    def holds_rows_out(self) -> bool:
+        return super().holds_rows_out or len(self.fusion_lambdas) > 1
+
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
         fusion = self._fusion_matrix(sample.X)
         fits = {
