@@ -8,6 +8,7 @@ study: class_imbalance
 replicates: 100
 key_measures: [calibration_intercept_median, slope_median, c_statistic_median]
 # As in the study, ridge is cross-validated on the corrected rows, so copies of a row fall in different folds.
+# The run warns of that leak. The wrapper `tuned` avoids it (see docs/wrappers.md).
 # Undersampling 1% of events often leaves separated rows, which get the fit at which R's glm stops.
 methods:
   - ml

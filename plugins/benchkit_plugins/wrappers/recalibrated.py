@@ -1,12 +1,19 @@
 """Recalibration on the development sample."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import benchkit
-from benchkit_plugins.inner_models import calibrated, fit_rows, scores
-from benchkit_plugins.wrappers.wrapper import Wrapper
+from benchkit_plugins.inner_models import Floats, calibrated, fit_rows, scores, supported_slope
+from benchkit_plugins.wrappers.wrapper import Wrapper, check_fold_count, training_design
+
+_NO_SHIFT = 1e-5
+"""A smaller change of the intercept is within the tolerance of the base's own fit."""
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -28,30 +35,57 @@ class Recalibrated(Wrapper):
             raise benchkit.InputError(f"The option 'n_folds' of 'recalibrated' must be at least 2, not {self.n_folds}.")
 
     def check(self, design: benchkit.Design) -> None:
-        if self.slope and self.n_folds > design.sample_size:
-            raise benchkit.InputError(
-                f"'recalibrated' cannot split {design.sample_size} rows into {self.n_folds} folds. Lower its n_folds."
-            )
+        if self.slope:
+            check_fold_count(self, self.n_folds, design)
 
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
-        share = 1 - 1 / self.n_folds if self.slope else 1
-        return replace(
-            design, sample_size=int(share * design.sample_size), events=design.events and share * design.events
-        )
+        return training_design(design, self.n_folds) if self.slope else design
+
+    @property
+    def holds_rows_out(self) -> bool:
+        return self.slope
+
+    @classmethod
+    def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
+        if options["slope"] and design.horizon is not None:
+            return ("the slope of 'recalibrated' no longer depends on each fold's baseline hazard",)
+        return ()
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         model = sample.fit(self.base)
         if not self.slope:
             line = sample.solver.refit_intercept(scores(model, sample.X, sample), sample.y, np.ones(1))
+            if abs(line.intercept) < _NO_SHIFT:
+                sample.note_idle("the intercept of its base already fits the sample")
             return calibrated(model, line, {"recalibration_intercept": line.intercept})
-        line = self._out_of_fold_line(sample)
+        is_survival = isinstance(sample.y, benchkit.Survival)
+        line = self._cox_line(sample, scores(model, sample.X, sample)) if is_survival else self._logistic_line(sample)
         return calibrated(model, line, {"recalibration_intercept": line.intercept, "recalibration_slope": line.coef[0]})
 
-    def _out_of_fold_line(self, sample: benchkit.Sample) -> benchkit.LinearModel:
-        folds, held_out = sample.split(self.n_folds), np.empty((len(sample.y), 1))
-        for fold in np.unique(folds):
-            model = fit_rows(sample, self.base, np.flatnonzero(folds != fold), "the rows outside one fold")
-            held_out[folds == fold] = scores(model, sample.X[folds == fold], sample)
+    def _logistic_line(self, sample: benchkit.Sample) -> benchkit.LinearModel:
+        held_out = np.empty((len(sample.y), 1))
+        for in_fold, model in self._fold_models(sample):
+            held_out[in_fold] = scores(model, sample.X[in_fold], sample)
         line = sample.solver.maximum_likelihood(held_out, sample.y)
         # Leaving out a fold with many events lowers its risks, so a model with no signal gets a negative slope.
         return line if line.coef[0] >= 0 else sample.solver.refit_intercept(held_out, sample.y, np.zeros(1))
+
+    def _cox_line(self, sample: benchkit.Sample, model_scores: Floats) -> benchkit.LinearModel:
+        """The slope is that of the relative hazards alone.
+
+        A fold's baseline hazard is low where its own rows had many events, which would flatten the slope. So each
+        fold's scores are shifted to have the same mean over the sample as those of the whole sample's model.
+        """
+        held_out = np.empty((len(sample.y), 1))
+        for in_fold, model in self._fold_models(sample):
+            fold_scores = scores(model, sample.X, sample)
+            held_out[in_fold] = fold_scores[in_fold] - fold_scores.mean() + model_scores.mean()
+        slope = sample.solver.maximum_likelihood(held_out, sample.y).coef[0] if np.ptp(held_out) > _ROUNDING else 0.0
+        slope = supported_slope(max(float(slope), 0.0), model_scores, sample)
+        return sample.solver.refit_intercept(held_out, sample.y, np.array([slope]))
+
+    def _fold_models(self, sample: benchkit.Sample) -> Iterator[tuple[NDArray[np.bool_], Any]]:
+        """Yields which rows are in a fold, and the model of the other rows."""
+        folds = sample.split(self.n_folds)
+        for fold in np.unique(folds):
+            yield folds == fold, fit_rows(sample, self.base, np.flatnonzero(folds != fold), "the rows outside one fold")

@@ -1,15 +1,18 @@
 """Corrections for class imbalance."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from importlib import import_module
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
-from benchkit_plugins.inner_models import Floats, Integers, groups_of
+from benchkit_plugins.inner_models import Floats, Integers, entries_in, groups_of, methods_in, names_in
+from benchkit_plugins.methods.scikit_learn import ScikitLearn, parts
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
 _MOST_COLUMNS_FOR_A_TREE = 4
@@ -34,7 +37,8 @@ class Resampled(Wrapper):
     """For `smote`, the number of nearest rows of the rarer class that the neighbour is drawn from."""
     keep_together: bool = True
     """Whether an added row goes in the fold of the row that it was made from. With false, cross-validation in `base`
-    meets copies of its training rows in the held-out fold, and shrinks too little."""
+    meets copies of its training rows in the held-out fold, and shrinks too little. With `smote` it does so either way,
+    as a new row's second parent is in another fold: tune it with `tuned`."""
 
     def __post_init__(self) -> None:
         if self.how not in ("under", "over", "smote"):
@@ -53,6 +57,18 @@ class Resampled(Wrapper):
     def takes_missing(self) -> bool:
         return self.how != "smote" and self.base.takes_missing
 
+    @classmethod
+    def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
+        corrections, names = [], names_in(options["base"])
+        parts_copies = "bu" in names or any(
+            entry.get("keep_together") is False for entry in entries_in(options["base"])
+        )
+        if options["how"] != "under" and options["keep_together"] and parts_copies:
+            corrections.append("the methods inside 'resampled' keep a row and its copies together")
+        if options["how"] == "smote" and "splines" in names:
+            corrections.append("'splines' leaves the columns of a category straight after SMOTE")
+        return corrections
+
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         X, y, rng = sample.X, sample.y, sample.rng
         rare, common = sorted([np.flatnonzero(y == 1), np.flatnonzero(y == 0)], key=len)
@@ -68,13 +84,17 @@ class Resampled(Wrapper):
             origins = rng.integers(len(rare), size=self._added(len(rare), len(common)))
             rows = np.concatenate([np.arange(len(y)), rare[origins]])
         if len(rows) == len(y):
+            sample.note_idle("the classes are as balanced as its ratio asks")
             return sample.fit(self.base)
         balanced = X[rows]
         if self.how == "smote":
             balanced[len(y) :] = self._between_neighbours(X[rare], origins, rng)
-        return sample.fit(self.base, balanced, y[rows], groups=groups_of(sample)[rows] if self.keep_together else None)
+        self._warn_of_leak(sample)
+        return sample.fit(self.base, balanced, y[rows], groups=self._groups(sample, rows))
 
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
+        if self.how == "smote":  # it puts values between 0 and 1
+            design = replace(design, indicators=None)
         if not design.events:
             return design
         events = max(round(design.events), 1)
@@ -87,6 +107,27 @@ class Resampled(Wrapper):
         if self.how == "smote":
             import_module("sklearn.neighbors")
 
+    def _groups(self, sample: benchkit.Sample, rows: Integers) -> Integers | None:
+        """A patient's own rows always stay together. Without `keep_together`, each added row is a new patient."""
+        if not self.keep_together and sample.groups is None:
+            return None
+        groups, n = groups_of(sample)[rows], len(sample.y)
+        if not self.keep_together:
+            groups[n:] = np.arange(n, len(rows))
+        return groups
+
+    def _warn_of_leak(self, sample: benchkit.Sample) -> None:
+        if self.how == "under" or (self.how == "over" and self.keep_together):
+            return
+        leaking = [method.name for method in methods_in(self.base) if _holds_rows_out(method, sample)]
+        if leaking:
+            added = "SMOTE's new rows" if self.how == "smote" else "With keep_together:false, the copies"
+            warnings.warn(
+                f"{added} leak between the rows that {leaking[0]!r} trains on and those that it tests on, so it "
+                "shrinks too little. Put 'tuned', 'bu' or 'recalibrated' outside 'resampled', to test on real rows.",
+                stacklevel=1,
+            )
+
     def _kept(self, rare: int, common: int) -> int:
         return min(common, int(rare / self.ratio))
 
@@ -95,12 +136,27 @@ class Resampled(Wrapper):
 
     def _between_neighbours(self, X: Floats, origins: Integers, rng: np.random.Generator) -> Floats:
         """For each origin, a point on the line to one of its nearest rows, by Euclidean distance in X's own units."""
-        from sklearn.neighbors import NearestNeighbors
-
         if (((X == 0) | (X == 1)).all(axis=0) & (np.ptp(X, axis=0) > 0)).any():
             warnings.warn("SMOTE gives a predictor that is 0 or 1 values between the two.", stacklevel=1)
-        algorithm = "kd_tree" if X.shape[1] <= _MOST_COLUMNS_FOR_A_TREE else "brute"
-        # Centred, because the brute-force distances lose digits far from the origin.
-        search = NearestNeighbors(n_neighbors=self.neighbours, algorithm=algorithm).fit(X - X.mean(axis=0))
-        partners = search.kneighbors(return_distance=False)[origins, rng.integers(self.neighbours, size=len(origins))]
+        nearest = _nearest_rows(X.tobytes(), X.shape, self.neighbours)
+        partners = nearest[origins, rng.integers(self.neighbours, size=len(origins))]
         return np.asarray(X[origins] + rng.random((len(origins), 1)) * (X[partners] - X[origins]))
+
+
+@lru_cache(maxsize=1)
+def _nearest_rows(content: bytes, shape: tuple[int, ...], count: int) -> Integers:
+    """For each row of the matrix with this content, its nearest others. Kept, as `tuned` asks for each candidate."""
+    from sklearn.neighbors import NearestNeighbors
+
+    X = np.frombuffer(content).reshape(shape)
+    algorithm = "kd_tree" if X.shape[1] <= _MOST_COLUMNS_FOR_A_TREE else "brute"
+    # Centred, because the brute-force distances lose digits far from the origin.
+    search = NearestNeighbors(n_neighbors=count, algorithm=algorithm).fit(X - X.mean(axis=0))
+    return np.asarray(search.kneighbors(return_distance=False))
+
+
+def _holds_rows_out(method: benchkit.Method, sample: benchkit.Sample) -> bool:
+    """Whether it is known to cross-validate or to validate by the bootstrap. A script in R may, unseen."""
+    if isinstance(method, ScikitLearn):
+        return any(hasattr(part, "cv") for part in parts(method.classifier(sample)))
+    return bool(getattr(method, "holds_rows_out", False))

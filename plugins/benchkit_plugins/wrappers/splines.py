@@ -1,12 +1,15 @@
 """Restricted cubic splines, with the knots and the basis of R's rms."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
-from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, is_linear
+from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, entries_in
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
 _FEWEST_KNOTS = 3
@@ -14,6 +17,11 @@ _FEWEST_VALUES = 6
 _HEAP = 0.05
 """A value is a heap if this share of the rows have it."""
 _SMALL_SAMPLE = 100
+_NEVER_SELECT = {
+    *("ml", "lu", "bu", "ridge", "pml", "firth", "flac", "fixed_ridge", "local_shrinkage"),
+    *("sklearn", "random_forest", "svm", "resampled", "imputed", "recalibrated"),
+}
+"""The methods of revision 1's time that set no coefficient to 0, unless `recalibrated` has a slope to fit."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class Splines(Wrapper):
     """Gives `base` each continuous predictor as a restricted cubic spline.
 
     The spline is cubic between its knots and linear beyond them, and k knots cost k − 1 columns. A predictor with
-    fewer than five different values stays as it is.
+    fewer than five different values stays as it is, and so does one with several columns, such as a category.
     """
 
     name = "splines"
@@ -34,20 +42,78 @@ class Splines(Wrapper):
             raise benchkit.InputError(f"The option 'knots' of 'splines' must be at least 3, not {self.knots}.")
         check_at_most(self, knots=100)
 
+    @classmethod
+    def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
+        if all(entry.get("name") in _NEVER_SELECT and not entry.get("slope") for entry in entries_in(options["base"])):
+            return ()
+        return ("'splines' gives one kind of model, whichever columns its base keeps",)
+
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
-        return replace(design, n_predictors=design.n_predictors * (self.knots - 1), predictor_names=None)
+        """Each column that may be continuous counts in full, though ties can leave it with fewer knots."""
+        indicators = design.indicators or (False,) * design.n_predictors
+        stands_alone = _stands_alone(design.terms, design.n_predictors)
+        widths = [
+            self.knots - 1 if alone and not indicator else 1
+            for alone, indicator in zip(stands_alone, indicators, strict=True)
+        ]
+        columns = _columns(widths)
+        return replace(
+            design,
+            n_predictors=len(columns),
+            predictor_names=_names(columns, design.predictor_names),
+            terms=_terms(columns, design.terms),
+            indicators=design.indicators and tuple(indicators[column.source] for column in columns),
+            incomplete=design.incomplete and tuple(design.incomplete[column.source] for column in columns),
+        )
+
+    def basis(self, sample: benchkit.Sample) -> "Basis":
+        """The knots for this sample."""
+        stands_alone = _stands_alone(sample.terms, sample.X.shape[1])
+        knots = [
+            place_knots(values[~np.isnan(values)], self.knots) if alone else np.empty(0)
+            for values, alone in zip(sample.X.T, stands_alone, strict=True)
+        ]
+        return Basis(tuple(knots))
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
-        basis = Basis(tuple(place_knots(values[~np.isnan(values)], self.knots) for values in sample.X.T))
-        terms = basis.terms()
-        if len(terms) == sample.X.shape[1]:
+        basis = self.basis(sample)
+        if not basis.is_curved:
+            sample.note_idle("no predictor is continuous")
             return sample.fit(self.base)
-        names = sample.predictor_names and [sample.predictor_names[column] + "'" * order for column, order in terms]
-        model = sample.fit(self.base, basis(sample.X), predictor_names=names)
-        curved = np.array([order > 0 for _, order in terms])
-        if is_linear(model) and model.fill_missing is None and not model.coef[curved].any():
-            return benchkit.LinearModel(model.intercept, model.coef[~curved], model.chosen, link=model.link)
+        columns = _columns([max(len(knots) - 1, 1) for knots in basis.knots])
+        names, terms = _names(columns, sample.predictor_names), _terms(columns, sample.terms)
+        model = sample.fit(self.base, basis(sample.X), predictor_names=names, terms=terms)
+        # Not a linear model even if the base kept no curve, or measures of coefficients would rest on such samples.
         return Transformed(basis, model, chosen_by(model))
+
+
+class _Column(NamedTuple):
+    """One of the columns that the base gets."""
+
+    source: int
+    """The sample's column that it is made from."""
+    order: int
+    """0 for that column itself, and from 1 for its curved parts."""
+
+
+def _columns(widths: Sequence[int]) -> list[_Column]:
+    return [_Column(source, order) for source, width in enumerate(widths) for order in range(width)]
+
+
+def _names(columns: list[_Column], names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    """As in rms: age, age', age''."""
+    return names and tuple(names[column.source] + "'" * column.order for column in columns)
+
+
+def _terms(columns: list[_Column], terms: tuple[int, ...] | None) -> tuple[int, ...]:
+    return tuple(column.source if terms is None else terms[column.source] for column in columns)
+
+
+def _stands_alone(terms: tuple[int, ...] | None, n_columns: int) -> list[bool]:
+    """For each column, whether it is a whole predictor, and no part of a category or of a spline."""
+    labels = terms or range(n_columns)
+    sizes = Counter(labels)
+    return [sizes[label] == 1 for label in labels]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +122,9 @@ class Basis:
 
     knots: tuple[Floats, ...]
 
-    def terms(self) -> list[tuple[int, int]]:
-        """For each new column, its predictor and its place among that predictor's columns."""
-        return [(column, order) for column, knots in enumerate(self.knots) for order in range(max(len(knots) - 1, 1))]
+    @property
+    def is_curved(self) -> bool:
+        return any(len(knots) for knots in self.knots)
 
     def __call__(self, X: Floats) -> Floats:
         if X.ndim != 2 or X.shape[1] != len(self.knots):

@@ -1,24 +1,34 @@
 """Backward selection."""
 
 import math
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
-from statistics import NormalDist
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 import benchkit
-from benchkit_plugins.inner_models import Transformed, chosen_by, events_of, is_linear
+from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, events_of, is_linear, methods_in, names_in
+from benchkit_plugins.wrappers.splines import Splines
 from benchkit_plugins.wrappers.wrapper import Wrapper
+
+_ALWAYS_LINEAR = {
+    *("ml", "lu", "bu", "ridge", "pml", "lasso", "adaptive_lasso", "garrote", "firth", "elastic_net", "scad", "mcp"),
+    *("weighted_fusion", "flac", "fixed_ridge", "local_shrinkage"),
+    *("resampled", "recalibrated", "imputed", "stepwise", "tuned"),
+}
+"""The built-in methods that give a linear model, if any method inside them does."""
 
 
 @dataclass(frozen=True)
 class Stepwise(Wrapper):
     """Backward selection by maximum likelihood, then `base` on the predictors that are left.
 
-    Each step drops the column whose loss raises the deviance least, for as long as that rise is below k: 2 for AIC,
-    log n for BIC, or the χ² quantile of a p-value. R's step(direction = "backward", k = k) does the same.
+    Each step drops the column, or the term, whose loss lowers deviance + k × columns most, until none does. k is 2
+    for AIC and log n for BIC. R's step(direction = "backward", k = k) does the same. With a p-value, each step drops
+    the one whose likelihood-ratio test has the largest p-value, for as long as that is above the given one.
     """
 
     name = "stepwise"
@@ -27,6 +37,8 @@ class Stepwise(Wrapper):
     criterion: Literal["aic", "bic"] | float = "aic"
     """`aic`, `bic`, or the p-value of the likelihood-ratio test above which a predictor is dropped, such as 0.05.
     For a time to event, the n of BIC is the number of events."""
+    whole_terms: bool = False
+    """Keep or drop all the columns of a category or a spline together, as R's `step` does."""
 
     def __post_init__(self) -> None:
         if not (self.criterion in ("aic", "bic") if isinstance(self.criterion, str) else 0 < self.criterion < 1):
@@ -34,37 +46,74 @@ class Stepwise(Wrapper):
                 f"The option 'criterion' of 'stepwise' is aic, bic or a p-value between 0 and 1, not {self.criterion}."
             )
 
+    @classmethod
+    def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
+        if names_in(options["base"]) <= _ALWAYS_LINEAR:
+            return ()
+        return ("'stepwise' gives one kind of model, whichever predictors it keeps",)
+
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         kept, coef = self._select(sample), np.zeros(sample.X.shape[1])
-        chosen = {"n_selected": float(len(kept))}
-        if not kept:
-            return replace(sample.solver.refit_intercept(sample.X, sample.y, coef), chosen=chosen)
-        names = sample.predictor_names and [sample.predictor_names[column] for column in kept]
-        model = sample.fit(self.base, sample.X[:, kept], predictor_names=names)
-        if not is_linear(model):
-            return Transformed(partial(np.take, indices=kept, axis=1), model, chosen_by(model) | chosen)
+        if len(kept) == len(coef):
+            sample.note_idle("it drops no predictor")
+        model = self._fit_columns(sample, kept)
+        chosen = chosen_by(model) | {"n_selected": float(len(kept))}
+        if not (is_linear(model) and self._base_is_linear(sample, was_fitted=bool(kept))):
+            return Transformed(partial(np.take, indices=np.array(kept, dtype=np.intp), axis=1), model, chosen)
         coef[kept] = model.coef
-        return benchkit.LinearModel(model.intercept, coef, chosen_by(model) | chosen, link=model.link)
+        return benchkit.LinearModel(model.intercept, coef, chosen, link=model.link)
+
+    def _fit_columns(self, sample: benchkit.Sample, kept: list[int]) -> Any:
+        if not kept:
+            empty = sample.solver.refit_intercept(sample.X, sample.y, np.zeros(sample.X.shape[1]))
+            return benchkit.LinearModel(empty.intercept, np.empty(0), link=empty.link)
+        names = sample.predictor_names and [sample.predictor_names[column] for column in kept]
+        terms = sample.terms and [sample.terms[column] for column in kept]
+        return sample.fit(self.base, sample.X[:, kept], predictor_names=names, terms=terms)
+
+    def _base_is_linear(self, sample: benchkit.Sample, was_fitted: bool) -> bool:
+        """Whether a model that is linear in the kept columns would have been so with all of them.
+
+        If not, it must not pass for linear, or measures of coefficients would rest on the samples that kept least.
+        """
+        methods = methods_in(self.base)
+        if any(isinstance(method, Splines) and method.basis(sample).is_curved for method in methods):
+            return False
+        if was_fitted or {method.name for method in methods} <= _ALWAYS_LINEAR:
+            return True
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return is_linear(sample.fit(self.base))
+        except benchkit.FitError:
+            return False
 
     def _select(self, sample: benchkit.Sample) -> list[int]:
-        # A constant or redundant column has a coefficient of 0, and goes first.
+        # A constant or redundant column has a coefficient of 0. It goes first, and costs no degree of freedom.
         kept = np.flatnonzero(sample.solver.maximum_likelihood(sample.X, sample.y).coef).tolist()
-        threshold, deviance = self._threshold(sample), _deviance(sample, kept)
+        term_of = sample.terms if self.whole_terms and sample.terms else range(sample.X.shape[1])
+        deviance = _deviance(sample, kept)
         while kept:
-            without = [_deviance(sample, [other for other in kept if other != column]) for column in kept]
-            weakest = int(np.argmin(without))
-            if without[weakest] - deviance >= threshold:
+            terms = dict.fromkeys(term_of[column] for column in kept)
+            smaller = [[column for column in kept if term_of[column] != term] for term in terms]
+            deviances = np.array([_deviance(sample, columns) for columns in smaller])
+            degrees_of_freedom = np.array([len(kept) - len(columns) for columns in smaller], dtype=np.float64)
+            gains = self._gains(sample, deviances - deviance, degrees_of_freedom)
+            weakest = int(np.argmax(gains))
+            if gains[weakest] <= 0:
                 break
-            deviance = without[weakest]
-            del kept[weakest]
+            kept, deviance = smaller[weakest], deviances[weakest]
         return kept
 
-    def _threshold(self, sample: benchkit.Sample) -> float:
+    def _gains(self, sample: benchkit.Sample, rises: Floats, degrees_of_freedom: Floats) -> Floats:
+        """For each rise of the deviance, how much the criterion favours the smaller model. Above 0, it does."""
         if self.criterion == "aic":
-            return 2.0
+            return 2 * degrees_of_freedom - rises
         if self.criterion == "bic":
-            return math.log(events_of(sample.y).sum() if isinstance(sample.y, benchkit.Survival) else len(sample.y))
-        return NormalDist().inv_cdf(self.criterion / 2) ** 2
+            n = events_of(sample.y).sum() if isinstance(sample.y, benchkit.Survival) else len(sample.y)
+            return math.log(n) * degrees_of_freedom - rises
+        from scipy.special import chdtrc
+
+        return np.asarray(chdtrc(degrees_of_freedom, np.maximum(rises, 0)) - self.criterion)
 
 
 def _deviance(sample: benchkit.Sample, columns: list[int]) -> float:

@@ -17,6 +17,7 @@ WRAPPERS = {
     "stepwise": {},
     "splines": {"knots": 3},
     "bu": {"n_bootstraps": 1},
+    "tuned": {},
 }
 SETTINGS = {"metrics": ["c_statistic"], "replicates": 3, "workers": 1, "mlflow": False}
 INNER = """

@@ -1,5 +1,7 @@
 """`resampled`, beside imbalanced-learn."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -84,3 +86,28 @@ def test_too_few_events_for_smote_is_a_failure_that_gives_the_counts():
 def test_smote_warns_that_it_blurs_an_indicator():
     with pytest.warns(UserWarning, match="0 or 1"):
         benchkit.fit("resampled", np.column_stack([X, np.arange(300) % 2]), Y, how="smote")
+
+
+SEARCH = {"name": "sklearn", "estimator": {"class": "GridSearchCV", "estimator": "GaussianNB", "param_grid": {}}}
+
+
+@pytest.mark.parametrize(
+    ("options", "leaks_in"),
+    [
+        ({"how": "smote", "base": "ridge"}, "ridge"),
+        ({"how": "smote", "base": {"name": "stepwise", "base": "lasso"}}, "lasso"),
+        ({"how": "smote", "base": {"name": "bu", "n_bootstraps": 2}}, "bu"),
+        ({"how": "smote", "base": {"name": "recalibrated", "slope": True}}, "recalibrated"),
+        ({"how": "smote", "base": SEARCH}, "sklearn"),
+        ({"how": "over", "keep_together": False, "base": "svm"}, "svm"),
+        ({"how": "smote", "base": {"name": "ridge", "lambdas": 0.1}}, None),
+        ({"how": "smote", "base": "recalibrated"}, None),
+        ({"how": "over", "base": "ridge"}, None),
+        ({"how": "under", "keep_together": False, "base": "ridge"}, None),
+    ],
+)
+def test_it_warns_just_where_added_rows_reach_the_rows_that_are_tested_on(options, leaks_in):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        benchkit.fit("resampled", X, Y, **options)
+    leaks = [str(warning.message) for warning in caught if "leak" in str(warning.message)]
+    assert [f"that {leaks_in!r} trains on" in leak for leak in leaks] == ([True] if leaks_in else [])

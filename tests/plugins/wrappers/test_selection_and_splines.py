@@ -66,9 +66,24 @@ def test_knots_are_those_of_rms_with_ties_heaps_and_few_rows():
             np.testing.assert_allclose(place_knots(np.array(column["x"], float), int(count)), expected, atol=1e-12)
 
 
-def test_splines_that_are_straight_stay_a_linear_model():
+def test_splines_of_indicators_alone_are_the_base():
     X, y = PIMA
     binary = (np.median(X, axis=0) < X).astype(float)
     np.testing.assert_array_equal(benchkit.fit("splines", binary, y).coef, benchkit.fit("ml", binary, y).coef)
-    model = benchkit.fit("splines", X[:, [1]], y, knots=3, base={"name": "stepwise", "criterion": "bic"})
-    np.testing.assert_allclose(model.coef, benchkit.fit("ml", X[:, [1]], y).coef)
+
+
+def test_splines_whose_curves_were_all_dropped_do_not_pass_for_a_linear_model():
+    X, y = PIMA[0][:, [1]], PIMA[1]
+    model = benchkit.fit("splines", X, y, knots=3, base={"name": "stepwise", "criterion": "bic"})
+    assert not isinstance(model, benchkit.LinearModel)
+    np.testing.assert_allclose(model.predict_risk(X), benchkit.fit("ml", X, y).predict_risk(X))
+
+
+@pytest.mark.parametrize("criterion", ["aic", 1e-3, 1e-30], ids=["all kept", "the indicator kept", "none kept"])
+@pytest.mark.parametrize("base", ["lasso", "splines", {"name": "sklearn", "estimator": "GaussianNB"}])
+def test_the_kind_of_model_of_stepwise_does_not_depend_on_what_it_keeps(base, criterion):
+    X, y = np.column_stack([PIMA[0][:, 1] > 125, PIMA[0][:, 4]]), PIMA[1]
+    model = benchkit.fit("stepwise", X, y, base=base, criterion=criterion)
+    assert model.chosen["n_selected"] == {"aic": 2, 1e-3: 1, 1e-30: 0}[criterion]
+    assert isinstance(model, benchkit.LinearModel) == (base == "lasso")
+    assert model.predict_risk(X).mean() == pytest.approx(y.mean(), abs=0.05)
