@@ -6,7 +6,7 @@ local(envir = new.env(parent = baseenv()), {
   handed <- Sys.getenv(paste0("BENCHKIT_R_", c("CODE", "CALLS", "REPLIES", "PORT", "SECRET")))
   Sys.unsetenv(names(handed))
   names(handed) <- sub("BENCHKIT_R_", "", names(handed))
-  for (part in c("scripts.R", "inspection.R", "models.R")) sys.source(file.path(handed[["CODE"]], part), bridge)
+  for (part in c("scripts.R", "inspection.R", "state.R", "models.R")) sys.source(file.path(handed[["CODE"]], part), bridge)
 
   if (nzchar(handed[["SECRET"]])) {
     # A wait for the next call may last as long as a study. R allows a month.
@@ -28,7 +28,7 @@ local(envir = new.env(parent = baseenv()), {
       for (number in setdiff(getAllConnections(), c(0:2, incoming, outgoing))) close(getConnection(number))
     }
   ))
-  start_scripts()
+  lapply(c("source", "sys.source"), watch)
 
   # A reply is a list: `numbers`, and character vectors under any other names.
   send <- function(reply) {

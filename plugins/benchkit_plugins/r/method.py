@@ -14,11 +14,9 @@ from numpy.typing import NDArray
 import benchkit
 from benchkit_plugins.r.process import literal
 from benchkit_plugins.r.rscript import find_rscript
-from benchkit_plugins.r.session import Script, describe, session_for
+from benchkit_plugins.r.session import Program, Script, Session, describe, session_for
 
 _keys = count()
-_shared_script = cache(Script)
-"""Gives equal scripts as one object, which a session then finds at once."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class RScript(benchkit.Method):
     """
 
     name = "r"
-    revision = 1
+    revision = 2
     script: str | Path
     """The R file."""
     options: dict[str, Any] = field(default_factory=dict)
@@ -56,14 +54,15 @@ class RScript(benchkit.Method):
         seed = int(sample.rng.integers(2**31))
         key, names = next(_keys), _names(sample.predictor_names, p)
         outcome = [y.time, y.event] if isinstance(y, benchkit.Survival) else [y]
-        call = f"fit_sample(key, stream, {names}, {literal(sample.horizon)}, values)"
+        call = f"fit_sample(key, stream, {names}, {literal(sample.horizon)}, {self._script.options}, values)"
         arrays = [sample.X, sample.split(self.n_folds), *outcome]
-        reply = session_for(self._script).call(self._script, call, arrays, key, seed)
+        session = session_for(self._script)
+        reply = session.call(call, arrays, key, seed)
         n_chosen = len(reply.texts["chosen"])
         chosen = dict(zip(reply.texts["chosen"], reply.numbers[:n_chosen].tolist(), strict=True))
         coef = reply.numbers[n_chosen:]
         if not len(coef):
-            return RModel(self._script, key, seed, names, p, chosen)
+            return RModel(self._script, session, key, seed, names, p, chosen)
         if len(coef) == p:  # a Cox model, which still needs its baseline hazard
             return replace(sample.solver.refit_intercept(sample.X, y, coef), chosen=chosen)
         return benchkit.LinearModel(coef[0], coef[1:], chosen, link="logit" if sample.horizon is None else "cloglog")
@@ -94,7 +93,7 @@ class RScript(benchkit.Method):
         return describe(self._script).versions
 
     def warm_up(self) -> None:
-        session_for(self._script).load(self._script, again_if_edited=True)
+        session_for(self._script, again_if_edited=True).start()
 
     def __getstate__(self) -> dict[str, Any]:
         """Another machine has R in another place."""
@@ -107,7 +106,8 @@ class RScript(benchkit.Method):
         for file in path, *files:
             if not file.is_file():
                 raise benchkit.InputError(f"There is no file {file}.")
-        return _shared_script(find_rscript(self.rscript), path, folder, literal(self.options), tuple(files))
+        program = Program(find_rscript(self.rscript), str(path), str(folder), tuple(map(str, files)))
+        return Script(program, literal(self.options))
 
 
 @dataclass(eq=False)
@@ -115,37 +115,52 @@ class RModel:
     """A function that stays in R, under `key`, for as long as this lives."""
 
     script: Script
+    session: Session
     key: int
     seed: int
     columns: str
     """Their names, as R code."""
     n_predictors: int
     chosen: Mapping[str, float]
-    saved: NDArray[np.float64] | None = None
-    """In a model that was pickled, R's serialisation of the function, until R has been given it."""
 
     def __post_init__(self) -> None:
-        weakref.finalize(self, session_for(self.script).released.append, self.key)
+        weakref.finalize(self, self.session.released.append, self.key)
 
     def predict_risk(self, X: Any) -> NDArray[np.float64]:
-        rows, session = np.asarray(X, dtype=np.float64), session_for(self.script)
+        rows = np.asarray(X, dtype=np.float64)
         if rows.ndim != 2 or rows.shape[1] != self.n_predictors:
             raise benchkit.InputError(f"X has shape {rows.shape}, but the model needs {self.n_predictors} predictors.")
-        if self.saved is not None:
-            session.call(self.script, "restore_function(key, values)", [self.saved], self.key)
-            self.saved = None
         call = f"predict_risk(key, stream, {self.columns}, values)"
-        return session.call(self.script, call, [rows], self.key, self.seed).numbers
+        return self.session.call(call, [rows], self.key, self.seed).numbers
 
     def __reduce__(self) -> tuple[Any, ...]:
-        saved = self.saved
-        if saved is None:
-            saved = session_for(self.script).call(self.script, "save_function(key)", (), self.key).numbers
-        return _restored, (self.script, self.seed, self.columns, self.n_predictors, self.chosen, saved)
+        saved = self.session.call("save_function(key)", (), self.key).numbers
+        return SavedRModel, (self.script, self.seed, self.columns, self.n_predictors, self.chosen, saved)
 
 
-def _restored(script: Script, *parts: Any) -> RModel:
-    return RModel(script, next(_keys), *parts)
+@dataclass(eq=False)
+class SavedRModel:
+    """An `RModel` that was pickled. R is given its function when that is first needed."""
+
+    script: Script
+    seed: int
+    columns: str
+    n_predictors: int
+    chosen: Mapping[str, float]
+    saved: NDArray[np.float64]
+    """R's serialisation of the function."""
+
+    def predict_risk(self, X: Any) -> NDArray[np.float64]:
+        return self._restored.predict_risk(X)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_restored"}
+
+    @cached_property
+    def _restored(self) -> RModel:
+        session, key = session_for(self.script), next(_keys)
+        session.call("restore_function(key, values)", [self.saved], key)
+        return RModel(self.script, session, key, self.seed, self.columns, self.n_predictors, self.chosen)
 
 
 @cache

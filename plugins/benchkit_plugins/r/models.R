@@ -9,15 +9,16 @@ predictors <- function(X, columns) {
   X
 }
 
-fit_sample <- function(key, stream, columns, horizon, values) {
+fit_sample <- function(key, stream, columns, horizon, options, values) {
+  put_in_place(state_when_loaded)
   X <- predictors(values[[1]], columns)
   y <- values[[3]]
   cox <- !is.null(horizon)
   if (cox) y <- structure(cbind(time = y, status = values[[4]]), type = "right", class = "Surv")
   seed(stream)
   folds <- as.integer(values[[2]]) + 1L
-  given <- list(fit = current$fit, X = X, y = y, folds = folds, options = current$options, horizon = horizon)
-  model <- eval(current$call, given, globalenv())
+  given <- list(fit = script$fit, X = X, y = y, folds = folds, options = options, horizon = horizon)
+  model <- eval(script$call, given, globalenv())
 
   if (is.vector(model, "double") && length(model) == length(columns) + 1 && all(is.finite(model))) {
     if (is.null(names(model)) || identical(names(model)[-1], columns)) return(list(numbers = model))
@@ -28,7 +29,7 @@ fit_sample <- function(key, stream, columns, horizon, values) {
     model <- model[["model"]]
   }
   if (is.list(model) && !is.null(model[["linear.predictors"]])) model <- from_fit(model, X, cox)
-  if (is.function(model)) functions[[as.character(key)]] <- model
+  if (is.function(model)) functions[[as.character(key)]] <- list(model = model, state = read_state())
   list(chosen = names(chosen), numbers = c(chosen, if (!is.function(model)) checked_coefficients(model, X, cox)))
 }
 
@@ -140,15 +141,17 @@ what <- function(value) {
 }
 
 kept_function <- function(key) {
-  model <- functions[[as.character(key)]]
-  if (is.null(model)) refuse("The model was lost when R ended. Fit it again.")
-  model
+  kept <- functions[[as.character(key)]]
+  if (is.null(kept)) refuse("The model was lost when R ended. Fit it again.")
+  put_in_place(kept$state)
+  kept
 }
 
 predict_risk <- function(key, stream, columns, values) {
   X <- predictors(values[[1]], columns)
+  model <- kept_function(key)$model
   seed(stream)
-  risks <- eval(quote(model(X)), list(model = kept_function(key), X = X), globalenv())
+  risks <- eval(quote(model(X)), list(model = model, X = X), globalenv())
   if (isS4(risks) && inherits(risks, "Matrix")) risks <- Matrix::as.matrix(risks)
   if (!is.numeric(risks) || length(risks) != nrow(X) || NROW(risks) != nrow(X)) {
     refuse("The function that fit returned gave ", trimws(what(risks)), " of length ", length(risks), " for ", nrow(X),
@@ -168,11 +171,14 @@ forget <- function(values) {
 
 # Bytes travel as doubles, eight to each. R reads a serialisation up to its end, so padding does no harm.
 save_function <- function(key) {
-  bytes <- c(serialize(kept_function(key), NULL), raw(7))
+  kept <- kept_function(key)
+  saved <- list(model = kept$model, state = state_to_save(kept$state))
+  bytes <- c(suppressWarnings(serialize(saved, NULL)), raw(7)) # R warns of each attached package that it meets
   list(numbers = readBin(bytes, "double", length(bytes) %/% 8))
 }
 
 restore_function <- function(key, values) {
-  functions[[as.character(key)]] <- unserialize(writeBin(values[[1]], raw()))
+  saved <- unserialize(writeBin(values[[1]], raw()))
+  functions[[as.character(key)]] <- list(model = saved$model, state = state_from_saved(saved$state))
   list()
 }

@@ -1,14 +1,9 @@
-# Loads scripts, and lets each run as if it had the R process to itself.
-#
-# A script runs in the global environment, as it does for its author. When another one's turn comes, its global
-# variables and its options are put away and the other's are put in their place.
+# Loads the one script of this process. It runs in the global environment, as it does for its author.
 
 BASE_PACKAGES <- c("compiler", "datasets", "graphics", "grDevices", "grid", "methods", "parallel", "splines", "stats",
                    "stats4", "tcltk", "tools", "utils")
 
-scripts <- list()
-current <- NULL
-at_start <- NULL
+script <- new.env()
 
 # An error in the bridge's own words, which needs no "Error in".
 refuse <- function(...) stop(errorCondition(paste0(...), class = "refusal"))
@@ -17,11 +12,6 @@ refuse <- function(...) stop(errorCondition(paste0(...), class = "refusal"))
 seed <- function(value) {
   if (identical(.GlobalEnv$.Random.seed[1], 10403L)) return(set.seed(value))
   set.seed(value, "Mersenne-Twister", "Inversion", "Rejection")
-}
-
-start_scripts <- function() {
-  at_start <<- list(globals = as.list(globalenv(), all.names = TRUE), options = options(), search = search())
-  lapply(c("source", "sys.source"), watch)
 }
 
 # Replaces a function of base R by one that shows its file to `sourced`, and then makes the same call.
@@ -41,7 +31,7 @@ watch <- function(name) {
 
 # The file of this name beside the script, or else in the folder of the run.
 locate <- function(file) {
-  places <- c(file, file.path(current$folder, file))
+  places <- c(file, file.path(script$folder, file))
   normalizePath(places[utils::file_test("-f", places)], winslash = "/")[1]
 }
 
@@ -55,64 +45,20 @@ is_the_users <- function(path) {
 sourced <- function(file) {
   name <- if (inherits(file, "file")) summary(file)$description else file
   if (!is.character(name) || length(name) != 1 || is.na(path <- locate(name))) return(file)
-  if (!path %in% current$files && (!length(current$files) || is_the_users(path))) {
-    if (current$loaded) {
+  if (!path %in% script$files && (!length(script$files) || is_the_users(path))) {
+    if (script$loaded) {
       refuse("fit sourced ", path, ", where an edit would go unnoticed. ",
              "Source it at the top of the script, or name it in the method's option files.")
     }
-    current$files <- c(current$files, path)
+    script$files <- c(script$files, path)
   }
   if (is.character(file)) path else file
 }
 
-enter <- function(number) {
-  script <- scripts[[number]]
-  if (!identical(script, current)) {
-    if (!is.null(current)) put_away(current)
-    list2env(script$globals, globalenv())
-    options(script$r_options)
-    current <<- script
-    if (script$loaded) unmask(script)
-  }
-  setwd(script$home)
-}
-
-# Options that are new, and not merely changed, stay: a package sets its own once, when it is loaded.
-put_away <- function(script) {
-  script$globals <- as.list(globalenv(), all.names = TRUE)
-  rm(list = names(script$globals), envir = globalenv())
-  script$r_options <- options()
-  options(at_start$options)
-}
-
-# Attached packages are shared. Where another script's package hides a name that this one uses, give it its own.
-unmask <- function(script) {
-  if (identical(script$search, search())) return()
-  script$search <- search()
-  own <- character()
-  for (package in rev(script$attached)) own <- c(own, with_depends(package))
-  own <- intersect(c(own, at_start$search[-1]), search())
-  for (name in setdiff(script$names, names(globalenv()))) {
-    holders <- utils::find(name)
-    meant <- intersect(own, holders)[1]
-    if (!is.na(meant) && meant != holders[[1]]) assign(name, get(name, meant), globalenv())
-  }
-}
-
-with_depends <- function(package) {
-  place <- paste0("package:", package)
-  if (place %in% search()) c(place, unlist(lapply(rev(as.environment(place)$.Depends), with_depends)))
-}
-
 load_script <- function(path, folder, options, files) {
-  script <- list2env(list(
-    home = dirname(path), folder = folder, options = options, globals = at_start$globals, r_options = list(),
-    files = character(), loaded = FALSE
-  ))
-  scripts[[length(scripts) + 1]] <<- script
-  enter(length(scripts))
+  list2env(list(home = dirname(path), folder = folder, files = character(), loaded = FALSE), script)
+  setwd(script$home)
   seed(0)
-  before <- .packages()
   source(path, keep.source = TRUE)
 
   # Compiling what follows would take longer than running it once.
@@ -127,18 +73,20 @@ load_script <- function(path, folder, options, files) {
     refuse('Its outcome_kinds must be "binary", "survival" or both.')
   }
 
-  found <- inspect(script, normalizePath(as.character(files), winslash = "/"))
+  found <- inspect(options, normalizePath(as.character(files), winslash = "/"))
   script$files <- found$files
   script$names <- found$names
-  script$attached <- unique(c(rev(setdiff(.packages(), before)), found$attached))
+  script$variables <- found$variables
+  script$r_options <- found$r_options
   script$loaded <- TRUE
-  if (length(scripts) > 1) unmask(script)
+  setwd(script$home)
+  keep_state()
 
   packages <- sort(setdiff(loadedNamespaces(), "base"))
   homes <- vapply(packages, getNamespaceInfo, "", "path")
   own <- !packages %in% BASE_PACKAGES
   list(
-    numbers = length(scripts), file = script$files, outcome_kind = kinds,
+    file = script$files, outcome_kind = kinds, serves_any_options = as.character(found$serves_any_options),
     takes_missing = as.character(isTRUE(declared("takes_missing", FALSE))),
     software = c("R", sprintf("R package %s", packages[own])),
     version = c(as.character(getRversion()), vapply(packages[own], getNamespaceVersion, "")),

@@ -1,13 +1,16 @@
-"""The scripts that are loaded in this process's R, and what is known about each."""
+"""The R processes of this process, each with one script loaded, and what is known about each script."""
 
 import os
 import threading
+import time
 import warnings
+import weakref
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -15,23 +18,31 @@ import benchkit
 from benchkit_plugins.r.process import Reply, RError, RProcess, literal
 
 _LOAD_SECONDS = 600
+MOST_IDLE = 8
+"""R processes that are kept although no method or model uses them, since the next scenario or fit may."""
 
 
 class RWarning(RuntimeWarning):
     """A warning of R's. Unlike those that the built-in methods word themselves, it may quote the data."""
 
 
-@dataclass(frozen=True)
-class Script:
-    """A script as one method uses it. Each fit looks it up, and paths are slow to hash."""
+class Program(NamedTuple):
+    """What an R process is started with. Each fit looks it up, and texts are quicker to hash than paths."""
 
     rscript: str
-    path: Path = field(hash=False)
-    folder: Path = field(hash=False)
+    path: str
+    folder: str
     """Where a file that it sources is looked for, if that is not beside it."""
+    files: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Script:
+    """A script as one method uses it. Its R process is in use for as long as this lives."""
+
+    program: Program
     options: str
     """As R code."""
-    files: tuple[Path, ...] = field(hash=False)
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,8 @@ class Description:
     takes_missing: bool
     packages: tuple[Path, ...]
     """The file of each package that an upgrade replaces."""
+    serves_any_options: bool
+    """False if the options choose its files, or if its functions change what cannot be put back after a fit."""
 
     def state(self) -> object:
         """Differs after an edit or an upgrade, and when an R file is added beside the others."""
@@ -54,87 +67,49 @@ class Description:
         return object()
 
 
-_described: dict[Script, tuple[Description, object]] = {}
-
-
-def describe(script: Script) -> Description:
-    """Raises `InputError` if it cannot be loaded. R is asked once for each edit, in a process that ends at once."""
-    if script not in _described or _described[script][0].state() != _described[script][1]:
-        alone = Session(script.rscript)
-        try:
-            alone.load(script)
-        finally:
-            alone.close()
-    return _described[script][0]
-
-
-def session_for(script: Script) -> "Session":
-    return _session(script.rscript, os.getpid())
-
-
-@cache
-def _session(rscript: str, pid: int) -> "Session":
-    return Session(rscript)
-
-
 class Session:
-    """An R process that is started when it is first needed, and again when it has ended."""
+    """One script in an R process of its own, which is started at once, and again when it is needed after its end.
 
-    def __init__(self, rscript: str) -> None:
-        self._rscript = rscript
-        self._process: RProcess | None = None
-        self._loaded: dict[Script, tuple[int, object]] = {}
-        """Each script's number in R, and the state of its files at the time."""
+    Raises `InputError` if the script cannot be loaded.
+    """
+
+    def __init__(self, script: Script) -> None:
+        self._program, self._options = script.program, script.options
         self._lock = threading.RLock()
+        self.users: weakref.WeakSet[Script] = weakref.WeakSet()
         self.released: list[int] = []
         """The functions that R can forget, as their models are gone."""
+        self._load()
 
-    def load(self, script: Script, *, again_if_edited: bool = False) -> int:
-        """The script's number in R."""
+    @property
+    def running(self) -> bool:
+        return self._process.running
+
+    def serves(self, script: Script) -> bool:
+        return self.description.serves_any_options or script.options == self._options
+
+    def is_outdated(self) -> bool:
+        return self.description.state() != self._loaded_state
+
+    def start(self) -> None:
         with self._lock:
-            if self._process is None or not self._process.running:
+            if not self.running:
                 self.close()
-            known = self._loaded.get(script)
-            if known and known[1] == (_described[script][0].state() if again_if_edited else _described[script][1]):
-                return known[0]
-            arguments = [
-                literal(script.path),
-                literal(script.folder),
-                script.options,
-                literal(list(map(str, script.files))),
-            ]
-            try:
-                self._process = self._process or RProcess(self._rscript)
-                reply = self._process.ask(f"load_script({', '.join(arguments)})", seconds=_LOAD_SECONDS)
-                _raise_errors(reply)
-            except (RError, benchkit.FitError) as error:
-                raise benchkit.InputError(f"Cannot load the R script {script.path}: {error}") from None
-            texts = reply.texts
-            description = Description(
-                files=tuple(map(Path, texts["file"])),
-                versions=dict(zip(texts["software"], texts["version"], strict=True)),
-                outcome_kinds=tuple(texts["outcome_kind"]),
-                takes_missing=texts["takes_missing"] == ["TRUE"],
-                packages=tuple(map(Path, texts["package_file"])),
-            )
-            _described[script] = description, description.state()
-            self._loaded[script] = int(reply.numbers[0]), _described[script][1]
-            return self._loaded[script][0]
+                self._load()
 
-    def call(self, script: Script, call: str, arrays: Sequence[ArrayLike], key: int, seed: int = 0) -> Reply:
-        """`RProcess.ask` with the script in place. R's warnings and errors become Python's."""
+    def call(self, call: str, arrays: Sequence[ArrayLike], key: int, seed: int = 0) -> Reply:
+        """`RProcess.ask`, with R's warnings and errors as Python's."""
         with self._lock:
-            number = self.load(script)
-            assert self._process is not None
+            self.start()
+            self.last_used = time.monotonic()
             try:
                 if self.released:
                     self._process.ask("forget(values)", [[self.released.pop() for _ in range(len(self.released))]])
-                reply = self._process.ask(f"enter({number}); {call}", arrays, key=key, stream=seed)
+                reply = self._process.ask(call, arrays, key=key, stream=seed)
             except RError:
                 # Now, so that the wait counts against the time limit of this row and not of the next.
-                for each in list(self._loaded):
-                    with suppress(benchkit.InputError):
-                        self.load(each)
+                with suppress(benchkit.InputError):
+                    self.start()
                 raise
         for message in reply.texts["warning"]:
             warnings.warn(f"R: {message}", RWarning, stacklevel=2)
@@ -142,13 +117,85 @@ class Session:
         return reply
 
     def close(self) -> None:
-        if self._process is not None:
-            self._process.close()
-        self._process, self._loaded = None, {}
+        self._process.close()
+
+    def _load(self) -> None:
+        _close_idle_sessions()
+        rscript, path, folder, files = self._program
+        call = f"load_script({literal(path)}, {literal(folder)}, {self._options}, {literal(files)})"
+        try:
+            self._process = RProcess(rscript)
+            try:
+                reply = self._process.ask(call, seconds=_LOAD_SECONDS)
+                _raise_errors(reply)
+            except BaseException:
+                self.close()
+                raise
+        except (RError, benchkit.FitError) as error:
+            raise benchkit.InputError(f"Cannot load the R script {path}: {error}") from None
+        texts = reply.texts
+        self.description = Description(
+            files=tuple(map(Path, texts["file"])),
+            versions=dict(zip(texts["software"], texts["version"], strict=True)),
+            outcome_kinds=tuple(texts["outcome_kind"]),
+            takes_missing=texts["takes_missing"] == ["TRUE"],
+            packages=tuple(map(Path, texts["package_file"])),
+            serves_any_options=texts["serves_any_options"] == ["TRUE"],
+        )
+        self._loaded_state = self.description.state()
+        self.last_used = time.monotonic()
+
+
+_finding = threading.RLock()
+
+
+@cache
+def _sessions(pid: int) -> dict[Program, list[Session]]:
+    """A forked process must not talk to its parent's R."""
+    return {}
+
+
+def session_for(script: Script, *, again_if_edited: bool = False) -> Session:
+    """A session from before an edit is let go, and its R ends with the last of the models that live in it."""
+    with _finding:
+        session = _known_session(script, again_if_edited) or _new_session(script)
+        session.users.add(script)
+        return session
+
+
+def describe(script: Script) -> Description:
+    """Raises `InputError` if it cannot be loaded. R is asked once for each edit, in a process that ends at once."""
+    with _finding:
+        session = _known_session(script, drop_if_edited=True)
+        if session is None:
+            session = _new_session(script)
+            session.close()
+        return session.description
+
+
+def _known_session(script: Script, drop_if_edited: bool) -> Session | None:
+    sessions = _sessions(os.getpid()).get(script.program, [])
+    if drop_if_edited:
+        sessions[:] = [session for session in sessions if not (session.serves(script) and session.is_outdated())]
+    return next((session for session in sessions if session.serves(script)), None)
+
+
+def _new_session(script: Script) -> Session:
+    session = Session(script)
+    _sessions(os.getpid()).setdefault(script.program, []).append(session)
+    return session
+
+
+def _close_idle_sessions() -> None:
+    """All but those used last. One that is in use stays, or a study of many scripts would start R for every fit."""
+    known = [session for sessions in list(_sessions(os.getpid()).values()) for session in sessions]
+    idle = [session for session in known if session.running and not session.users]
+    for session in sorted(idle, key=lambda session: session.last_used, reverse=True)[MOST_IDLE:]:
+        session.close()
 
 
 def _raise_errors(reply: Reply) -> None:
-    for reason in reply.texts["no_fit"]:
-        raise benchkit.FitError(reason)
-    for message in reply.texts["error"]:
-        raise RError(message)
+    if reasons := reply.texts["no_fit"]:
+        raise benchkit.FitError(reasons[0])
+    if messages := reply.texts["error"]:
+        raise RError(messages[0])

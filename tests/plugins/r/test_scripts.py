@@ -1,4 +1,4 @@
-"""Finding R, loading scripts, the files that count as a script's own, and scripts side by side."""
+"""Finding R, loading scripts, and the files that count as a script's own."""
 
 import os
 import shlex
@@ -114,19 +114,6 @@ def test_an_edit_is_seen_by_the_next_fit_in_the_same_python(script):
     for value in 1, 2:
         script(f"value <- {value}", "helper.R")
         assert slope("mine.R") == value
-
-
-def test_scripts_that_share_a_process_keep_their_own_variables_options_and_names(script):
-    common = 'fit <- function(X, y) list(model = c(0, value + getOption("digits")), chosen = c(pid = Sys.getpid()))'
-    script("value <- 100 * length(toTitleCase)", "a_helper.R")
-    script("value <- 200; length <- stop", "b_helper.R")
-    first = script(f'library(tools); source("a_helper.R"); options(digits = 3); {common}', "a.R")
-    second = script(f'rm(list = ls()); attach(list(sd = stop)); source("b_helper.R"); {common}', "b.R")
-    third = script("fit <- function(X, y) c(0, sd(1:3))", "c.R")
-    models = [benchkit.fit("r", X, Y, script=name) for name in (first, second, first, second)]
-    assert [model.coef[0] for model in models] == [103, 207, 103, 207]
-    assert len({model.chosen["pid"] for model in models}) == 1
-    assert slope(third) == 1
 
 
 def test_a_connection_without_the_secret_is_turned_away(script, monkeypatch):
