@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import benchkit
 from benchkit_plugins.inner_models import Floats, calibrated, fit_rows, scores, supported_slope
+from benchkit_plugins.wrappers.inner_corrections import corrections_of_imputation
 from benchkit_plugins.wrappers.wrapper import Wrapper, check_fold_count, training_design
 
 _NO_SHIFT = 1e-5
@@ -49,7 +50,7 @@ class Recalibrated(Wrapper):
     def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
         if options["slope"] and design.horizon is not None:
             return ("the slope of 'recalibrated' no longer depends on each fold's baseline hazard",)
-        return ()
+        return corrections_of_imputation(cls, options, design)
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         model = sample.fit(self.base)

@@ -13,6 +13,7 @@ import benchkit
 from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import Floats, Integers, entries_in, groups_of, methods_in, names_in
 from benchkit_plugins.methods.scikit_learn import ScikitLearn, parts
+from benchkit_plugins.wrappers.inner_corrections import corrections_of_imputation
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
 _MOST_COLUMNS_FOR_A_TREE = 4
@@ -59,7 +60,7 @@ class Resampled(Wrapper):
 
     @classmethod
     def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
-        corrections, names = [], names_in(options["base"])
+        corrections, names = corrections_of_imputation(cls, options, design), names_in(options["base"])
         parts_copies = "bu" in names or any(
             entry.get("keep_together") is False for entry in entries_in(options["base"])
         )

@@ -10,6 +10,7 @@ import numpy as np
 import benchkit
 from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, entries_in
+from benchkit_plugins.wrappers.inner_corrections import corrections_of_imputation
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
 _FEWEST_KNOTS = 3
@@ -45,7 +46,7 @@ class Splines(Wrapper):
     @classmethod
     def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
         if all(entry.get("name") in _NEVER_SELECT and not entry.get("slope") for entry in entries_in(options["base"])):
-            return ()
+            return corrections_of_imputation(cls, options, design)
         return ("'splines' gives one kind of model, whichever columns its base keeps",)
 
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:

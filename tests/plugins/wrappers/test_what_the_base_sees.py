@@ -127,3 +127,22 @@ def test_only_the_rows_that_a_correction_changes_are_outdated(entry, horizon, is
     classes = {found.name: found.cls for found in Registry.discover().entries("method")}
     assert bool(corrections_of(method, design)) == is_corrected
     assert corrections_of_setting(as_setting(method), classes, design) == corrections_of(method, design)
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "sizes"),
+    [
+        ({"name": "splines"}, (300, 16)),
+        ({"name": "resampled"}, (60, 4)),
+        ({"name": "recalibrated", "slope": True}, (270, 4)),
+    ],
+    ids=str,
+)
+def test_an_imputation_inside_is_asked_about_the_samples_that_it_sees(wrapper, sizes, monkeypatch):
+    method = build_entry("method", wrapper | {"base": "imputed"}, None)
+    monkeypatch.setattr(
+        type(method.base),
+        "corrections_since_revision",
+        lambda options, design: ["mended"] if (design.sample_size, design.n_predictors) == sizes else [],
+    )
+    assert corrections_of(method, replace(DESIGN, events=30)) == ["mended"]
