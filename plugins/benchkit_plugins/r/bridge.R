@@ -6,7 +6,9 @@ local(envir = new.env(parent = baseenv()), {
   handed <- Sys.getenv(paste0("BENCHKIT_R_", c("CODE", "CALLS", "REPLIES", "PORT", "SECRET")))
   Sys.unsetenv(names(handed))
   names(handed) <- sub("BENCHKIT_R_", "", names(handed))
-  for (part in c("scripts.R", "inspection.R", "state.R", "models.R")) sys.source(file.path(handed[["CODE"]], part), bridge)
+  for (name in c("scripts", "encodings", "inspection", "state", "models", "coefficients", "fits", "hazards", "advice")) {
+    sys.source(file.path(handed[["CODE"]], paste0(name, ".R")), bridge)
+  }
 
   if (nzchar(handed[["SECRET"]])) {
     # A wait for the next call may last as long as a study. R allows a month.

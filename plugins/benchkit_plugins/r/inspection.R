@@ -76,7 +76,7 @@ inspect <- function(options, declared) {
   read <- 0
   while (read < length(files)) {
     read <- read + 1
-    calls <- calls_in(parse(files[[read]], keep.source = FALSE))
+    calls <- calls_in(parse(readable(files[[read]]), keep.source = FALSE))
     everything <- c(everything, calls)
     # What the top of a loaded file sources has been seen already.
     to_come <- if (read > length(script$files)) calls else calls_in(as.expression(calls_to("function", calls)))

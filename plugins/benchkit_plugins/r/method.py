@@ -23,7 +23,7 @@ _keys = count()
 class RScript(benchkit.Method):
     """A method written in R: a script that defines fit(X, y, folds, options).
 
-    `fit` returns the coefficients, intercept first; or a `glm` fit; or a function of X that gives risks.
+    `fit` returns the coefficients, intercept first; or a `glm` or `coxph` fit; or a function of X that gives risks.
     """
 
     name = "r"
@@ -54,8 +54,10 @@ class RScript(benchkit.Method):
         seed = int(sample.rng.integers(2**31))
         key, names = next(_keys), _names(sample.predictor_names, p)
         outcome = [y.time, y.event] if isinstance(y, benchkit.Survival) else [y]
-        call = f"fit_sample(key, stream, {names}, {literal(sample.horizon)}, {self._script.options}, values)"
-        arrays = [sample.X, sample.split(self.n_folds), *outcome]
+        terms, horizon = _terms(sample.terms), literal(sample.horizon)
+        call = f"fit_sample(key, stream, {names}, {terms}, {horizon}, {self._script.options}, values)"
+        groups = [] if sample.groups is None else [sample.groups]
+        arrays = [sample.X, sample.split(self.n_folds), *outcome, *groups]
         session = session_for(self._script)
         reply = session.call(call, arrays, key, seed)
         n_chosen = len(reply.texts["chosen"])
@@ -161,6 +163,11 @@ class SavedRModel:
         session, key = session_for(self.script), next(_keys)
         session.call("restore_function(key, values)", [self.saved], key)
         return RModel(self.script, session, key, self.seed, self.columns, self.n_predictors, self.chosen)
+
+
+@cache
+def _terms(terms: tuple[int, ...] | None) -> str:
+    return literal(terms)
 
 
 @cache

@@ -9,29 +9,63 @@ predictors <- function(X, columns) {
   X
 }
 
-fit_sample <- function(key, stream, columns, horizon, options, values) {
+# `values` holds X, the folds, the outcome in one or two parts, and then the groups if the sample has any.
+fit_sample <- function(key, stream, columns, terms, horizon, options, values) {
   put_in_place(state_when_loaded)
   X <- predictors(values[[1]], columns)
-  y <- values[[3]]
   cox <- !is.null(horizon)
-  if (cox) y <- structure(cbind(time = y, status = values[[4]]), type = "right", class = "Surv")
+  outcome <- if (cox) cbind(time = values[[3]], status = values[[4]]) else values[[3]]
+  given <- list(
+    fit = script$fit, X = X, y = if (cox) structure(outcome, type = "right", class = "Surv") else outcome,
+    folds = as.integer(values[[2]]) + 1L, options = options, horizon = horizon,
+    groups = if (length(values) > 3 + cox) as.integer(values[[4 + cox]]) + 1L else seq_len(nrow(X)),
+    terms = if (is.null(terms)) seq_along(columns) else match(terms, unique(terms))
+  )
+  if (identical(script$call[["groups"]], quote(folds))) {
+    warning("The argument groups of fit is given the folds. To be given each row's patient, add the argument folds.")
+  }
   seed(stream)
-  folds <- as.integer(values[[2]]) + 1L
-  given <- list(fit = script$fit, X = X, y = y, folds = folds, options = options, horizon = horizon)
   model <- eval(script$call, given, globalenv())
 
-  if (is.vector(model, "double") && length(model) == length(columns) + 1 && all(is.finite(model))) {
-    if (is.null(names(model)) || identical(names(model)[-1], columns)) return(list(numbers = model))
-  }
+  if (!cox && is_in_order(model, columns)) return(list(numbers = model))
   chosen <- NULL
   if (is.list(model) && !is.object(model) && "model" %in% names(model)) {
     chosen <- checked_chosen(model)
     model <- model[["model"]]
   }
-  if (is.list(model) && !is.null(model[["linear.predictors"]])) model <- from_fit(model, X, cox)
-  if (is.function(model)) functions[[as.character(key)]] <- list(model = model, state = read_state())
-  list(chosen = names(chosen), numbers = c(chosen, if (!is.function(model)) checked_coefficients(model, X, cox)))
+  if (is.list(model) && !is.null(model[["linear.predictors"]])) {
+    model <- from_fit(model, X, outcome, horizon)
+  } else if (!is.function(model)) {
+    model <- from_coefficients(model, X, outcome, horizon)
+  }
+  if (is.function(model)) {
+    functions[[as.character(key)]] <- list(model = model, cox = cox, state = read_state())
+    return(list(chosen = names(chosen), numbers = chosen))
+  }
+  list(chosen = names(chosen), numbers = c(chosen, checked_coefficients(model, X, cox)))
 }
+
+# The usual answer, which needs no further look.
+is_in_order <- function(beta, columns) {
+  if (!is.vector(beta, "double") || length(beta) != length(columns) + 1 || !all(is.finite(beta))) return(FALSE)
+  labels <- names(beta)
+  is.null(labels) || (labels[[1]] %in% c("", "(Intercept)") && identical(labels[-1], columns))
+}
+
+from_coefficients <- function(returned, X, y, horizon) {
+  cox <- !is.null(horizon)
+  if (isS4(returned) && inherits(returned, "Matrix")) returned <- Matrix::as.matrix(returned)
+  if (!is_a_row_or_column(returned)) {
+    is_a_path <- is.matrix(returned) && "s0" %in% colnames(returned)
+    refuse("fit returned ", what(returned), ". ",
+           if (is_a_path) "Choose one lambda, as in coef(m, s = 0.01)." else advice_for(returned, cox))
+  }
+  beta <- checked_coefficients(returned, X, cox)
+  if (cox) check_log_hazard_ratios(beta, names(drop(returned)), X, y, horizon)
+  beta
+}
+
+is_a_row_or_column <- function(values) is.numeric(values) && sum(dim(values) != 1) <= 1
 
 checked_chosen <- function(result) {
   chosen <- as.list(result[["chosen"]])
@@ -43,103 +77,6 @@ checked_chosen <- function(result) {
   vapply(chosen, as.double, 0)
 }
 
-# The intercept and then a coefficient for each column. A Cox model may leave out the intercept.
-checked_coefficients <- function(beta, X, cox) {
-  if (isS4(beta) && inherits(beta, "Matrix")) beta <- Matrix::as.matrix(beta)
-  if (!is.numeric(beta) || length(beta) != max(dim(beta), if (is.null(dim(beta))) length(beta))) {
-    refuse("fit returned ", what(beta), ". It must return the coefficients, a glm fit, or a function of X.")
-  }
-  labels <- names(if (length(beta) == 1 && is.matrix(beta)) beta[, 1] else drop(beta))
-  by_name <- in_column_order(as.vector(beta), labels, colnames(X), cox)
-  beta <- if (is.null(by_name)) as.vector(beta) else by_name
-  if (!length(beta) %in% c(ncol(X) + 1, if (cox) ncol(X))) {
-    refuse("fit returned ", length(beta), " coefficients for ", ncol(X), " predictors. It must return ",
-           if (!cox) "the intercept and then ", "one for each column of X.")
-  }
-  if (all(is.finite(beta))) return(beta)
-  # glm and coxph give NA to a column that adds nothing to the others.
-  aliased <- utils::tail(is.na(beta) & !is.nan(beta), ncol(X))
-  beta[length(beta) - ncol(X) + which(aliased)] <- 0
-  if (!all(is.finite(beta)) || anyNA(X) || qr(cbind(1, X[, !aliased]))$rank < qr(cbind(1, X))$rank) {
-    refuse("fit returned coefficients that are NA or infinite.")
-  }
-  warning("A predictor that is constant or a combination of others has the coefficient NA, and gets 0.")
-  beta
-}
-
-# Coefficients that are named after columns may come in any order, and those left out are 0. NULL if they are not.
-in_column_order <- function(beta, labels, columns, cox) {
-  if (is.null(labels) || identical(labels[-1], columns)) return(NULL)
-  labels <- gsub("`", "", labels, fixed = TRUE)
-  place <- match(labels, columns)
-  if (anyNA(place[-1])) place <- match(labels, make.names(columns, unique = TRUE))
-  intercept <- is.na(place) & labels %in% c("(Intercept)", "Intercept", "")
-  if (anyNA(place[!intercept]) || anyDuplicated(place) || (!any(intercept) && !cox)) return(NULL)
-  c(beta[intercept], replace(numeric(length(columns)), place[!intercept], beta[!intercept]))
-}
-
-# A fit of glm, glm.fit, lrm or coxph. Whatever is made of it must give its own linear predictors from the rows of X,
-# since a fit to columns that the script has changed knows nothing of that change.
-from_fit <- function(fit, X, cox) {
-  family <- if (inherits(fit, "lrm")) stats::binomial() else fit[["family"]]
-  binomial <- inherits(family, "family") && family$family %in% c("binomial", "quasibinomial")
-  if (if (cox) !inherits(fit, "coxph") || length(attr(fit$terms, "specials")$strata) else !binomial) {
-    refuse("fit returned ", what(fit), " that is not ",
-           if (cox) "a Cox model without strata." else "a model of risks. Give glm the argument family = binomial.")
-  }
-  beta <- c(numeric(), fit[["coefficients"]])
-  labels <- as.character(names(beta))
-  # A matrix in a formula puts its own name before those of its columns.
-  for (term in attr(fit[["terms"]], "term.labels")) {
-    within <- startsWith(labels, term) & !labels %in% attr(fit[["terms"]], "term.labels")
-    labels[within] <- substring(labels[within], nchar(term) + 1)
-  }
-  if (cox || family$link == "logit") {
-    by_name <- in_column_order(unname(beta), labels, colnames(X), cox)
-    guess <- if (is.null(by_name)) unname(beta) else by_name
-    if (length(guess) == ncol(X) + !cox) {
-      guess[is.na(guess)] <- 0
-      if (reproduces(fit, drop(cbind(if (!cox) 1, X) %*% guess), cox, any_rows = !is.null(by_name))) return(guess)
-    }
-  }
-  if (!cox && inherits(fit, "glm")) {
-    # In reverse, which shows up a formula that takes its rows from anywhere but the new data.
-    backwards <- X[rev(seq_len(nrow(X))), , drop = FALSE]
-    if (isTRUE(try(reproduces(fit, rev(glm_scores(fit, backwards)), cox), silent = TRUE))) return(glm_risks(fit, family))
-  }
-  refuse("fit returned ", what(fit), " whose predictions cannot be worked out from X. ",
-         "Return the coefficients for the columns of X, or a function of X that gives risks.")
-}
-
-# Whether these scores for the rows of X are the fit's own. With `any_rows`, it may be a fit to some of them.
-reproduces <- function(fit, scores, cox, any_rows = TRUE) {
-  own <- as.vector(fit[["linear.predictors"]])
-  if (cox) return(length(own) == length(scores) && isTRUE(diff(range(own - scores)) < 1e-6))
-  if (length(own) == length(scores) && isTRUE(all(abs(own - scores) < 1e-6))) return(TRUE)
-  sorted <- sort(scores)
-  is_subset <- all(findInterval(own + 1e-8, sorted) > findInterval(own - 1e-8, sorted))
-  any_rows && is_subset && !isTRUE(all.equal(rev(own), as.vector(scores)))
-}
-
-glm_scores <- function(fit, X) {
-  rows <- as.data.frame(X)
-  rows[make.names(colnames(X), unique = TRUE)] <- rows
-  if (!"X" %in% names(rows)) rows$X <- X
-  as.vector(stats::predict(fit, newdata = rows))
-}
-
-# Made with nothing of the bridge in its environment, so that it can be serialised.
-glm_risks <- function(fit, family) {
-  scores <- glm_scores
-  environment(scores) <- baseenv()
-  kept <- list2env(list(fit = fit, family = family, scores = scores), parent = baseenv())
-  eval(quote(function(X) family$linkinv(scores(fit, X))), kept)
-}
-
-what <- function(value) {
-  if (is.null(value)) "NULL" else paste("a", class(value)[[1]], if (length(dim(value))) paste(dim(value), collapse = " by "))
-}
-
 kept_function <- function(key) {
   kept <- functions[[as.character(key)]]
   if (is.null(kept)) refuse("The model was lost when R ended. Fit it again.")
@@ -149,17 +86,19 @@ kept_function <- function(key) {
 
 predict_risk <- function(key, stream, columns, values) {
   X <- predictors(values[[1]], columns)
-  model <- kept_function(key)$model
+  kept <- kept_function(key)
   seed(stream)
-  risks <- eval(quote(model(X)), list(model = model, X = X), globalenv())
+  risks <- eval(quote(model(X)), list(model = kept$model, X = X), globalenv())
   if (isS4(risks) && inherits(risks, "Matrix")) risks <- Matrix::as.matrix(risks)
-  if (!is.numeric(risks) || length(risks) != nrow(X) || NROW(risks) != nrow(X)) {
-    refuse("The function that fit returned gave ", trimws(what(risks)), " of length ", length(risks), " for ", nrow(X),
-           " rows. It must give one risk for each row.")
+  if (is.data.frame(risks)) risks <- as.matrix(risks)
+  if (!is_a_row_or_column(risks) || length(risks) != nrow(X)) {
+    refuse("The function that fit returned gave ", what(risks), " of length ", length(risks), " for ", nrow(X),
+           " rows. It must give one risk for each row. ", advice_for_function(kept$model, kept$cox))
   }
-  if (anyNA(risks) || any(risks < 0 | risks > 1)) {
-    refuse("The function that fit returned gave values that are NA or outside [0, 1]. ",
-           'Does predict() need type = "response"?')
+  if (anyNA(risks)) refuse("The function that fit returned gave risks that are NA.")
+  if (any(risks < 0 | risks > 1)) {
+    refuse("The function that fit returned gave values outside [0, 1], which are not risks. ",
+           advice_for_function(kept$model, kept$cox))
   }
   list(numbers = risks)
 }
@@ -171,14 +110,15 @@ forget <- function(values) {
 
 # Bytes travel as doubles, eight to each. R reads a serialisation up to its end, so padding does no harm.
 save_function <- function(key) {
-  kept <- kept_function(key)
-  saved <- list(model = kept$model, state = state_to_save(kept$state))
+  saved <- kept_function(key)
+  saved$state <- state_to_save(saved$state)
   bytes <- c(suppressWarnings(serialize(saved, NULL)), raw(7)) # R warns of each attached package that it meets
   list(numbers = readBin(bytes, "double", length(bytes) %/% 8))
 }
 
 restore_function <- function(key, values) {
   saved <- unserialize(writeBin(values[[1]], raw()))
-  functions[[as.character(key)]] <- list(model = saved$model, state = state_from_saved(saved$state))
+  saved$state <- state_from_saved(saved$state)
+  functions[[as.character(key)]] <- saved
   list()
 }

@@ -21,6 +21,19 @@ watch <- function(name) {
     call <- match.call()
     call[[1]] <- original
     if (!missing(file)) call$file <- sourced(file)
+    encoding <- if (is.character(call$file) && isTRUE(utils::file_test("-f", call$file))) foreign_encoding(call$file)
+    if (!is.null(encoding) && (is.null(call$encoding) || identical(call$encoding, "UTF-8"))) {
+      if (name == "source" && encoding != "UTF-16" && l10n_info()[["UTF-8"]]) {
+        call$encoding <- encoding
+      } else { # sys.source takes no encoding, and source can only convert to R's own
+        if (chdir) {
+          before <- setwd(dirname(call$file))
+          on.exit(setwd(before))
+        }
+        call$file <- readable(call$file)
+        call$chdir <- FALSE
+      }
+    }
     eval(call, parent.frame())
   }
   formals(watching) <- formals(original)
@@ -77,6 +90,7 @@ load_script <- function(path, folder, options, files) {
   script$files <- found$files
   script$names <- found$names
   script$variables <- found$variables
+  script$fits_failure_times <- any(grepl(FAILURE_TIME_FITTERS, found$names, ignore.case = TRUE))
   script$r_options <- found$r_options
   script$loaded <- TRUE
   setwd(script$home)
@@ -99,11 +113,14 @@ call_of <- function(fit) {
   arguments <- names(formals(fit))
   if (length(arguments) < 2 && !"..." %in% arguments) refuse("Its fit must take the arguments X and y.")
   further <- arguments[-(1:2)]
-  named <- intersect(c("folds", "options", "horizon"), further)
-  unfilled <- Filter(function(name) identical(formals(fit)[[name]], quote(expr = )), setdiff(further, c(named, "...")))
+  unfilled <- Filter(function(name) identical(formals(fit)[[name]], quote(expr = )), setdiff(further, "..."))
+  # These two keep a default of the script's. And in a fit without `folds`, `groups` may be its name for them.
+  on_request <- intersect(c("terms", if ("folds" %in% further) "groups"), unfilled)
+  named <- c(intersect(c("folds", "options", "horizon"), further), on_request)
+  unfilled <- setdiff(unfilled, named)
   spare <- setdiff(c("folds", "options"), named)
   if (length(unfilled) > length(spare)) {
-    refuse("Its fit takes ", toString(arguments), ", but is given X, y, folds, options and horizon.")
+    refuse("Its fit takes ", toString(arguments), ", but is given X, y, folds, options, horizon, terms and, beside folds, groups.")
   }
   given <- c(named, if ("..." %in% arguments) spare else spare[seq_along(unfilled)])
   names(given) <- c(named, unfilled, spare[seq_along(spare) > length(unfilled)])[seq_along(given)]

@@ -116,6 +116,36 @@ def test_an_edit_is_seen_by_the_next_fit_in_the_same_python(script):
         assert slope("mine.R") == value
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-8"])
+def test_scripts_and_what_they_source_may_be_saved_as_on_windows(script, encoding):
+    files = {
+        "mine.R": '# Größe\nsource("parts/top.R", chdir = TRUE)\nfit <- function(X, y) {\n'
+        '  sys.source("late.R", environment())\n  c(0, sum(utf8ToInt(paste0("é", top, near, late))))\n}\n',
+        "parts/top.R": 'top <- "ß"\nsys.source("near.R", globalenv(), chdir = TRUE)\n',
+        "parts/near.R": 'near <- "ü"; stopifnot(file.exists("top.R"))',
+        "late.R": 'late <- "€"\n',
+    }
+    for name, code in files.items():
+        Path(script("", name)).write_text(code, encoding=encoding, newline="\r\n")
+    RScript("mine.R").warm_up()
+    assert slope("mine.R") == sum(map(ord, "éßü€"))
+    assert sorted(names_of_inputs("mine.R")) == ["late.R", "mine.R", "near.R", "top.R"]
+
+
+def test_fit_may_ask_for_groups_and_terms(script):
+    columns, given = np.tile(X, 3), {"groups": 7 * (np.arange(40) // 2), "terms": [5, 5, 2]}
+    script("fit <- function(X, y, terms, groups, folds) c(max(groups), terms)")
+    assert (model := benchkit.fit("r", columns, Y, script="mine.R", **given)).intercept == 20
+    assert model.coef.tolist() == [1, 1, 2]
+    assert (model := benchkit.fit("r", columns, Y, script="mine.R")).intercept == 40
+    assert model.coef.tolist() == [1, 2, 3]
+
+
+def test_groups_and_terms_keep_a_meaning_that_the_script_has_given_them(script):
+    with pytest.warns(RuntimeWarning, match="groups of fit is given the folds"):
+        assert slope(script("fit <- function(X, y, groups, terms = 100) c(0, max(groups) + terms)")) == 110
+
+
 def test_a_connection_without_the_secret_is_turned_away(script, monkeypatch):
     strangers, create_server = [], socket.create_server
 
