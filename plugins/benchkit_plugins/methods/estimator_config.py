@@ -1,6 +1,7 @@
 """From config values to a scikit-learn classifier. Importing this imports scikit-learn."""
 
 import inspect
+import pkgutil
 import warnings
 from collections.abc import Mapping
 from functools import cache
@@ -8,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from sklearn import model_selection
+from sklearn import experimental, model_selection
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import all_estimators
@@ -139,6 +140,8 @@ def _find(name: str) -> type:
                 "sksurv.ensemble.RandomSurvivalForest."
             )
         return _own_classes()[name]
+    if module.partition(".")[0] == "sklearn":
+        _enable_experimental_classes()
     try:
         members = import_module(module)
     except Exception as error:
@@ -154,7 +157,18 @@ def _find(name: str) -> type:
 
 
 @cache
+def _enable_experimental_classes() -> None:
+    """scikit-learn hides some, such as `IterativeImputer`, until a module that enables them is imported."""
+    for module in pkgutil.iter_modules(experimental.__path__):
+        if module.name.startswith("enable_"):
+            # One that is no longer needed says so.
+            with warnings.catch_warnings(action="ignore"):
+                import_module(f"{experimental.__name__}.{module.name}")
+
+
+@cache
 def _own_classes() -> dict[str, type]:
+    _enable_experimental_classes()
     splitters = {name: member for name, member in vars(model_selection).items() if hasattr(member, "get_n_splits")}
     return dict(all_estimators()) | splitters
 

@@ -1,6 +1,7 @@
 """Any scikit-learn classifier, or scikit-survival estimator, as a method."""
 
 import sys
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,10 @@ from numpy.typing import NDArray
 import benchkit
 
 _ROWS_AT_ONCE = 500
+_FOLDS_SPLIT_PATIENTS = (
+    "The estimator makes folds of its own, which part a patient's rows or their copies, so it is tuned on patients "
+    "that it has seen. Tune it with the wrapper 'tuned' instead."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,9 @@ class ClassifierMethod(benchkit.Method):
                 part.set_params(random_state=int(sample.rng.integers(2**31)))
             elif hasattr(part, "random_state"):
                 part.random_state = int(sample.rng.integers(2**31))
+        has_repeats = sample.groups is not None and len(np.unique(sample.groups)) < len(sample.groups)
+        if has_repeats and any(hasattr(part, "cv") for part in parts(classifier)):
+            warnings.warn(_FOLDS_SPLIT_PATIENTS, stacklevel=1)
         return fit_estimator(classifier, sample.X, sample.y, sample.horizon)
 
     def warm_up(self) -> None:

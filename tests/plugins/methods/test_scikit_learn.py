@@ -224,3 +224,22 @@ def test_the_svm_does_not_depend_on_a_predictors_units(scale, shift):
 def test_the_svm_fails_with_a_reason_when_one_fold_holds_every_event():
     with pytest.raises(benchkit.FitError, match="all the events"):
         benchkit.fit("svm", X, Y, folds=np.where(Y == 1, 0, np.arange(len(Y)) % 3))
+
+
+@pytest.mark.parametrize("imputer", ["IterativeImputer", "sklearn.impute.IterativeImputer"])
+def test_an_experimental_imputer_can_be_named_in_a_pipeline(imputer):
+    gappy = np.where(np.arange(900).reshape(300, 3) % 7 == 0, np.nan, X)
+    model = benchkit.fit("sklearn", gappy, Y, estimator=[imputer, "LogisticRegression"])
+    assert type(model.classifier[0]).__name__ == "IterativeImputer"
+    assert np.corrcoef(model.predict_risk(gappy), expit(X @ COEF - 1))[0, 1] > 0.85
+
+
+def test_an_experimental_search_can_be_named():
+    search = {"class": "HalvingGridSearchCV", "estimator": "LogisticRegression", "param_grid": {"C": [1e-6, 1]}}
+    assert benchkit.fit("sklearn", X, Y, estimator=search | {"scoring": "neg_log_loss"}).chosen == {"C": 1}
+
+
+def test_an_estimators_own_folds_draw_a_warning_where_patients_repeat():
+    search = {"class": "GridSearchCV", "estimator": "LogisticRegression", "param_grid": {"C": [1]}}
+    with pytest.warns(UserWarning, match="folds of its own"):
+        benchkit.fit("sklearn", X, Y, estimator=search, groups=np.arange(300) // 2)
