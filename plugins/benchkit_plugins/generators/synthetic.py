@@ -10,16 +10,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 import benchkit
-from benchkit_plugins.generators.calibrating import LOGIT, MAX_TRUE_SD, Link, solve
+from benchkit_plugins.generators.calibrating import LOGIT, MAX_TRUE_SD, Link, expit, solve
 from benchkit_plugins.generators.coefficients import checked_predictors, checked_terms, entries
 from benchkit_plugins.generators.correlation import as_setting
-from benchkit_plugins.generators.missing import Gaps, WithMissingValues
+from benchkit_plugins.generators.informative_gaps import WithInformativeGaps
+from benchkit_plugins.generators.missing import Gaps, check_names
 from benchkit_plugins.generators.predictors import Predictors
 from benchkit_plugins.generators.quantities import Floats, count, nearest, number, positive, share
+from benchkit_plugins.inner_models import events_of
+
+_ROWS_FOR_GAPS = 2**17
+_VALUES_FOR_GAPS = 2**24
 
 
 @dataclass(frozen=True, kw_only=True)
-class Synthetic(WithMissingValues):
+class Synthetic(WithInformativeGaps):
     """A regression model on simulated predictors."""
 
     _link: ClassVar[Link] = LOGIT
@@ -113,6 +118,7 @@ class Synthetic(WithMissingValues):
             missing=self.missing_rate > 0,
             terms=self._predictors.terms,
             indicators=self._predictors.indicators,
+            incomplete=self._gaps.incomplete(self._predictors.width) if self._gaps and self.missing_rate else None,
         )
 
     def identity(self) -> dict[str, Any]:
@@ -141,13 +147,24 @@ class Synthetic(WithMissingValues):
         X, y = self._sample(source)
         excluded = source.solver.separation(X, y) if self.exclude_separated else None
         X = self._as_handed_over(X)
-        return benchkit.Draw(X if self._gaps is None else self._gaps.blank(source.rng, X), y, excluded=excluded)
+        if self._gaps is not None:
+            X = self._gaps.blank(source.rng, X, events_of(y))
+        return benchkit.Draw(X, y, excluded=excluded)
 
     def draw_validation(self, source: benchkit.Source, size: int) -> benchkit.Rows:
         rows = self._rows(source.rng, size)
         if self._gaps is None or not self.missing_in_validation:
             return rows
-        return replace(rows, X=self._gaps.blank(source.rng, rows.X))
+        blanked = self._gaps.blank(source.rng, rows.X, events_of(rows.y))
+        if not self._gaps.event_coef:
+            return replace(rows, X=blanked)
+        # The gaps tell of the outcome, and rows are scored by their true risks, so those must know of the gaps too.
+        # Hazards are then no longer proportional, so a time to event is scored on the drawn times.
+        assert rows.true_risk is not None
+        with np.errstate(divide="ignore"):
+            log_odds = np.log(rows.true_risk) - np.log1p(-rows.true_risk)
+        risk = expit(log_odds + self._gaps.evidence_of_event(rows.X, blanked))
+        return replace(rows, X=blanked, true_risk=risk, true_hazard=None, uncensored=None)
 
     def exact_points(self, source: benchkit.Source, model: benchkit.Model) -> benchkit.Points | None:
         if self.missing_rate and self.missing_in_validation:
@@ -288,10 +305,19 @@ class Synthetic(WithMissingValues):
 
     @cached_property
     def _gaps(self) -> Gaps | None:
-        if not (self.missing_rate or self.missing_in or self.missing_given):
+        if not (self.missing_rate or self.missing_in or self.missing_given or self.missing_slopes):
             return None
         predictors = self._predictors
-        return self.gaps(predictors.places, lambda given: predictors.of_fixed_rows(lambda X: X[:, given], 2**17))
+        check_names("missing_slopes", self.missing_slopes or (), predictors.columns)
+        gaps = self.gaps(
+            predictors.places, lambda given: predictors.of_fixed_rows(lambda X: X[:, given], _ROWS_FOR_GAPS)
+        )
+        if not self._has_informative_gaps:
+            return gaps
+        # From a stream of their own, as the population must not depend on the study's seed.
+        size = max(min(_ROWS_FOR_GAPS, _VALUES_FOR_GAPS // predictors.width), 1)
+        rows = self._rows(np.random.default_rng(0), size)
+        return self._with_slopes(gaps, predictors.columns, rows.X, events_of(rows.y))
 
 
 @lru_cache(maxsize=32)

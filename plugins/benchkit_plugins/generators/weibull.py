@@ -46,6 +46,12 @@ class Weibull(Synthetic):
         if self.censoring > MOST_CENSORING:
             raise benchkit.InputError(f"censoring must be at most {MOST_CENSORING:g}, not {self.censoring:g}.")
         super().__post_init__()
+        if self.censoring and self.missing_rate and self.missing_outcome_slope and self.missing_in_validation:
+            raise benchkit.InputError(
+                "missing_outcome_slope cannot have both censoring and missing_in_validation: a gap would then tell "
+                "who is lost to follow-up, which the metrics take to be chance. Set censoring=0, or validate on "
+                "complete rows."
+            )
 
     def design(self) -> benchkit.Design:
         return replace(super().design(), horizon=self.horizon)

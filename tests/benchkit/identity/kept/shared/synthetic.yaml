@@ -24,3 +24,6 @@ cases:
   - {missing_rate: 0.2, missing_given: [x1, x2]}
   - {missing_rate: 0.2, missing_given: [x1, x2], missing_odds_ratio: 0.5}
   - {missing_rate: 0.2, missing_in_validation: true}
+  - {missing_rate: 0.2, missing_slopes: {x1: 0.5, x2: -1}}
+  - {missing_rate: 0.2, missing_own_slope: 1}
+  - {missing_rate: 0.2, missing_in_validation: true, missing_outcome_slope: 1}
