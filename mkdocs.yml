@@ -28,6 +28,7 @@ nav:
       - sample-size.md
       - instability.md
       - survival.md
+      - missing-data.md
   - Published studies:
       - reproduction.md
       - successors.md
@@ -49,5 +50,6 @@ nav:
   - Evidence:
       - performance.md
       - evidence/cox.md
+      - evidence/imputation.md
       - evidence/metrics.md
       - evidence/validation-noise.md

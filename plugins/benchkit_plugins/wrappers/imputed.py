@@ -1,16 +1,23 @@
 """Missing predictors."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
-from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, fit_rows, is_linear
-from benchkit_plugins.wrappers.normal_imputation import NormalImputer
+from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, fit_rows, is_linear, names_in
+from benchkit_plugins.wrappers.chained_equations import completed_samples
+from benchkit_plugins.wrappers.missing_indicators import MissingIndicators, with_indicators
+from benchkit_plugins.wrappers.normal_imputation import NormalImputer, PooledMoments, prior_rows
 from benchkit_plugins.wrappers.wrapper import Wrapper
+
+_CHAINED_EQUATIONS = "multiple imputation was unsteady in small samples, and has been corrected to chained equations"
+_FEW_ROWS = "regression imputation was unsteady below ten rows a predictor, and has been corrected"
+_STRAIGHT_CATEGORIES = "'splines' leaves the columns of a category straight after regression imputation"
 
 
 @dataclass(frozen=True)
@@ -26,64 +33,98 @@ class Imputed(Wrapper):
     fills_missing = True
     how: Literal["complete_cases", "mean", "regression", "multiple"] = "regression"
     """`complete_cases` drops each row that lacks a value. `mean` fills in the column's mean, and `regression` the
-    linear regression on the predictors that the row has. `multiple` draws the values, given those predictors and the
-    outcome, several times, and averages the fits."""
+    linear regression on the predictors that the row has. `multiple` draws the values by chained equations, given the
+    other predictors and the outcome, several times, and averages the fits."""
     n_imputations: int = 10
     """For `multiple`, the number of completed samples."""
+    n_cycles: int = 5
+    """For `multiple`, how often each incomplete predictor is drawn in turn for one completed sample: `maxit` in R's
+    mice. Raise it where closely related predictors are missing in most rows."""
+    indicators: bool = False
+    """Also give `base` a column for each incomplete predictor, which is 1 where that was missing. Not for
+    `complete_cases`."""
 
     def __post_init__(self) -> None:
         if self.how not in ("complete_cases", "mean", "regression", "multiple"):
             raise benchkit.InputError(
                 f"The option 'how' of 'imputed' is complete_cases, mean, regression or multiple, not {self.how!r}."
             )
-        if self.n_imputations < 1:
+        for option in "n_imputations", "n_cycles":
+            if (count := getattr(self, option)) < 1:
+                raise benchkit.InputError(f"The option {option!r} of 'imputed' must be at least 1, not {count}.")
+        check_at_most(self, n_imputations=10_000, n_cycles=1_000)
+        if self.indicators and self.how == "complete_cases":
             raise benchkit.InputError(
-                f"The option 'n_imputations' of 'imputed' must be at least 1, not {self.n_imputations}."
+                "The option 'indicators' of 'imputed' does not go with how:complete_cases, whose rows lack nothing. "
+                "Choose mean, regression or multiple."
             )
-        check_at_most(self, n_imputations=10_000)
+
+    @classmethod
+    def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
+        corrections = []
+        if options["how"] == "multiple":
+            corrections.append(_CHAINED_EQUATIONS)
+        if options["how"] == "regression" and prior_rows(design.sample_size, design.n_predictors):
+            corrections.append(_FEW_ROWS)
+        if options["how"] == "regression" and "splines" in names_in(options["base"]):
+            corrections.append(_STRAIGHT_CATEGORIES)
+        return corrections
+
+    def inner_design(self, design: benchkit.Design) -> benchkit.Design:
+        if design.missing and design.indicators and self.how in ("mean", "regression"):
+            # These fill a binary predictor with fractions.
+            pairs = zip(design.indicators, design.incomplete or (True,) * design.n_predictors, strict=True)
+            design = replace(design, indicators=tuple(is_binary and not may_lack for is_binary, may_lack in pairs))
+        return super().inner_design(with_indicators(design) if self.indicators else design)
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
-        fill = NormalImputer.of_means(sample.X)
-        if self.how in ("regression", "multiple"):
-            fill = fill.fitted(sample.X)
-        complete = np.flatnonzero(~np.isnan(sample.X).any(axis=1))
-        if len(complete) == len(sample.y):
-            models = [sample.fit(self.base)]
-        elif self.how == "complete_cases":
-            models = [fit_rows(sample, self.base, complete, "the complete cases")]
-        elif self.how == "multiple":
-            models = [sample.fit(self.base, X) for X in self._imputations(sample)]
-        else:
-            models = [sample.fit(self.base, fill(sample.X))]
-        choices = [chosen_by(model) for model in models]
-        chosen = {key: float(np.mean([each[key] for each in choices if key in each])) for key in choices[0]}
-        if not all(map(is_linear, models)):
-            return Transformed(fill, MeanRisk(tuple(models)), chosen)
-        intercept = np.mean([model.intercept for model in models])
-        coef = np.mean([model.coef for model in models], axis=0)
-        return benchkit.LinearModel(intercept, coef, chosen, link=models[0].link, fill_missing=fill)
+        is_complete = ~np.isnan(sample.X).any(axis=1)
+        if is_complete.all():
+            sample.note_idle("no value is missing")
+        indicators = MissingIndicators.of(sample) if self.indicators else MissingIndicators()
+        flags = indicators(sample.X)
+        names, terms = indicators.names_after(sample.predictor_names), indicators.terms_after(sample.terms)
 
-    def _imputations(self, sample: benchkit.Sample) -> Iterator[Floats]:
-        """Each is drawn from the model of a bootstrap sample, so that it carries that model's uncertainty too."""
-        n, p = sample.X.shape
-        columns = np.column_stack([sample.X, _outcome_columns(sample.y)])
-        start = NormalImputer.of_means(columns)
-        for _ in range(self.n_imputations):
-            yield start.fitted(columns[sample.rng.integers(n, size=n)])(columns, sample.rng)[:, :p]
+        def fit_base(filled: Floats) -> Any:
+            return sample.fit(self.base, np.column_stack([filled, flags]), predictor_names=names, terms=terms)
+
+        fill = NormalImputer.of_means(sample.X)
+        if self.how == "multiple":
+            drawn = completed_samples(sample, flags, n_imputations=self.n_imputations, n_cycles=self.n_cycles)
+            models, moments = [], PooledMoments(fill)
+            for completed in [sample.X] if is_complete.all() else drawn:
+                models.append(fit_base(completed))
+                moments.add(completed)
+            fill = moments.imputer()
+        elif self.how == "complete_cases" and not is_complete.all():
+            models = [fit_rows(sample, self.base, np.flatnonzero(is_complete), "the complete cases")]
+        else:
+            fill = fill.fitted(sample.X) if self.how == "regression" else fill
+            models = [fit_base(fill(sample.X))]
+
+        model = _pooled(models)
+        if indicators.sets:
+            return Transformed(partial(indicators.beside, fill), model, model.chosen)
+        if isinstance(model, benchkit.LinearModel):
+            return replace(model, fill_missing=fill)
+        return Transformed(fill, model, model.chosen)
 
 
 @dataclass(frozen=True, eq=False)
 class MeanRisk:
     models: tuple[benchkit.Model, ...]
+    chosen: Mapping[str, float]
 
     def predict_risk(self, X: Any) -> Floats:
         return np.asarray(np.mean([model.predict_risk(X.copy()) for model in self.models], axis=0))
 
 
-def _outcome_columns(y: Any) -> Floats:
-    """A time to event enters as the event and the Nelson–Aalen cumulative hazard at the row's time."""
-    if not isinstance(y, benchkit.Survival):
-        return np.asarray(y)
-    _, place, leaving = np.unique(y.time, return_inverse=True, return_counts=True)
-    at_risk = np.cumsum(leaving[::-1])[::-1]
-    return np.column_stack([y.event, np.cumsum(np.bincount(place, y.event) / at_risk)[place]])
+def _pooled(models: Sequence[Any]) -> benchkit.LinearModel | MeanRisk:
+    """The mean of the coefficients where those describe every model, and otherwise of the risks."""
+    choices = [chosen_by(model) for model in models]
+    chosen = {key: float(np.mean([each[key] for each in choices if key in each])) for key in choices[0]}
+    if not all(map(is_linear, models)):
+        return MeanRisk(tuple(models), chosen)
+    intercept = np.mean([model.intercept for model in models])
+    coef = np.mean([model.coef for model in models], axis=0)
+    return benchkit.LinearModel(intercept, coef, chosen, link=models[0].link)

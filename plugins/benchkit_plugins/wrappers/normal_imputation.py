@@ -15,6 +15,16 @@ _TOLERANCE = 1e-4
 _RIDGE = 1e-3
 """Added to each standardised column's sum of squares, so that collinear columns still have a precision matrix."""
 _CELLS_IN_MEMORY = 2_000_000
+_ROWS_PER_COLUMN = 10
+
+
+def prior_rows(n_rows: int, n_columns: int) -> float:
+    """How many rows of unrelated columns the EM algorithm adds to a sample: none from ten rows a column up.
+
+    With fewer, the likelihood peaks at a covariance that is almost singular, and fills in new rows worse than the
+    means do.
+    """
+    return max(n_columns - n_rows / _ROWS_PER_COLUMN, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,34 +49,30 @@ class NormalImputer:
         return cls(centre, scale, np.zeros(X.shape[1]), np.eye(X.shape[1]))
 
     def fitted(self, X: Floats) -> "NormalImputer":
-        """The maximum likelihood model of X, by the EM algorithm, starting from this one."""
-        Z, model, last = self._standardised(X), self, np.zeros_like(self.precision)
-        gaps = list(_gaps(Z))
+        """The maximum likelihood model of X and of its `prior_rows`, by the EM algorithm, starting from this one."""
+        Z, model, last = self.standardised(X), self, np.zeros_like(self.precision)
+        gaps, n_added = list(_gaps(Z)), prior_rows(len(Z), np.count_nonzero(self.scale))
         for _ in range(_MOST_STEPS):
-            squares = _RIDGE * np.eye(Z.shape[1])
+            squares = (_RIDGE + n_added) * np.eye(Z.shape[1])
             for rows, columns in gaps:
                 means, covariances = model._conditional(Z, rows, columns)
                 Z[rows[:, None], columns] = means
                 np.add.at(squares, (columns[:, :, None], columns[:, None, :]), covariances)
             mean = Z.mean(axis=0)
-            covariance = (squares + (Z - mean).T @ (Z - mean)) / len(Z)
+            covariance = (squares + (Z - mean).T @ (Z - mean)) / (len(Z) + n_added)
             change = max(abs(covariance - last).max(), abs(mean - model.mean).max())
             model, last = replace(self, mean=mean, precision=np.linalg.inv(covariance)), covariance
             if not gaps or change < _TOLERANCE:
                 break
         return model
 
-    def __call__(self, X: Floats, rng: np.random.Generator | None = None) -> Floats:
-        """With `rng`, each row's missing values are drawn from their conditional distribution."""
-        Z = self._standardised(X)
+    def __call__(self, X: Floats) -> Floats:
+        Z = self.standardised(X)
         for rows, columns in list(_gaps(Z)):
-            values, covariances = self._conditional(Z, rows, columns)
-            if rng is not None:
-                values += np.einsum("rij,rj->ri", np.linalg.cholesky(covariances), rng.standard_normal(values.shape))
-            Z[rows[:, None], columns] = values
+            Z[rows[:, None], columns] = self._conditional(Z, rows, columns)[0]
         return np.where(np.isnan(X), self.centre + self.scale * Z, X)
 
-    def _standardised(self, X: Floats) -> Floats:
+    def standardised(self, X: Floats) -> Floats:
         return np.divide(X - self.centre, self.scale, out=np.zeros(np.shape(X)), where=self.scale > 0)
 
     def _conditional(self, Z: Floats, rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
@@ -76,6 +82,33 @@ class NormalImputer:
         covariances = np.linalg.inv(self.precision[columns[:, :, None], columns[:, None, :]])
         pull = np.take_along_axis(known @ self.precision, columns, axis=1)
         return self.mean[columns] - np.einsum("rij,rj->ri", covariances, pull), np.asarray(covariances, np.float64)
+
+
+class PooledMoments:
+    """The means and covariances of several completions of one sample, gathered one at a time."""
+
+    def __init__(self, scaling: NormalImputer) -> None:
+        self._scaling = scaling
+        self._sums = np.zeros_like(scaling.mean)
+        self._products = np.zeros_like(scaling.precision)
+        self._n_samples = self._n_rows = 0
+
+    def add(self, completed: Floats) -> None:
+        Z = self._scaling.standardised(completed)
+        self._sums += Z.mean(axis=0)
+        self._products += Z.T @ Z / len(Z)
+        self._n_samples, self._n_rows = self._n_samples + 1, len(Z)
+
+    def imputer(self) -> NormalImputer:
+        """As if the sample had one more row for each column, and the columns were unrelated in those rows.
+
+        That keeps the covariance far from singular in a small or wide sample, and fades in a large one.
+        """
+        mean = self._sums / self._n_samples
+        covariance = self._products / self._n_samples - np.outer(mean, mean)
+        n_added = max(np.count_nonzero(self._scaling.scale), 1)
+        covariance = (self._n_rows * covariance + n_added * np.eye(len(mean))) / (self._n_rows + n_added)
+        return replace(self._scaling, mean=mean, precision=np.linalg.inv(covariance))
 
 
 def _gaps(Z: Floats) -> Iterator[tuple[Integers, Integers]]:

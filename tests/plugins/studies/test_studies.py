@@ -1,4 +1,4 @@
-"""The three published studies that ship as experiments."""
+"""The published studies that ship as experiments."""
 
 from types import SimpleNamespace
 
@@ -87,6 +87,17 @@ def test_maximum_likelihood_gives_pavlous_rows(size, published, tmp_path):
     ours = run(values, tmp_path, methods=["ml"], replicates=250).loc["ml"].loc[values["key_measures"]]
     rounding = [5e-4, 5e-4, 5e-4, 5e-3, 5e-5, 5e-4, 5e-4]
     assert (abs(ours.value - published) < 3 * ours.mcse * np.sqrt(1 + 250 / 1000) + rounding).all()
+
+
+@pytest.mark.parametrize(
+    ("rate", "own_slope", "published"),
+    # From the results in github.com/rosesisk/regrImpSim: the mean c-statistic without and with an indicator.
+    [(0, 0, [0.813, 0.813]), (0.5, 0, [0.762, 0.764]), (0.5, 1.1, [0.745, 0.769])],
+)
+def test_missing_indicators_give_sisks_c_statistics(rate, own_slope, published, tmp_path):
+    (values,) = jobs("missing_indicators", f"scenario.missing_rate={rate}", f"scenario.missing_slopes.x1={own_slope}")
+    ours = run(values, tmp_path, replicates=4).xs("c_statistic_mean", level="measure")
+    assert ours.value[["imputed", "with_indicator"]].tolist() == pytest.approx(published, abs=0.004)
 
 
 def made_up_study(rates, rng=None):

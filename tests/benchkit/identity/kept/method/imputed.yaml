@@ -5,3 +5,6 @@ cases:
   - {how: multiple, n_imputations: 2, base: curved}
   - {how: multiple, n_imputations: 2, base: {name: lasso, n_folds: 3}}
   - {how: complete_cases, base: curved}
+  - {how: multiple, n_imputations: 2, n_cycles: 2}
+  - {how: multiple, n_imputations: 2, indicators: true}
+  - {how: regression, indicators: true}

@@ -1,0 +1,107 @@
+"""Draws of new rows' values from a Bayesian regression, for several chains at once.
+
+Arrays of rows have the axes chain, row and column. Columns are in units of two standard deviations, or of the step
+between their two values. The last regressor is the constant, which has a flat prior. Every other coefficient has a
+normal prior with a standard deviation of 2.5, in log odds or in residual standard deviations. That changes little
+where the rows decide a coefficient, and keeps it finite under collinearity and perfect prediction.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchkit_plugins.inner_models import Floats, Integers
+
+_PRIOR_PRECISION = 1 / 2.5**2
+_LARGEST_RESIDUAL_SD = 1.0
+"""Twice the column's own standard deviation. Only a posterior from a handful of rows reaches it."""
+_MOST_STEPS = 50
+_NEAR_THE_MODE = 0.5
+"""A Newton step of less than this, in squared posterior standard deviations, is the last."""
+
+
+def draw_measurements(
+    known: Floats, new: Floats, regressors: Integers, target: int, rng: np.random.Generator
+) -> Floats:
+    """For each chain and each `new` row, the column `target`, from its linear regression in the `known` rows."""
+    n_chains, n_known, n_columns = known.shape
+    size, used = len(regressors), np.append(regressors, target)
+    if 2 * size < n_columns:
+        known, used = known.take(used, axis=2), np.arange(size + 1)
+    products = (known.transpose(0, 2, 1) @ known).take(used, axis=1).take(used, axis=2)
+    slopes = np.arange(size - 1)
+    products[:, slopes, slopes] += _PRIOR_PRECISION
+    # With the target last, the factor's last row holds its projection on the regressors and then its residual's length.
+    factor = np.linalg.cholesky(products)
+    sd = factor[:, size, size:] / np.sqrt(rng.chisquare(max(n_known - size, 1), (n_chains, 1)))
+    sd = np.minimum(sd, _LARGEST_RESIDUAL_SD)
+    projection = factor[:, size, :size] + sd * rng.standard_normal((n_chains, size))
+    coef = np.zeros((n_chains, n_columns, 1))
+    coef[:, regressors] = np.linalg.solve(factor[:, :size, :size].transpose(0, 2, 1), projection[:, :, None])
+    return np.asarray((new @ coef)[:, :, 0] + sd * rng.standard_normal(new.shape[:2]))
+
+
+def draw_levels(
+    known: Floats,
+    levels: Integers,
+    new: Floats,
+    possible: NDArray[np.bool_],
+    start: Floats | None,
+    rng: np.random.Generator,
+) -> tuple[Integers, Floats]:
+    """For each chain and each `new` row, a level from the multinomial regression of `levels` on the `known` rows.
+
+    `possible` says which levels each new row may have. The coefficients are drawn from the normal approximation at
+    the posterior's mode. That mode is returned too, as the `start` of the next call.
+    """
+    mode, precision = _multinomial_mode(known, levels, start)
+    noise = rng.standard_normal((*precision.shape[:2], 1))
+    coef = mode + np.linalg.solve(np.linalg.cholesky(precision).transpose(0, 2, 1), noise).reshape(mode.shape)
+    log_odds = np.zeros((len(new), *possible.shape))
+    log_odds[:, 1:] = coef @ new.transpose(0, 2, 1)
+    # The level with the largest log odds plus Gumbel noise is a draw from the levels' probabilities.
+    return np.where(possible, log_odds + rng.gumbel(size=log_odds.shape), -np.inf).argmax(axis=1), mode
+
+
+def _multinomial_mode(rows: Floats, levels: Integers, start: Floats | None) -> tuple[Floats, Floats]:
+    """Each chain's coefficients for each level against the first, and their posterior precision, by Newton steps."""
+    n_chains, _, size = rows.shape
+    counts = np.bincount(levels)
+    n_odds = len(counts) - 1
+    has_level = levels == np.arange(1, len(counts))[:, None]
+    # This gives the contrast of any two levels the same prior, so it does not matter which is first.
+    between_levels = 2 * (np.eye(n_odds) - 1 / len(counts))
+    of_slopes = np.append(np.full(size - 1, _PRIOR_PRECISION), 0.0)
+    prior = np.kron(between_levels, np.diag(of_slopes))
+    columns = np.ascontiguousarray(rows.transpose(0, 2, 1))
+    if start is None:
+        start = np.zeros((n_chains, n_odds, size))
+        start[:, :, -1] = np.log(counts[1:] / counts[0])
+    coef = start
+    for _ in range(_MOST_STEPS):
+        odds = np.exp(np.minimum(coef @ columns, 500.0))
+        chance = odds / (1 + odds.sum(axis=1, keepdims=True))
+        gradient = ((has_level - chance) @ rows - between_levels @ coef * of_slopes).reshape(n_chains, -1, 1)
+        precision = prior + _information(columns, rows, chance)
+        step = np.linalg.solve(precision, gradient)
+        is_last = (step * gradient).sum(axis=1).max() < _NEAR_THE_MODE
+        step = step.reshape(coef.shape)
+        if is_last:
+            return coef + step, precision
+        # A long step could overshoot, so no row's log odds may move by more than 3.
+        reach = np.abs(step @ columns).max(axis=(1, 2), keepdims=True)
+        coef = coef + step / np.maximum(reach / 3, 1)
+    return coef, precision
+
+
+def _information(columns: Floats, rows: Floats, chance: Floats) -> Floats:
+    """The multinomial likelihood's curvature, with the coefficients in order of level and then of column."""
+    n_chains, n_odds, n_rows = chance.shape
+    if n_odds == 1:
+        return (columns * (chance * (1 - chance))) @ rows
+    size = columns.shape[1]
+    weighted = (chance[:, :, None, :] * columns[:, None]).reshape(n_chains, -1, n_rows)
+    information, within_levels = -(weighted @ weighted.transpose(0, 2, 1)), weighted @ rows
+    for first in range(0, n_odds * size, size):
+        level = slice(first, first + size)
+        information[:, level, level] += within_levels[:, level]
+    return information
