@@ -1,5 +1,6 @@
 """Sort one column's cells into numbers, words and gaps, a block at a time."""
 
+import re
 from array import array
 from dataclasses import dataclass, field, replace
 
@@ -13,6 +14,7 @@ from benchkit_plugins.datasets.spelling import MISSING_WORDS, label_key, number_
 NO_WORD = -1
 
 _COMMON_GAPS = pa.array(["", ".", "NA", "N/A", "NaN", "nan", "NULL", "#N/A"])
+_SHORT_WHOLE_NUMBER = r"^\d{0,15}$"
 _DOUBT = {"point": 1, "comma": 2}
 
 
@@ -31,6 +33,11 @@ class Cells:
     is_date: bool = False
     """The file shows its numbers as dates."""
 
+    @staticmethod
+    def of_numbers(name: str, numbers: NDArray[np.float64]) -> "Cells":
+        """A column that was worked out from others."""
+        return Cells(name, numbers, np.broadcast_to(np.int32(NO_WORD), len(numbers)), [])
+
     @property
     def is_missing(self) -> NDArray[np.bool_]:
         return np.isnan(self.numbers) & (self.words == NO_WORD)
@@ -40,7 +47,20 @@ class Cells:
         word = self.words[place]
         return number_label(self.numbers[place]) if word == NO_WORD else self.spellings[word]
 
-    def only(self, kept: NDArray[np.bool_]) -> "Cells":
+    def codes(self) -> NDArray[np.int64]:
+        """Each cell's place among the different values, or −1 for a gap. Numbers come first, in ascending order."""
+        codes = np.full(len(self.numbers), -1)
+        for values, is_known in ((self.numbers, ~np.isnan(self.numbers)), (self.words, self.words != NO_WORD)):
+            codes[is_known] = codes.max() + 1 + np.unique(values[is_known], return_inverse=True)[1]
+        return codes
+
+    def distinct_texts(self) -> tuple[list[str], NDArray[np.int64]]:
+        """The different values, and the `codes` that point to them."""
+        codes = self.codes()
+        present, first_rows = np.unique(codes, return_index=True)
+        return [self.text(place) for place in first_rows[present >= 0]], codes
+
+    def only(self, kept: NDArray[np.bool_] | NDArray[np.int64]) -> "Cells":
         """Some of the rows."""
         return replace(self, numbers=self.numbers[kept], words=self.words[kept])
 
@@ -154,3 +174,17 @@ class Collector:
         """Add to a store that skips the blocks with nothing for it."""
         store.extend(array(store.typecode, [filler]) * (len(self._numbers) - len(store)))
         store.frombytes(block.tobytes())
+
+
+class LabelCollector(Collector):
+    """Gathers a column of identifiers. As numbers, 1.1 and 1.10 would be one patient, as would two of 18 digits."""
+
+    def _plain_numbers(self, texts: pa.Array) -> NDArray[np.float64] | None:
+        is_plain = pc.all(pc.match_substring_regex(texts, _SHORT_WHOLE_NUMBER)).as_py()
+        return super()._plain_numbers(texts) if is_plain else None
+
+    def _sort(self, text: str, row: int) -> tuple[float, int, int]:
+        text = tidy(text)
+        if text and re.match(_SHORT_WHOLE_NUMBER, text):
+            return float(text), NO_WORD, 0
+        return np.nan, self._word(text), 0

@@ -27,7 +27,7 @@ class CohortGenerator(WithMissingValues, Reading):
     confidential: ClassVar[bool] = True
 
     sample_size: int | None = None
-    """The rows in a development sample. Give this or `epv`."""
+    """The rows in a development sample, also where a patient has several. Give this or `epv`."""
     epv: float | None = None
     """The expected events for each parameter. A category with k levels has k − 1 parameters."""
     exclude_separated: bool = False

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchkit import Survival
 from benchkit_plugins.datasets.table import Floats
@@ -43,11 +44,13 @@ class FollowUp:
         self._times, self._event_risk = np.r_[0.0, curves.times], np.r_[0.0, curves.event_risk]
         self._censoring_risk = np.r_[0.0, curves.censoring_risk[:-1]]
 
-    def draw(self, rng: np.random.Generator, hazard: Floats) -> Survival:
-        """Outcomes for rows with these cumulative hazards."""
-        share = rng.exponential(size=len(hazard)) / hazard
+    def draw(self, rng: np.random.Generator, hazard: Floats, luck_of: NDArray[np.int64] | slice) -> Survival:
+        """Outcomes for rows with these cumulative hazards. Each row takes the random numbers of the row `luck_of`."""
+        share = rng.exponential(size=len(hazard))[luck_of] / hazard
         event_time = self._time(share)
-        censoring_time = self._times[np.searchsorted(self._censoring_risk, rng.random(len(hazard)), side="right")]
+        censoring_time = self._times[
+            np.searchsorted(self._censoring_risk, rng.random(len(hazard))[luck_of], side="right")
+        ]
         event = (share < 1) & (event_time <= censoring_time)
         return Survival(np.where(event, event_time, censoring_time), event.astype(np.float64))
 

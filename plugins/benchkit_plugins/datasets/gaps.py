@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from benchkit import InputError
 from benchkit_plugins.datasets.advice import PROBLEMS_SHOWN, Advice, Unusable
 from benchkit_plugins.datasets.cells import Cells
 from benchkit_plugins.datasets.columns import levels_of
@@ -26,7 +27,7 @@ class Settled(NamedTuple):
 def settle_gaps(
     outcomes: Sequence[Cells], predictors: Sequence[Cells], rows: NDArray[np.int64], reading: Reading, advice: Advice
 ) -> Settled:
-    """`outcomes` are the outcome's column and any column of times. A row that lacks one is never filled in."""
+    """`outcomes` are the columns of the outcome, any time and any patient. A row that lacks one is never filled in."""
     # A column with no values at all is named later, and does not take every row with it.
     counts = {cells.name: n for cells in (*outcomes, *predictors) if 0 < (n := int(cells.is_missing.sum())) < len(rows)}
     if not counts:
@@ -34,6 +35,12 @@ def settle_gaps(
     kept = _complete([cells for cells in outcomes if cells.name in counts], len(rows))
     codes, levels = levels_of(outcomes[0])
     refused, cautions = set(), []
+    for cells in outcomes[1:2] if reading.time is not None else ():
+        if cells.name in counts and len(levels) > 1 and (link := _link_with_outcome(cells, codes, levels, reading)):
+            text = f"{link.text}. A patient without the event needs a time too: that of the last contact."
+            if link.gives_it_away:
+                raise InputError(f"the time, {cells.name!r}, {text}")
+            cautions.append(f"the time, {cells.name!r}, {text} Leaving out those rows biases the risks.")
     for cells in predictors:
         if cells.name in counts and len(levels) > 1 and (link := _link_with_outcome(cells, codes, levels, reading)):
             if link.gives_it_away:
@@ -53,6 +60,8 @@ def settle_gaps(
     notes = []
     if not kept.all():
         where = listing(counts) if reading.missing == "drop" else "the outcome"
+        if reading.missing != "drop" and reading.patient_key is not None:
+            where += " or the patient's column"
         notes.append(f"left out {(~kept).sum():,} of {len(kept):,} rows for missing values in {where}")
     if filled := {cells.name: n for cells in gappy if (n := int(cells.is_missing[kept].sum()))}:
         notes.append(f"filled in {sum(filled.values()):,} missing values in {listing(filled)}")

@@ -8,6 +8,7 @@ import numpy as np
 from benchkit_plugins.datasets.advice import leaving_out
 from benchkit_plugins.datasets.reading import Reading
 from benchkit_plugins.datasets.spelling import listing, name_key, number_label, setting, shorten
+from benchkit_plugins.datasets.statuses import is_censoring_name
 from benchkit_plugins.datasets.suspects import is_follow_up_name
 from benchkit_plugins.datasets.table import Column, Table
 
@@ -28,6 +29,7 @@ def describe(table: Table, reading: Reading) -> list[str]:
         f"Read {reading.file} ({'; '.join(table.notes)})",
         f"  {table.n_rows:,} rows, {table.n_events:,} events ({table.n_events / table.n_rows:.1%}): "
         f"{table.outcome.name} is {event!r} and not {no_event!r}",
+        *_patients(table),
         *_follow_up(table),
         f"  {_count(len(table.columns), 'predictor')}, {_count(table.n_parameters, 'parameter')}:",
         *(f"    {shorten(column.name):<{width}}  {_kind(column)}" for column in shown),
@@ -42,6 +44,16 @@ def describe(table: Table, reading: Reading) -> list[str]:
         *_redundancy(table, reading),
     ]
     return lines + [f"  Note: {note}" for note in notes]
+
+
+def _patients(table: Table) -> Iterator[str]:
+    if table.patients is not None:
+        sizes = np.bincount(table.patients.values)
+        each = f"{sizes.min():,} to {sizes.max():,}" if sizes.min() < sizes.max() else f"{sizes.max():,}"
+        yield (
+            f"  {len(sizes):,} patients ({table.patients.name}), with {each} rows each, which stay together. "
+            "Sample sizes and events count rows"
+        )
 
 
 def _follow_up(table: Table) -> Iterator[str]:
@@ -110,6 +122,13 @@ def _rare_levels(table: Table, reading: Reading) -> Iterator[str]:
 def _known_afterwards(table: Table, reading: Reading) -> Iterator[str]:
     if telling := [column.name for column in table.columns if _gives_outcome_away(column, table)]:
         yield f"{listing(telling)}: gives the outcome away. If it is known only afterwards, drop it."
+    if table.time is not None and (
+        flags := [column.name for column in table.columns if is_censoring_name(column.name)]
+    ):
+        yield (
+            f"{listing(flags)}: is named like a flag of censoring, and is among the predictors. "
+            "If it is one, it gives the outcome away: drop it."
+        )
     if times := [column.name for column in table.columns if not column.levels and is_follow_up_name(column.name)]:
         use = f", or study the time to the event with {setting('time', name_key(times[0]))}" * (table.time is None)
         yield (

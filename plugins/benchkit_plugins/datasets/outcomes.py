@@ -1,18 +1,27 @@
-"""Understand the outcome's column and, for a time to event, the column of times."""
+"""Understand the outcome's column: which of its values are the event."""
 
-import math
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchkit_plugins.datasets.advice import Unusable
-from benchkit_plugins.datasets.cells import NO_WORD, Cells
-from benchkit_plugins.datasets.columns import NO_AND_YES, example, levels_of, marks_in, yes_level
+from benchkit_plugins.datasets.cells import Cells
+from benchkit_plugins.datasets.columns import MOST_CODES, NO_AND_YES, example, levels_of, yes_level
 from benchkit_plugins.datasets.reading import Label, Reading
-from benchkit_plugins.datasets.spelling import label_key, listing, number_label, setting, typed_key
-from benchkit_plugins.datasets.suspects import odd_labels
+from benchkit_plugins.datasets.spelling import label_key, listing, setting, typed_key
+from benchkit_plugins.datasets.statuses import (
+    ends_the_longest_follow_up,
+    has_two_conventions,
+    hint_of_name,
+    hint_of_two,
+    is_censoring_name,
+    is_flag_name,
+    is_free_label,
+    is_negation,
+)
 from benchkit_plugins.datasets.table import Column, Floats
 
 MOST_STATUSES = 6
@@ -26,10 +35,18 @@ _CENSORED_AND_EVENT = (
 )
 
 
-def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading) -> Column:
-    """The outcome, with the event as its second level."""
+class Outcome(NamedTuple):
+    column: Column
+    """With the event as its second level."""
+    caution: str | None
+    """Why the value that is taken for the event may be the wrong one."""
+
+
+def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, time: Floats | None) -> Outcome:
+    """`time` is the length of follow-up, where that is known."""
     codes, levels = levels_of(cells)
-    if len(levels) > MOST_STATUSES and not reading.censored:
+    has_reasons = reading.time is not None and is_censoring_name(cells.name) and "0" in levels
+    if len(levels) > (MOST_CODES if has_reasons else MOST_STATUSES) and not reading.censored:
         raise Unusable(
             f"is the outcome, so it needs two values, but has {len(levels):,}: {listing(levels, 5)}. "
             "Name another column, or recode it in the file."
@@ -41,107 +58,88 @@ def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading) -
     named = None if reading.event is None else _named_level(reading.event, levels, stored)
     if reading.censored:
         events = _not_censored(levels, stored, named, reading)
+    elif has_reasons and named is not None and levels[named] == "0":
+        events = [named]
     elif len(levels) > 2:
 
         def found(level: int) -> str:
             return f"has {len(levels)}: {listing(levels)} ({example(cells, codes == level, row_numbers)})."
 
-        raise (_too_many if reading.time is None else _competing)(levels, named, found)
+        if reading.time is None:
+            raise _too_many(levels, named, found)
+        raise _competing(cells.name, levels, stored, named, found)
     elif len(levels) == 2:
-        events = [_event_of_two(levels, stored, reading) if named is None else named]
-    elif (
-        levels and reading.time is not None and (named == 0 or yes_level(["0", *stored]) or yes_level(["no", *levels]))
-    ):
+        events = [_event_of_two(cells.name, codes, levels, stored, reading, time) if named is None else named]
+    elif levels and reading.time is not None and (named == 0 or _is_yes(cells.name, levels[0], stored[0])):
         events = [0]  # nobody was censored
     else:
-        raise Unusable(f"is the outcome, so it needs two values, but has only {listing(levels) or 'gaps'}.")
+        all_events = reading.time is not None and hint_of_name(cells.name, levels)
+        mend = f" If every patient had the event, set {setting('event', levels[0])}." if all_events else ""
+        raise Unusable(f"is the outcome, so it needs two values, but has only {listing(levels) or 'gaps'}.{mend}")
     others = [level for place, level in enumerate(levels) if place not in events]
     labels = (" or ".join(others) or "censored", " or ".join(levels[place] for place in events))
-    return Column(cells.name, np.isin(codes, events).astype(np.int8), labels)
+    column = Column(cells.name, np.isin(codes, events).astype(np.int8), labels)
+    return Outcome(column, _doubt_about(events, cells.name, levels, reading))
 
 
-def as_time(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading) -> Column:
-    """Each patient's length of follow-up."""
-    is_word = cells.words != NO_WORD
-    if cells.is_date or (np.isnan(cells.numbers).all() and odd_labels("", cells.spellings, 10**6)):
-        raise Unusable(
-            f"is the time, but holds dates or text ({example(cells, ~cells.is_missing, row_numbers)}). Add a column to "
-            "the file with the length of follow-up as a plain number, such as the days from entry to the last contact."
-        )
-    if is_word.any():
-        raise Unusable(
-            f"is the time, but has a value that is no number ({example(cells, is_word, row_numbers)}).",
-            unknown=marks_in(cells, is_word) if not is_word.all() else (),
-        )
-    if np.isnan(cells.numbers).any():
-        raise Unusable("is the time, but has no values.")
-    if (negative := cells.numbers < 0).any():
-        raise Unusable(
-            f"is the time, but is below zero in {negative.sum():,} of the rows "
-            f"({example(cells, negative, row_numbers)}). Follow-up cannot end before it starts: correct the file, "
-            "or leave out those rows by marking their times as unknown.",
-            unknown=marks_in(cells, negative),
-        )
-    return Column(cells.name, cells.numbers)
+def _is_yes(name: str, level: str, stored: str) -> bool:
+    """Whether a status that everyone has says that they had the event."""
+    is_yes = yes_level(["0", stored]) or yes_level(["no", level])
+    return bool(is_yes) and not is_flag_name(name) and not is_free_label(level)
 
 
-def check_horizon(time: Floats, event: NDArray[np.int8], horizon: float | None) -> None:
-    """Raise `Unusable`, about the times, unless some have the event by the horizon and some are free of it."""
-
-    def serves(value: float) -> bool:
-        by_then = (event == 1) & (time <= value)
-        return bool(value > 0 and by_then.any() and (time[~by_then] >= value).any())
-
-    if horizon is not None and serves(horizon):
-        return
-    if horizon is None:
-        cause = "needs a horizon: the time, in the same unit, by which the risk of the event is predicted."
-    elif horizon >= time.max():
-        cause = (
-            f"ends at {number_label(time.max())}, so nobody is known to be free of the event at the horizon of "
-            f"{number_label(horizon)}. The horizon must lie within the follow-up, and be in the same unit."
-        )
-    else:
-        first = number_label(time[event == 1].min())
-        cause = f"has its first event at {first}, after the horizon of {number_label(horizon)}. Use the same unit."
-    for value in [*np.quantile(time, [0.75, 0.9, 0.5], method="lower"), time[event == 1].min()]:
-        rounded = float(f"{value:.2g}")
-        for choice in filter(serves, (rounded, float(value))):
-            raise Unusable(
-                f"{cause} With {setting('horizon', choice)}, {(time >= choice).sum():,} of {len(time):,} patients "
-                "are followed that long."
-            )
-    raise Unusable(
-        "allows no horizon: there is no time by which some have had the event and others are still followed."
-    )
-
-
-def is_copy_of_time(column: Column, time: Floats) -> bool:
-    """Whether a predictor orders the patients as their follow-up does, as the same time in another unit would."""
-    if column.levels or len(time) < 8:
-        return False
-    some = slice(None, None, math.ceil(len(time) / 2000))
-    ranks = [np.searchsorted(np.sort(values[some]), values[some]) for values in (column.values, time)]
-    return bool(np.ptp(ranks, axis=1).all() and np.atleast_2d(np.corrcoef(ranks))[0, 1] > 0.98)
-
-
-def _event_of_two(levels: list[str], stored: list[str], reading: Reading) -> int:
-    if reading.event is None:
-        guesses = [yes_level(levels), yes_level(stored)]
-        if reading.time is not None:
-            keys = [label_key(level) for level in levels]
-            guesses[1:1] = [
-                yes_level(levels, _CENSORED_AND_EVENT),
-                *(1 - at for at in (0, 1) if keys[at] == "censored"),
-            ]
-        for guess in guesses:
-            if guess is not None:
-                return guess
+def _event_of_two(
+    name: str, codes: NDArray[np.int64], levels: list[str], stored: list[str], reading: Reading, time: Floats | None
+) -> int:
+    hint = hint_of_two(name, levels) or hint_of_name(name, stored)
+    if reading.event is None and (usual := _usual_event(levels, stored, reading)) is not None:
+        is_flag_of_1_and_2 = sorted(levels) == ["1", "2"] and is_flag_name(name)
+        reads_as_censoring = is_flag_name(name) or is_free_label(levels[usual])
+        is_contradicted = reads_as_censoring and hint is not None and hint.level != usual
+        if reading.time is None or not (is_flag_of_1_and_2 or is_contradicted):
+            return usual
+        if has_two_conventions(name, levels) and time is not None and ends_the_longest_follow_up(codes != usual, time):
+            return usual
     wrong = "" if reading.event is None else f", not {reading.event!r}"
+    level, other = (levels[hint.level], levels[1 - hint.level]) if hint else (levels[1], levels[0])
+    reason = f" {hint.reason}" if hint and hint.reason else ""
     raise Unusable(
-        f"has the values {listing(levels)}{wrong}. Say which is the event: if it is the rarer, {levels[1]!r}, "
-        f"set {setting('event', levels[1])}."
+        f"has the values {listing(levels)}{wrong}.{reason} Say which is the event: if it is "
+        f"{'' if hint else 'the rarer, '}{level!r}, set {setting('event', level)}. "
+        f"If it is {other!r}, give that option this value."
     )
+
+
+def _usual_event(levels: list[str], stored: list[str], reading: Reading) -> int | None:
+    """The event in a pair of values that needs no explaining, such as 0 and 1."""
+    guesses = [yes_level(levels)]
+    if reading.time is not None:
+        guesses.append(yes_level(levels, _CENSORED_AND_EVENT))
+        guesses += [1 - place for place, level in enumerate(levels) if label_key(level) == "censored"]
+    guesses.append(yes_level(stored))
+    return next((guess for guess in guesses if guess is not None), None)
+
+
+def _doubt_about(events: list[int], name: str, levels: list[str], reading: Reading) -> str | None:
+    """A caution where the event rests on a convention, or goes against the column's name or words."""
+    is_chosen = reading.event is not None or bool(reading.censored)
+    hint = hint_of_two(name, levels) if len(levels) == 2 else hint_of_name(name, levels)
+    taken = f"{listing(levels[place] for place in events)} in {name!r} is taken for the event"
+    if is_chosen:
+        if hint and hint.level not in events and reading.time is not None and is_flag_name(name):
+            return None if has_two_conventions(name, levels) else f"{taken}, as you set. Is that right? {hint.reason}"
+        if reading.time is not None and len(levels) > 1 and all(is_free_label(levels[place]) for place in events):
+            return f"{taken}, as you set, but reads as its absence."
+        return None
+    if len(levels) != 2:
+        return None
+    other = levels[1 - events[0]]
+    mend = f"Is that right? If the event is {other!r}, set {setting('event', other)}."
+    if sorted(levels) == ["1", "2"]:
+        return f"{taken}, as in R's Surv. {mend}"
+    if hint and hint.level not in events:
+        return " ".join(filter(None, [f"{taken}.", hint.reason, mend]))
+    return None
 
 
 def _too_many(levels: list[str], named: int | None, found: Callable[[int], str]) -> Unusable:
@@ -156,13 +154,24 @@ def _too_many(levels: list[str], named: int | None, found: Callable[[int], str])
     return Unusable(reason, unknown=[levels[place] for place in odd])
 
 
-def _competing(levels: list[str], named: int | None, found: Callable[[int], str]) -> Unusable:
+def _competing(
+    name: str, levels: list[str], stored: list[str], named: int | None, found: Callable[[int], str]
+) -> Unusable:
     """For a time to event, where a third value is more often another kind of event."""
     unknown = [level for level in levels if _UNKNOWN.fullmatch(label_key(level))]
+    if named is None and (hint := hint_of_name(name, levels) or hint_of_name(name, stored)):
+        others = [level for place, level in enumerate(levels) if place != hint.level]
+        return Unusable(
+            f"is the status, so it needs two values, but {found(2)} {hint.reason} To take {levels[hint.level]!r} as "
+            f"the event and the others as censoring, set {setting('censored', others)}.",
+            unknown,
+        )
     free = {key for no, _ in (*NO_AND_YES, _CENSORED_AND_EVENT[1]) for key in no}
     known = [level for level in levels if level not in unknown]
     # Without a value that says so, the commonest is taken for censoring.
-    events = [level for level in known if label_key(level) not in free]
+    events = [
+        level for level in known if label_key(level) not in free and not (is_free_label(level) or is_negation(level))
+    ]
     event = levels[named] if named is not None else [*events[events == known :], levels[1]][0]
     others = [level for level in levels if level != event]
     return Unusable(

@@ -7,6 +7,7 @@ from typing import Any
 import benchkit
 from benchkit import InputError
 from benchkit_plugins.datasets.cache import derived, table_of
+from benchkit_plugins.datasets.clusters import Integers, clusters_of
 from benchkit_plugins.datasets.cohort import CohortGenerator
 from benchkit_plugins.datasets.follow_up import Curves, FollowUp, kaplan_meier
 from benchkit_plugins.datasets.population import (
@@ -34,6 +35,8 @@ class Plasmode(CohortGenerator):
     Rows are drawn with replacement, so a sample can have any size. The population is the file's rows, each with
     its true risk. `coefficients` replaces the fitted slopes, `c_statistic` scales them, and `event_rate` or
     `intercept` moves the risks. With `time`, the model is a Cox model.
+
+    With `patient`, whole patients are drawn, and their rows' outcomes are about as alike as they are in the file.
     """
 
     name = "plasmode"
@@ -71,9 +74,13 @@ class Plasmode(CohortGenerator):
 
     def draw(self, source: benchkit.Source) -> benchkit.Draw:
         table, _ = self._shared(source)
-        rows = self._complete_rows(source, self._size(table))
+        if (clusters := clusters_of(table)) is None:
+            rows, groups = self._complete_rows(source, self._size(table)), None
+        else:
+            drawn, groups = clusters.draw(source.rng, self._size(table), replace=True)
+            rows = self._with_outcomes(source, drawn, clusters.shared_luck(source.rng, groups))
         excluded = self._exclusion(source, rows.X, rows.y)
-        return benchkit.Draw(self._gaps(table).blank(source.rng, rows.X), rows.y, excluded)
+        return benchkit.Draw(self._gaps(table).blank(source.rng, rows.X), rows.y, excluded, groups=groups)
 
     def draw_validation(self, source: benchkit.Source, size: int) -> benchkit.Rows:
         table, _ = self._shared(source)
@@ -108,13 +115,17 @@ class Plasmode(CohortGenerator):
         return identity | {option: value for option, value in targets.items() if value is not None}
 
     def _complete_rows(self, source: benchkit.Source, size: int) -> benchkit.Rows:
+        table, _ = self._shared(source)
+        return self._with_outcomes(source, source.rng.integers(table.n_rows, size=size), slice(None))
+
+    def _with_outcomes(self, source: benchkit.Source, rows: Integers, luck_of: Integers | slice) -> benchkit.Rows:
+        """These rows of the file. Each takes the random numbers of the drawn row that `luck_of` names."""
         table, known = self._shared(source)
-        rows = source.rng.integers(table.n_rows, size=size)
         risk = known.risk[rows]
         if known.hazard is None:
-            return benchkit.Rows(table.X(rows), (source.rng.random(size) < risk).astype(float), risk)
+            return benchkit.Rows(table.X(rows), (source.rng.random(len(rows))[luck_of] < risk).astype(float), risk)
         follow_up, hazard = _follow_up(source, table, known.hazard), known.hazard[rows]
-        y = follow_up.draw(source.rng, hazard)
+        y = follow_up.draw(source.rng, hazard, luck_of)
         return benchkit.Rows(table.X(rows), y, risk, self.horizon, true_hazard=hazard, uncensored=follow_up.uncensored)
 
     def _shared(self, source: benchkit.Source) -> tuple[Table, Population]:
@@ -154,6 +165,12 @@ class Plasmode(CohortGenerator):
         lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]
         if self.coefficients is None:
             lines += self._uncertainty(table)
+        if clusters := clusters_of(table):
+            lines.append(
+                f"  The outcomes of one patient's rows have a correlation of {clusters.correlation:.2f}. So that share "
+                "of the drawn patients get their outcomes from one random number, and the file counts as "
+                f"{table.n_rows / clusters.design_effect:,.0f} independent rows"
+            )
         if table.time is None and (extreme := int((abs(known.risk - 0.5) > 0.5 - EXTREME_RISK).sum())):
             lines.append(
                 f"  Note: the true risk is all but 0 or 1 in {extreme:,} of the rows. A maximum likelihood fit to "
@@ -177,7 +194,8 @@ class Plasmode(CohortGenerator):
 
 
 def _fitted(table: Table) -> FittedTruth:
-    return derived(table, "fit", lambda: fit_truth(table))
+    clusters = clusters_of(table)
+    return derived(table, "fit", lambda: fit_truth(table, clusters.design_effect if clusters else 1.0))
 
 
 def _curves(table: Table) -> Curves:

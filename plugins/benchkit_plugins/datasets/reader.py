@@ -1,8 +1,8 @@
-"""From a file to a table, or to one message with everything that stands in the way."""
+"""Read the cells of the columns that the options choose from a file."""
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -10,35 +10,33 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from benchkit import InputError
-from benchkit_plugins.datasets.advice import Advice, Unusable
-from benchkit_plugins.datasets.cells import NO_WORD, Cells, Collector
-from benchkit_plugins.datasets.columns import as_predictor
+from benchkit_plugins.datasets.cells import NO_WORD, Cells, Collector, LabelCollector
 from benchkit_plugins.datasets.formats import open_sheet
-from benchkit_plugins.datasets.gaps import settle_gaps
-from benchkit_plugins.datasets.outcomes import as_outcome, as_time, check_horizon, is_copy_of_time
+from benchkit_plugins.datasets.parts import Parts
 from benchkit_plugins.datasets.reading import EVERY_COLUMN, Reading
 from benchkit_plugins.datasets.sheet import Block, Sheet, no_column
 from benchkit_plugins.datasets.spelling import name_key, setting, tidy
-from benchkit_plugins.datasets.suspects import is_follow_up_name
-from benchkit_plugins.datasets.table import Column, Table
+from benchkit_plugins.datasets.suspects import is_follow_up_name, is_kind_of_event_name, is_patient_name, is_start_name
+from benchkit_plugins.datasets.table import Table
+from benchkit_plugins.datasets.understanding import understand
+
+_MOST_WATCHED = 8
+"""The most columns that are read only to see whether patients have several rows, of either sort."""
 
 
 def read_table(path: Path, reading: Reading) -> Table:
     """Parse a cohort file. Raises `InputError` for all that it would otherwise have to guess."""
     try:
-        columns, row_numbers, notes = _read_cells(path, reading)
-        return _understand(columns, row_numbers, notes, reading)
+        return understand(_read_cells(path, reading), reading)
     except InputError as error:
         raise InputError(f"Cannot use {reading.file}: {error}") from None
     finally:
         pa.default_memory_pool().release_unused()
 
 
-def _read_cells(path: Path, reading: Reading) -> tuple[list[Cells], NDArray[np.int64], list[str]]:
-    """The cells of the outcome, any time and then the predictors, for the rows that are not empty."""
+def _read_cells(path: Path, reading: Reading) -> Parts:
     row_numbers = array("q")
     try:
         with ExitStack() as stack:
@@ -48,10 +46,19 @@ def _read_cells(path: Path, reading: Reading) -> tuple[list[Cells], NDArray[np.i
                 place: Collector(names[place], reading.missing_keys(names[place]), reading.decimal)
                 for place in _chosen(names, reading)
             }
+            patients = {
+                place: LabelCollector(names[place], reading.missing_keys(names[place]), "point")
+                for place in _columns_of_patients(names, reading)
+            }
+            left_out = {
+                place: Collector(names[place], reading.missing_keys(names[place]), reading.decimal)
+                for place in _telling_columns(names, reading, bool(patients))
+                if place not in collectors and place not in patients
+            }
             for block in map(_without_empty_rows, sheet.blocks):
                 if len(block.row_numbers):
                     row_numbers.frombytes(block.row_numbers.astype(np.int64).tobytes())
-                    for place, collector in collectors.items():
+                    for place, collector in (*collectors.items(), *patients.items(), *left_out.items()):
                         collector.add(block.columns[place], block.row_numbers)
     except (InputError, MemoryError):
         raise
@@ -67,31 +74,63 @@ def _read_cells(path: Path, reading: Reading) -> tuple[list[Cells], NDArray[np.i
         raise InputError("it has column names but no rows.")
     decimal = reading.decimal or _decimal_mark(collectors.values(), sheet)
     notes = sheet.notes + ["decimal commas"] * (decimal == "comma")
-    columns: list[Cells] = []
-    for place, collector in collectors.items():
+
+    def finished(place: int, collector: Collector) -> Cells:
         cells = collector.finish(decimal, sheet.value_labels.get(sheet.names[place], {}))
-        cells = replace(cells, is_named=bool(tidy(sheet.names[place])), is_date=sheet.names[place] in sheet.dates)
-        if place == 0 and not cells.is_named and not reading.predictors and columns and _are_row_names(cells):
+        return replace(cells, is_named=bool(tidy(sheet.names[place])), is_date=sheet.names[place] in sheet.dates)
+
+    columns = [(place, finished(place, collector)) for place, collector in collectors.items()]
+    n_outcomes = 1 + len(reading.time_keys)
+    predictors = []
+    for place, cells in columns[n_outcomes:]:
+        if place == 0 and not cells.is_named and not reading.predictors and _are_row_names(cells):
             notes.append("row names left out")
-        elif cells.is_named or not cells.is_missing.all() or name_key(cells.name) in _outcome_keys(reading):
-            columns.append(cells)
-    if len(columns) <= len(_outcome_keys(reading)):
+        elif cells.is_named or not cells.is_missing.all():
+            predictors.append(cells)
+    if not predictors:
         raise InputError("no column is left as a predictor.")
-    return columns, np.frombuffer(row_numbers, dtype=np.int64), notes
+    identifiers = [finished(place, collector) for place, collector in patients.items()]
+    return Parts(
+        row_numbers=np.frombuffer(row_numbers, dtype=np.int64),
+        outcome=columns[0][1],
+        times=[cells for _, cells in columns[1:n_outcomes]],
+        predictors=predictors,
+        patient=None if reading.patient_key is None else identifiers.pop(),
+        identifiers=identifiers,
+        left_out=[finished(place, collector) for place, collector in left_out.items()],
+        notes=notes,
+        cautions=[],
+    )
 
 
-def _outcome_keys(reading: Reading) -> list[str]:
-    return [key for key in (reading.outcome_key, reading.time_key) if key is not None]
+def _columns_of_patients(names: list[str], reading: Reading) -> list[int]:
+    """The place of the column that the option `patient` names, or without it, of those that it might name."""
+    if reading.patient is not None:
+        return [place for place, name in enumerate(names) if name_key(name) == reading.patient_key]
+    outcomes = (reading.outcome_key, *reading.time_keys)
+    likely = [place for place, name in enumerate(names) if is_patient_name(name) and name_key(name) not in outcomes]
+    return likely[:_MOST_WATCHED]
+
+
+def _telling_columns(names: list[str], reading: Reading, has_patients: bool) -> list[int]:
+    """The places of columns that may show start times or kinds of event, and so are read even if left out."""
+    if reading.time is None or reading.patient is False:
+        return []
+    named = [place for place, name in enumerate(names) if is_start_name(name) or is_kind_of_event_name(name)]
+    dropped = [place for place, name in enumerate(names) if has_patients and name_key(name) in reading.keys("drop")]
+    return list(dict.fromkeys([*named, *dropped]))[:_MOST_WATCHED]
 
 
 def _named_columns(reading: Reading) -> list[tuple[str, str]]:
     """Each option that names a column, with the name."""
-    named = [(option, getattr(reading, option)) for option in ("outcome", "time")]
+    named = [("outcome", reading.outcome), *(("time", name) for name in reading.time_names)]
+    if reading.patient_key is not None:
+        named.append(("patient", str(reading.patient)))
     for option in ("predictors", "drop", "categorical", "numeric"):
         named += [(option, name) for name in getattr(reading, option)]
     if isinstance(reading.missing_values, dict):
         named += [("missing_values", name) for name in reading.missing_values if name != EVERY_COLUMN]
-    return [(option, str(name)) for option, name in named if name is not None]
+    return [(option, str(name)) for option, name in named]
 
 
 def _names(sheet: Sheet, reading: Reading) -> list[str]:
@@ -116,9 +155,11 @@ def _chosen(names: list[str], reading: Reading) -> list[int]:
             "a horizon needs the column with the length of follow-up, which would otherwise be left among the "
             f"predictors. Name it in scenario.time{likely[0] if likely else ''}."
         )
-    outcomes = _outcome_keys(reading)
-    chosen = [*outcomes, *sorted((reading.keys("predictors") or set(keys)) - reading.keys("drop") - set(outcomes))]
-    for key in chosen:
+    outcomes = [reading.outcome_key, *reading.time_keys]
+    patient = [] if reading.patient_key is None else [reading.patient_key]
+    predictors = (reading.keys("predictors") or set(keys)) - reading.keys("drop") - {*outcomes, *patient}
+    chosen = [*outcomes, *sorted(predictors)]
+    for key in (*chosen, *patient):
         if counts[key] > 1:
             places = [place for place, other in enumerate(keys, 1) if other == key]
             later = [f"column_{place}" for place in places[1:]]
@@ -171,47 +212,3 @@ def _decimal_mark(collectors: Collection[Collector], sheet: Sheet) -> str | None
                     "Name the decimal mark with scenario.decimal=point or scenario.decimal=comma."
                 )
     return sheet.usual_decimal
-
-
-def _understand(columns: list[Cells], row_numbers: NDArray[np.int64], notes: list[str], reading: Reading) -> Table:
-    """Settle the missing values and then each column's type. Empties `columns` as it goes, to free them."""
-    n_outcomes = len(_outcome_keys(reading))
-    advice = Advice(reading, [cells.name for cells in columns[n_outcomes:]])
-    gaps = settle_gaps(columns[:n_outcomes], columns[n_outcomes:], row_numbers, reading, advice)
-    if not gaps.kept.any():
-        raise InputError("no row has both a time and a status.")
-    row_numbers = row_numbers[gaps.kept]
-
-    def next_column(understand: Callable[[Cells, NDArray[np.int64], Reading], Column]) -> Column | None:
-        cells = columns.pop(0) if gaps.kept.all() else columns.pop(0).only(gaps.kept)
-        try:
-            return None if cells.name in gaps.refused else understand(cells, row_numbers, reading)
-        except Unusable as fault:
-            advice.add(cells.name, fault)
-            return None
-
-    outcome = next_column(as_outcome)
-    time = None if reading.time is None else next_column(as_time)
-    predictors = [column for _ in range(len(columns)) if (column := next_column(as_predictor))]
-    if time is not None:
-        _check_follow_up(time, outcome, predictors, reading, advice)
-    if advice.problems or outcome is None:
-        raise InputError(advice.message())
-    if time is not None and reading.horizon is not None:
-        outcome = replace(outcome, values=outcome.values * (time.values <= reading.horizon))
-        time = replace(time, values=np.minimum(time.values, reading.horizon))
-    return Table(tuple(predictors), outcome, (", ".join(notes), *gaps.notes), tuple(gaps.cautions), time)
-
-
-def _check_follow_up(
-    time: Column, outcome: Column | None, predictors: list[Column], reading: Reading, advice: Advice
-) -> None:
-    for column in predictors:
-        if name_key(column.name) not in reading.keys("numeric") and is_copy_of_time(column, time.values):
-            reason = f"rises and falls with the time, {time.name!r}, so as a predictor it gives the outcome away."
-            advice.add(column.name, Unusable(reason))
-    if outcome is not None:
-        try:
-            check_horizon(time.values, outcome.values, reading.horizon)
-        except Unusable as fault:
-            advice.add(time.name, fault)

@@ -8,6 +8,7 @@ import numpy as np
 import benchkit
 from benchkit import InputError
 from benchkit_plugins.datasets.cache import table_of
+from benchkit_plugins.datasets.clusters import clusters_of
 from benchkit_plugins.datasets.cohort import CohortGenerator
 from benchkit_plugins.datasets.table import Table
 
@@ -22,6 +23,8 @@ class Resample(CohortGenerator):
 
     Rows are drawn without replacement. Of the others at most `max_held_out` are used, drawn afresh for each
     replicate. The truth is unknown, so the metrics that need it do not apply.
+
+    With `patient`, whole patients are drawn, and no row of theirs is validated on.
     """
 
     name = "resample"
@@ -32,7 +35,7 @@ class Resample(CohortGenerator):
 
     def design(self) -> benchkit.Design:
         table = table_of(self)
-        rarer = min(table.n_events, table.n_free)
+        rarer = _patients_with_rarer_outcome(table)
         needed = -(-FEWEST_HELD_OUT * table.n_rows // rarer)
         if self.max_held_out < needed < table.n_rows:
             raise InputError(
@@ -48,9 +51,13 @@ class Resample(CohortGenerator):
 
     def draw(self, source: benchkit.Source) -> benchkit.Draw:
         table = source.shared("table", lambda _: table_of(self))
-        rows = source.rng.choice(table.n_rows, self._size(table), replace=False)
+        if (clusters := clusters_of(table)) is None:
+            rows, groups = source.rng.choice(table.n_rows, self._size(table), replace=False), None
+            others = np.delete(np.arange(table.n_rows), rows)
+        else:
+            rows, groups = clusters.draw(source.rng, self._size(table), replace=False)
+            others = clusters.rows_of_other_patients(rows)
         X, y = table.X(rows), table.y(rows)
-        others = np.delete(np.arange(table.n_rows), rows)
         if len(others) > self.max_held_out:
             others = np.sort(source.rng.choice(others, self.max_held_out, replace=False, shuffle=False))
         held_X, held_y = table.X(others), table.y(others)
@@ -58,7 +65,7 @@ class Resample(CohortGenerator):
         gaps = self._gaps(table)
         X = gaps.blank(source.rng, X)
         held_X = gaps.blank(source.rng, held_X) if self.missing_in_validation else held_X
-        return benchkit.Draw(X, y, excluded, benchkit.Rows(held_X, held_y, horizon=self.horizon))
+        return benchkit.Draw(X, y, excluded, benchkit.Rows(held_X, held_y, horizon=self.horizon), groups)
 
     def identity(self) -> dict[str, Any]:
         table = table_of(self)
@@ -68,7 +75,14 @@ class Resample(CohortGenerator):
         """Whether some rows are known to have the event, and some to be free of it."""
         if isinstance(y, benchkit.Survival):
             return bool(y.event.any() and (y.time[y.event == 0] == self.horizon).any())
-        return bool(y.min() < y.max())
+        return bool(len(y) and y.min() < y.max())
 
     def _remarks(self, table: Table) -> list[str]:
         return ["  Scores also vary with the held-out rows. To choose a sample size, use scenario=data/plasmode."]
+
+
+def _patients_with_rarer_outcome(table: Table) -> int:
+    """Those who have the event in some row, or those who are known to be free of it in some row."""
+    if table.patients is None:
+        return min(table.n_events, table.n_free)
+    return min(len(np.unique(table.patients.values[rows])) for rows in (table.outcome.values == 1, table.is_free))

@@ -44,6 +44,11 @@ def name_key(text: str) -> str:
     return "_".join(tidy(text.replace("_", " ")).casefold().split())
 
 
+def words_of(text: str) -> str:
+    """A name or a label as lower-case words, with one underscore between them."""
+    return re.sub(r"[\W_]+", "_", name_key(text)).strip("_")
+
+
 def read_number(text: str) -> Number:
     """Read a tidy text both ways."""
     text = text.replace("−", "-")

@@ -7,13 +7,20 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from benchkit_plugins.datasets.spelling import name_key
+from benchkit_plugins.datasets.spelling import words_of
 
 MAX_LEVELS = 100
 
 _WHO = "patient|pat|pt|subject|subj|usubj|study|record|case|person|participant|sample|encounter|visit|row"
 _ID_NAME = re.compile(rf"(^|_)(id|uid|uuid|pid|mrn|ssn|identifier|rownames|({_WHO})_?(id|nr|no|num|number))$|^id_")
 _MAYBE_ID_NAME = re.compile(rf"(^|_)({_WHO}|no|nr|num|number|index|key|code|zip|phone)$|^unnamed")
+_PATIENT_NAME = re.compile(
+    r"id|pid|rid|eid|mrn|(\w+_)?(patient|subject|participant|person|individual)"
+    r"|(\w+_)?(patient|patienten|pat|pt|subject|u?subj|participant|person|individual|study|record|case)"
+    r"_?(id|nr|no|num|number|code|key)|id_?(patient|pat|subject|participant|person)"
+)
+_START_NAME = re.compile(r"(t|time|day|age)?_?(start|begin|entry|enter)_?(time|day|days|age)?|t0|time_?[01]")
+_KIND_NAME = re.compile(r"e_?type|event_?type|endpoint|param|paramcd")
 _DATE_NAME = re.compile(r"(^|_)(date|dob|datetime|timestamp|birthdate|datum)(_|$)|_dt$")
 _FOLLOW_UP_NAME = re.compile(
     r"^(fu|surv|survival|os|pfs|dfs|rfs|event|[rdp])?_?time(_(days|months|years))?$|follow_?up"
@@ -37,7 +44,7 @@ _WITH_UNIT = re.compile(r"([$€£¥(]?) ?[-+−]?\d[\d., ]*(\D.{0,11})?")
 
 def odd_numbers(name: str, values: NDArray[np.float64], distinct: NDArray[np.float64]) -> str | None:
     """What a column of numbers looks like, if not a measurement."""
-    key, rows = _words_of(name), len(values)
+    key, rows = words_of(name), len(values)
     if len(distinct) <= 2:
         return None
     if _DATE_NAME.search(key):
@@ -81,13 +88,24 @@ def odd_labels(name: str, labels: Sequence[str], rows: int) -> str | None:
 
 def is_identifier_name(name: str) -> bool:
     """Whether a column's name says that it numbers the patients."""
-    return bool(_ID_NAME.search(_words_of(name)))
+    return bool(_ID_NAME.search(words_of(name)))
 
 
 def is_follow_up_name(name: str) -> bool:
     """Whether a column's name is a usual one for the length of follow-up."""
-    return bool(_FOLLOW_UP_NAME.search(_words_of(name)))
+    return bool(_FOLLOW_UP_NAME.search(words_of(name)))
 
 
-def _words_of(name: str) -> str:
-    return re.sub(r"[\W_]+", "_", name_key(name)).strip("_")
+def is_patient_name(name: str) -> bool:
+    """Whether a column's name says that it numbers patients, and not centres, visits or samples."""
+    return bool(_PATIENT_NAME.fullmatch(words_of(name)))
+
+
+def is_start_name(name: str) -> bool:
+    """Whether a column's name is a usual one for the time at which a row's follow-up starts."""
+    return bool(_START_NAME.fullmatch(words_of(name)))
+
+
+def is_kind_of_event_name(name: str) -> bool:
+    """Whether a column's name is a usual one for the kind of event that a row is about."""
+    return bool(_KIND_NAME.fullmatch(words_of(name)))

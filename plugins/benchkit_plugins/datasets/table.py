@@ -50,6 +50,8 @@ class Table:
     """What was seen in the file that may mislead, and cannot be seen in the table."""
     time: Column | None = None
     """For a time to event, the length of follow-up. It ends at the horizon, and later events do not count."""
+    patients: Column | None = None
+    """If some patients have several rows, each row's patient, numbered from 0 in the order of their first rows."""
 
     @property
     def n_rows(self) -> int:
@@ -59,12 +61,15 @@ class Table:
     def n_events(self) -> int:
         return int(np.count_nonzero(self.outcome.values))
 
+    @property
+    def is_free(self) -> NDArray[np.bool_]:
+        """The rows known to be without the event. For a time to event, they are followed until the horizon."""
+        is_free: NDArray[np.bool_] = self.outcome.values == 0
+        return is_free if self.time is None else is_free & (self.time.values == self.time.values.max())
+
     @cached_property
     def n_free(self) -> int:
-        """The rows known to be without the event. For a time to event, they are followed until the horizon."""
-        if self.time is None:
-            return self.n_rows - self.n_events
-        return int(np.count_nonzero(self.time.values[self.outcome.values == 0] == self.time.values.max()))
+        return int(np.count_nonzero(self.is_free))
 
     @cached_property
     def n_parameters(self) -> int:
@@ -139,14 +144,18 @@ class Table:
     def digest(self) -> str:
         """Changes with any number that a method could see, and with nothing else."""
         parts = [_digest(column, np.float64) for column in (*self._outcomes, *self.columns)]
-        return hashlib.sha256(b"".join(parts)).hexdigest()
+        return hashlib.sha256(b"".join(parts) + self._patients_digest).hexdigest()
 
     @cached_property
     def coarse_digest(self) -> str:
         """Like `digest`, but blind to the order of the columns and to the last digits, which programs round."""
         parts = [_digest(column, np.float32) for column in self._outcomes]
         parts += sorted(_digest(column, np.float32) for column in self.columns)
-        return hashlib.sha256(b"".join(parts)).hexdigest()
+        return hashlib.sha256(b"".join(parts) + self._patients_digest).hexdigest()
+
+    @property
+    def _patients_digest(self) -> bytes:
+        return b"" if self.patients is None else b"patients" + _digest(self.patients, np.float64)
 
     @property
     def _outcomes(self) -> tuple[Column, ...]:

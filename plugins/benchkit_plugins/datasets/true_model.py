@@ -67,8 +67,11 @@ class _Evidence(NamedTuple):
         )
 
 
-def fit_truth(table: Table) -> FittedTruth:
-    """The model of the file's outcomes, with coefficients on the predictors' own scale."""
+def fit_truth(table: Table, design_effect: float = 1.0) -> FittedTruth:
+    """The model of the file's outcomes, with coefficients on the predictors' own scale.
+
+    The log-likelihood is divided by `design_effect`, so that a patient's repeated rows are not taken for more evidence.
+    """
     is_wide = table.n_parameters > table.n_rows
     if is_wide:
         # A ridge fit lies in the span of the rows, so a wide file needs only as many slopes as it has rows.
@@ -77,7 +80,12 @@ def fit_truth(table: Table) -> FittedTruth:
     def blocks() -> Iterable[tuple[slice, Floats]]:
         return [(slice(None), left * lengths)] if is_wide else ((rows, table.scaled(rows)) for rows in table.blocks())
 
-    likelihood = partial(logistic_likelihood if table.time is None else cox_likelihood, blocks, table.y(slice(None)))
+    of_rows = partial(logistic_likelihood if table.time is None else cox_likelihood, blocks, table.y(slice(None)))
+
+    def likelihood(fit: Floats) -> Likelihood:
+        value, score, information = of_rows(fit)
+        return Likelihood(value / design_effect, score / design_effect, information / design_effect)
+
     start = np.log(table.n_events / (table.n_rows - table.n_events))
     fit, prior_sd, evidence = _fit(likelihood, min(table.n_parameters, table.n_rows), start)
     slopes, plausible = fit[1:], evidence.posterior_draws()

@@ -32,19 +32,8 @@ def weighted_and_repeated(seed):
 
 @pytest.mark.parametrize("metric", METRICS, ids=lambda metric: metric.name)
 def test_whole_weights_equal_repeated_rows(metric):
-    if metric.name == "calibration_slope":
-        pytest.skip("see the next test")
     for seed in range(12):
         weighted, repeated = (metric.score(benchkit.Evaluation(points)) for points in weighted_and_repeated(seed))
-        assert weighted == pytest.approx(repeated, abs=1e-6)
-
-
-def test_the_weighted_slope_is_that_of_repeated_rows():
-    for seed in range(12):
-        weighted, repeated = (
-            observed_times.slope(points.log_hazard, points.follow_up, points.follow_up_weight)
-            for points in weighted_and_repeated(seed)
-        )
         assert weighted == pytest.approx(repeated, abs=1e-6)
 
 

@@ -35,6 +35,14 @@ def cohort():
 
 
 @pytest.fixture
+def followed(cohort):
+    rng = np.random.default_rng(3)
+    event = 1500 * rng.weibull(1.5, 240) * np.exp(-0.03 * (cohort.age - 60))
+    lost = rng.uniform(0, 3000, 240)
+    return cohort.assign(days=np.ceil(np.minimum(event, lost) / 30) * 30, died=(event <= lost) * 1)
+
+
+@pytest.fixture
 def cohort_X(cohort):
     """The cohort's predictors as a statistician would code them by hand."""
     indicators = [cohort.site == "Bern", cohort.site == "Zürich", cohort.smoker == "yes"]

@@ -20,14 +20,6 @@ FOLLOW_UP = {"outcome": "died", "time": "days", "horizon": 1000}
 TYPED = ["scenario.time=days", "scenario.horizon=1000"]
 
 
-@pytest.fixture
-def followed(cohort):
-    rng = np.random.default_rng(3)
-    event = 1500 * rng.weibull(1.5, 240) * np.exp(-0.03 * (cohort.age - 60))
-    lost = rng.uniform(0, 3000, 240)
-    return cohort.assign(days=np.ceil(np.minimum(event, lost) / 30) * 30, died=(event <= lost) * 1)
-
-
 def test_follow_up_is_ended_at_the_horizon(followed, cohort_X, save, read):
     table = read(save(followed), **FOLLOW_UP)
     np.testing.assert_array_equal(table.X(ALL), cohort_X)
