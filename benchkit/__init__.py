@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from benchkit._contracts.command import Command
 from benchkit._contracts.figure import Canvas, Figure
 from benchkit._contracts.generator import DataGenerator, Design, Draw, Source, Truth
-from benchkit._contracts.measure import Measure
+from benchkit._contracts.measure import Measure, RareValues
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.model import LinearModel, Model
@@ -56,6 +56,7 @@ __all__ = [
     "Penalty",
     "PenaltyPath",
     "Points",
+    "RareValues",
     "Rows",
     "Sample",
     "SizeRule",

@@ -19,20 +19,21 @@ PARTS = {
     "instability": "stand-ins for real patients, beside three public cohorts",
     "sample_size": "what a search for a sample size costs, beside R",
     "coverage": "how often a search's interval covers the answer of a long run",
+    "coverage_rare": "the same, and for runs to a precision, where a few empty models decide the measure",
 }
 NEED_R = {"replicate", "validation", "wide", "r_bridge", "cox", "sample_size"}
-ONLY_BY_NAME = {"coverage"}
-"""It takes a quarter of an hour, and measures no speed."""
+ONLY_BY_NAME = {"coverage", "coverage_rare"}
+"""Each takes a quarter of an hour, and measures no speed."""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description=__doc__,
-        epilog="parts:\n" + "\n".join(f"  {name:13}{text}" for name, text in PARTS.items()),
+        epilog="parts:\n" + "\n".join(f"  {name:15}{text}" for name, text in PARTS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("parts", nargs="*", metavar="PART", help="by default, all but coverage")
+    parser.add_argument("parts", nargs="*", metavar="PART", help="by default, all but the two of coverage")
     parts = parser.parse_args().parts or [part for part in PARTS if part not in ONLY_BY_NAME]
     for part in parts:
         if part not in PARTS:

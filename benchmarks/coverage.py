@@ -79,11 +79,11 @@ def slopes(design: Design, size: int, seed: int, replicates: range) -> list[floa
 
 
 def search(design: Design, seed: int, registry: Registry) -> dict[str, Any]:
-    limits = read_limits(packaged(), ())
     generator, streams = _scenario(design)
     goals, _ = choose_goals({}, {"calibration_slope": plugin("metric", "calibration_slope")}, registry)
-    rules = rule_sizes(generator, streams, registry, print)
-    searching = Search("ml", goals, limits, generator.design(), rules)
+    limits = read_limits(packaged(), (), goals)
+    rules = rule_sizes(generator, streams, registry, print, design.predictors)
+    searching = Search("ml", goals, limits, generator.design(), rules, design.predictors)
     found: dict[int, list[float | None]] = {}
 
     def rows(size: int, replicates: int) -> pa.Table:

@@ -123,9 +123,8 @@ def summarises(metric: Metric) -> None:
         raise Defect("two measures have one name. Rename one.")
     advice = "Reduce the last axis only, as in np.median(values, axis=-1): the error comes from many resamples at once."
     for measure in measures:
-        for column in measure.column, *measure.further_columns:
-            if column not in metric.columns():
-                raise Defect(f"{measure.name} summarises {column!r}. Use one of {list(metric.columns())}.")
+        if measure.column not in metric.columns():  # Its further columns may be another metric's.
+            raise Defect(f"{measure.name} summarises {measure.column!r}. Use one of {list(metric.columns())}.")
         count = (2 if measure.paired_with else 1) * (1 + len(measure.further_columns))
         columns = np.random.default_rng(0).uniform(0.5, 1.5, size=(count, 3, 40))
         with calling(f"the statistic of {measure.name}", advice):
@@ -133,6 +132,9 @@ def summarises(metric: Metric) -> None:
             one_by_one = [measure.statistic(*columns[:, row]) for row in range(columns.shape[1])]
         if not same([at_once], [one_by_one]):
             raise Defect(f"the statistic of {measure.name} mixes the rows of a matrix. {advice}")
+        hits = np.asarray(at_once, dtype=np.float64) * columns.shape[-1]
+        if measure.kind == "share" and not np.allclose(hits, hits.round().clip(0, columns.shape[-1])):
+            raise Defect(f"{measure.name} is declared a share, but is no share of the replicates. Use Measure.share.")
 
 
 def pickles(metric: Metric) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache, partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -14,6 +14,23 @@ RESAMPLES = 200
 # Resampled values held at a time: few enough to stay in the cache, and to bound memory.
 _BATCH = 2**15
 _KEPT_UP_TO = 5000
+
+Kind = Literal["share", "mean", "quantile"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RareValues:
+    """Declares that a few rows, with a value far above the rest, can decide a measure.
+
+    Readers are told when they do, and neither a search nor a run to a precision takes their absence for precision.
+    """
+
+    value: float
+    """The largest such value to expect."""
+    name: str
+    """What to call one row that has it, such as "empty model". An s makes the plural."""
+    near: float
+    """A far smaller value that many rows pass wherever the rare one is a danger."""
 
 
 @dataclass(frozen=True)
@@ -38,18 +55,44 @@ class Measure:
     """Gives a term for each replicate, whose mean varies as the statistic does. Without it, errors are bootstrapped."""
     further_columns: Sequence[str] = ()
     """Other columns, of this metric or another, which the statistic gets after `column`, each as an argument."""
+    kind: Kind | None = None
+    """A sample with no fit counts against a share, and as the worst value of a quantile. Others cannot count it."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """The values that it can take, so that a goal outside them is refused. A share's are 0 and 1."""
+    rare: RareValues | None = None
+    """For a measure of one column whose `influence` gives what each row adds to it, as a mean's does."""
+    chance: float | None = None
+    """Its value for predictions that hold no information. Readers are told of a method that is clearly worse."""
+
+    def __post_init__(self) -> None:
+        if self.kind not in (None, *get_args(Kind)):
+            raise ValueError(f"The kind of {self.name!r} must be one of {get_args(Kind)} or None, not {self.kind!r}.")
+        if self.kind == "share":
+            object.__setattr__(self, "bounds", (0.0, 1.0))
+        if self.goal is not None and not self.bounds[0] <= self.goal <= self.bounds[1]:
+            raise ValueError(f"The goal of {self.name!r} must be within {self.bounds}, not {self.goal}.")
+        if self.rare is not None and (self.influence is None or self.paired_with or self.further_columns):
+            raise ValueError(f"To declare rare values, {self.name!r} needs an influence, and must read one column.")
+        if self.chance is not None and self.best not in ("low", "high"):
+            raise ValueError(f"To declare its value by chance, {self.name!r} needs best='low' or best='high'.")
+
+    @classmethod
+    def share(cls, name: str, column: str, counts: Callable[[Floats], Any] | None = None, **details: Any) -> "Measure":
+        """The share of replicates for whose value `counts` is true, or without it, whose value is not 0."""
+        hits = partial(_hits, counts)
+        return cls(name, column, partial(_share, hits), influence=hits, kind="share", **details)
 
     @classmethod
     def mean(cls, name: str, column: str, **details: Any) -> "Measure":
         """The mean of a column."""
-        return cls(name, column, partial(np.mean, axis=-1), influence=np.asarray, **details)
+        return cls(name, column, partial(np.mean, axis=-1), influence=np.asarray, kind="mean", **details)
 
     @classmethod
     def quantile(cls, name: str, column: str, probability: float, **details: Any) -> "Measure":
         """A quantile of a column, interpolated as by default in R and NumPy."""
         if not 0 <= probability <= 1:
             raise ValueError(f"A quantile's probability must be within [0, 1], not {probability}.")
-        return cls(name, column, partial(_quantile, probability), **details)
+        return cls(name, column, partial(_quantile, probability), kind="quantile", **details)
 
     def estimate(self, *columns: Floats) -> tuple[float, float]:
         """The value and its Monte Carlo standard error, from complete columns in replicate order.
@@ -127,6 +170,14 @@ def _resamples(n: int) -> Iterator[Integers]:
 @lru_cache(maxsize=2)
 def _kept_resamples(n: int) -> tuple[Integers, ...]:
     return tuple(_resamples(n))
+
+
+def _hits(counts: Callable[[Floats], Any] | None, values: Floats) -> Floats:
+    return np.asarray(values if counts is None else counts(values), dtype=bool).astype(np.float64)
+
+
+def _share(hits: Callable[[Floats], Floats], values: Floats) -> Any:
+    return hits(values).mean(axis=-1)
 
 
 def _quantile(probability: float, values: Floats) -> Any:

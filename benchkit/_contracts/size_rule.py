@@ -17,3 +17,10 @@ class SizeRule(ABC):
     @abstractmethod
     def criteria(self, generator: DataGenerator, source: Source) -> Mapping[str, int]:
         """The rows that each of its criteria asks for. The largest counts, and none means that it does not apply."""
+
+    def criteria_for(self, generator: DataGenerator, source: Source, parameters: int) -> Mapping[str, int]:
+        """The same for a method that fits this many predictor parameters, as splines fit several for one column.
+
+        A rule that leaves it as it is gets shown with the number of columns, wherever a method fits another number.
+        """
+        return self.criteria(generator, source)

@@ -18,6 +18,7 @@ from benchkit._report.factors import Factors, as_level, in_order, level_text, ti
 from benchkit._report.results import Results
 from benchkit._report.styles import method_styles
 from benchkit._report.tables import Table
+from benchkit._study.oddities import few_rows_notes, few_rows_sentence
 from benchkit._study.overview import Outdated, Z, key_measures
 
 MOST_ROWS = 300
@@ -50,10 +51,18 @@ def render(
         tables=tables,
         pictures=pictures,
         notes=notes,
+        footnotes=_footnotes(contents),
         commands=[line for line in commands if not line.startswith("#")],
         remarks=[line.removeprefix("# ") for line in commands if line.startswith("#")],
         replicates=" to ".join(f"{count:,}" for count in sorted({wanted.min(), wanted.max()})),
     )
+
+
+def _footnotes(contents: Contents) -> list[str]:
+    """To the ranking and the key measures. A search's answers have notes of their own."""
+    study = contents.results.study
+    measures = [*key_measures(study), *([contents.ranked.name] if contents.ranked else [])]
+    return few_rows_notes(study, measures, study._records.keys() - contents.searches.tried)
 
 
 def _data(contents: Contents) -> dict[str, Any]:
@@ -103,6 +112,10 @@ def _caveats(results: Results, measure: str) -> list[tuple[str, list[int]]]:
     for place, label in enumerate(results.factors.scenarios):
         if caveat := results.study._records[label].caveats.get(column):
             found.setdefault(caveat, []).append(place)
+    places = {label: place for place, label in enumerate(results.factors.scenarios)}
+    few_rows = results.study._few_rows
+    for line in few_rows[few_rows["measure"] == measure].itertuples():
+        found.setdefault(few_rows_sentence(results.study, line), []).append(places[line.scenario])
     return list(found.items())
 
 

@@ -182,7 +182,8 @@ class Sweeps:
         for name, rows in self.answers.groupby("measure", sort=False):
             if (measure := self.results.measures.get(name)) is None or measure.goal is None:
                 continue
-            cells = sample_sizes.with_misses(study.summary[study.summary["measure"] == name], study.status, measure)
+            declared = study.measures.set_index("measure").loc[name]
+            cells = sample_sizes.with_misses(study.summary[study.summary["measure"] == name], study.status, declared)
             sizes = study.scenarios["sample_size"].to_dict()
             series = [
                 (words, sorted({label for labels in own for label in labels}, key=sizes.__getitem__))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from benchkit._contracts.measure import Measure
@@ -16,6 +17,8 @@ from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError, unknown
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build, convert
+from benchkit._search.errors import share_with_error
+from benchkit._store.columns import CHOSEN, FIXED
 from benchkit._store.rows import numbers
 from benchkit._study.answers import Point
 
@@ -30,6 +33,8 @@ class Goal:
     measure: Measure
     target: float
     at_least: bool
+    further_metrics: tuple[str, ...] = ()
+    """Other metrics whose columns the measure reads."""
 
     @property
     def title(self) -> str:
@@ -44,7 +49,7 @@ class Goal:
         return [method] if self.measure.paired_with is None else [method, self.measure.paired_with]
 
 
-FITTED = Goal("", Measure.mean("fitted", "", title="Share of samples fitted"), 0.95, at_least=True)
+FITTED = Goal("", Measure.share("fitted", "", title="Share of samples fitted"), 0.95, at_least=True)
 """Joins the goals where a measure, such as a mean, has no way to count a sample that could not be fitted."""
 
 
@@ -66,11 +71,41 @@ def choose_goals(asked: Any, metrics: Mapping[str, Metric], registry: Registry) 
         metric, measure = find_measure(name, metrics, registry)
         metrics[metric.name] = metric
         target = convert(f"goal.{name}", float, value)
-        if not math.isfinite(target):
-            raise InputError(f"goal.{name} must be a finite number, not {target}.")
+        _check_target(measure, target)
         bounds = _bounds(measure, target) if at_least is None else [(target, at_least)]
-        goals += [Goal(metric.name, measure, *bound) for bound in bounds]
+        lenders = _lenders(metric, measure, metrics, registry)
+        metrics |= lenders
+        goals += [Goal(metric.name, measure, *bound, tuple(lenders)) for bound in bounds]
     return goals, metrics
+
+
+def _check_target(measure: Measure, target: float) -> None:
+    """Refuse what the measure can never be, such as a share that was given as a percentage."""
+    low, high = measure.bounds
+    if not math.isfinite(target):
+        raise InputError(f"goal.{measure.name} must be a finite number, not {target}.")
+    if low <= target <= high:
+        return
+    what = f"never below {low:g}" if target < low else f"never above {high:g}"
+    if measure.kind == "share":
+        what = "a share, from 0 to 1"
+    advice = f" For {target:g}%, write {target / 100:g}." if high == 1 and 1 < target <= 100 else ""
+    raise InputError(f"goal.{measure.name} cannot be {target:g}: the measure is {what}.{advice}")
+
+
+def _lenders(metric: Metric, measure: Measure, metrics: Mapping[str, Metric], registry: Registry) -> dict[str, Metric]:
+    """By name, the other metrics that fill columns which the measure reads."""
+    lacking = {name for name in measure.further_columns if name not in FIXED and not name.startswith(CHOSEN)}
+    lacking -= set(metric.columns())
+    lenders, known = {}, []
+    for other in _with_the_others(metrics, registry) if lacking else ():
+        known += other.columns()
+        if not lacking.isdisjoint(other.columns()):
+            lenders[other.name] = other
+            lacking -= set(other.columns())
+    if lacking:
+        raise unknown("column", min(lacking), known, f"The measure {measure.name!r} reads it.")
+    return lenders
 
 
 def _targets(asked: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, bool | None, Any]]:
@@ -120,19 +155,16 @@ def _with_the_others(metrics: Mapping[str, Metric], registry: Registry) -> Itera
 
 def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> tuple[Point, bool]:
     """The goal's measure on the rows of each of `goal.methods`, and whether it had to leave misses out."""
-    missed = np.any([_misses(table, goal.metric) for table in tables], axis=0)
-    columns = np.array([numbers(table, column) for table in tables for column in goal.columns])
-    known = columns[:, ~missed & ~np.isnan(columns).any(axis=0)]
-    misses = int(missed.sum())
+    known, misses = known_values(goal, tables)
     if not (known.size or misses):
         raise InputError(f"The measure {goal.measure.name!r} has no value here, so it cannot be the goal.")
     value, error, left_out = _estimate(goal, known, misses) if known.size else (math.nan, math.nan, False)
-    return _point(size, value, error, len(missed), misses), left_out
+    return _point(size, value, error, len(tables[0]), misses), left_out
 
 
 def share_fitted(point: Point) -> Point:
     """The point of the goal `FITTED` at the same size."""
-    share, error = _share(point.replicates - point.misses, point.replicates)
+    share, error = share_with_error(point.replicates - point.misses, point.replicates)
     return _point(point.size, share, error, point.replicates, point.misses)
 
 
@@ -142,35 +174,30 @@ def _point(size: int, value: float, error: float, replicates: int, misses: int) 
     return Point(size=size, value=value, mcse=error, replicates=replicates, misses=misses)
 
 
-def _misses(table: pa.Table, metric: str) -> NDArray[np.bool_]:
-    """The samples that were excluded, or on which the fit or the metric failed."""
-    unscored = [bool(errors) and metric in json.loads(errors) for errors in table["metric_errors"].to_pylist()]
-    return np.asarray((table["status"].to_numpy() != "ok") | np.array(unscored, dtype=bool))
+def known_values(goal: Goal, tables: Sequence[pa.Table]) -> tuple[Floats, int]:
+    """The goal's columns on the replicates that have a value in all of them, and the number of misses."""
+    missed = np.any([_misses(table, {goal.metric, *goal.further_metrics}) for table in tables], axis=0)
+    columns = np.array([numbers(table, column) for table in tables for column in goal.columns])
+    return columns[:, ~missed & ~np.isnan(columns).any(axis=0)], int(missed.sum())
+
+
+def _misses(table: pa.Table, metrics: set[str]) -> NDArray[np.bool_]:
+    """The samples that were excluded, or on which the fit or one of the metrics failed."""
+    missed, errors = np.array(pc.not_equal(table["status"], "ok"), dtype=bool), table["metric_errors"]
+    for place in np.flatnonzero(errors.is_valid().to_numpy()):
+        missed[place] |= not metrics.isdisjoint(json.loads(errors[place].as_py() or "{}"))
+    return missed
 
 
 def _estimate(goal: Goal, known: Floats, misses: int) -> tuple[float, float, bool]:
     """A miss counts against a share, and as the worst value of all in a quantile. Other measures leave it out."""
-    measure = goal.measure
-
-    def statistic(values: Floats) -> Any:
-        with np.errstate(all="ignore"):
-            return measure.statistic(values.copy())
-
-    if len(known) == 1:
-        (values,) = known
-        each = statistic(values[:, None])
-        if np.isin(each, (0, 1)).all() and math.isclose(np.mean(each), statistic(values)):
-            return *_share(int(np.sum(each)) + (0 if goal.at_least else misses), len(values) + misses), False
-        extremes = (-np.inf, np.inf)
-        if misses and all(np.isfinite(statistic(np.append(np.resize(values, 1000), worst))) for worst in extremes):
-            estimates = [measure.estimate(np.append(values, [worst] * misses)) for worst in extremes]
-            if np.isnan(estimates).any():
-                return math.nan, math.nan, False
-            return *(min if goal.at_least else max)(estimates), False
+    measure, replicates = goal.measure, known.shape[1]
+    if measure.kind == "share":
+        hits = round(float(measure.statistic(*known.copy())) * replicates)
+        return *share_with_error(hits + (0 if goal.at_least else misses), replicates + misses), False
+    if measure.kind == "quantile" and misses and len(known) == 1:
+        estimates = [measure.estimate(np.append(known[0], [worst] * misses)) for worst in (-np.inf, np.inf)]
+        if np.isnan(estimates).any():
+            return math.nan, math.nan, False
+        return *(min if goal.at_least else max)(estimates), False
     return *measure.estimate(*known), misses > 0
-
-
-def _share(hits: int, replicates: int) -> tuple[float, float]:
-    """The error is that of one more hit and one more miss, so that a share of 0 or 1 does not pass for certain."""
-    adjusted = (hits + 1) / (replicates + 2)
-    return hits / replicates, math.sqrt(adjusted * (1 - adjusted) / replicates)

@@ -1,7 +1,7 @@
 """A run that adds replicates until a measure is precise enough. Its rows are those of a fixed run of that length."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,13 +10,16 @@ from benchkit._config.limits import check_size
 from benchkit._config.request import ScenarioRequest, StudyRequest
 from benchkit._config.resolve import JobSettings
 from benchkit._contracts.measure import Measure
+from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError
 from benchkit._run.studies import Launch, Run, run_studies
+from benchkit._search.errors import ENOUGH_TO_RULE_OUT, Error, error_of, unseen_error
 from benchkit._search.goals import find_measure
 from benchkit._search.settings import Precision, read_precision, resolved_jobs
 from benchkit._study.answers import current_rows
 from benchkit._study.differences import differences, replicates_needed
-from benchkit._study.measures import paired
+from benchkit._study.measures import Measures, paired
+from benchkit._study.scenario import ScenarioView
 from benchkit._study.study import Study
 from benchkit._terminal.console import Terminal, count
 
@@ -32,7 +35,9 @@ class _Scenario:
     jobs: list[ScenarioRequest]
     measure: Measure
     error: float = math.nan
-    """The largest among the methods that have one."""
+    """The largest among the methods that have one, with what their replicates may not have shown yet."""
+    shown_error: float = math.nan
+    """The largest in the study's tables."""
     replicates: int = 0
 
 
@@ -97,27 +102,52 @@ def _scenarios(jobs: Sequence[JobSettings], requests: Sequence[StudyRequest], pr
 
 def _grow(scenario: _Scenario, study: Study, label: str, precision: Precision) -> bool:
     """Take the scenario's error from all its stored rows, and lengthen its jobs if that is still too large."""
-    view, measure = study._view(label), scenario.measure
+    view = study._view(label)
     asked = {method: job.replicates for job in scenario.jobs for method in job.methods}
     if any(current_rows(view, method, replicates) is None for method, replicates in asked.items()):
         scenario.error = math.nan
         return False
-    if precision.difference:
-        lines = differences(view, study._measures, str(scenario.request.execution.baseline), [measure.name])
-        errors = [line["mcse"] for line in lines if line["method"] in asked]
-    else:
-        partner = [] if measure.paired_with is None else [view.tables[measure.paired_with]]
-        tables = ([view.tables[method], *partner] for method in asked if method != measure.paired_with)
-        errors = [measure.estimate(*paired(own, measure.column, *measure.further_columns))[1] for own in tables]
-    scenario.error = max(filter(math.isfinite, errors), default=math.nan)
+    errors = _errors(view, study._measures, scenario, precision, asked)
+    scenario.shown_error = max((error.shown for error in errors), default=math.nan)
+    scenario.error = max((error.safe for error in errors), default=math.nan)
     drawn = scenario.replicates = min(len(view.tables[method]) for method in asked)
-    if not scenario.error > precision.mcse or drawn >= precision.max_replicates:
+    if (wanted := next_length(scenario.error, drawn, precision)) is None:
         return False
-    # A little more than the error asks for, so that one more round is usually the last.
-    needed = min(1.1 * replicates_needed(scenario.error, drawn, precision.mcse), _MOST_GROWTH * drawn)
     for job in scenario.jobs:
-        job.replicates = min(10 * math.ceil(needed / 10), precision.max_replicates)
+        job.replicates = wanted
     return True
+
+
+def _errors(
+    view: ScenarioView, measures: Measures, scenario: _Scenario, precision: Precision, methods: Collection[str]
+) -> list[Error]:
+    """Those of the methods that have one, or of their differences from the baseline."""
+    measure = scenario.measure
+
+    def columns(method: str) -> list[Floats]:
+        partner = [] if measure.paired_with is None else [view.tables[measure.paired_with]]
+        return paired([view.tables[method], *partner], measure.column, *measure.further_columns)
+
+    if precision.difference:
+        baseline, errors = str(scenario.request.execution.baseline), []
+        for line in differences(view, measures, baseline, [measure.name]):
+            if line["method"] in methods:
+                unseen = max(unseen_error(measure, columns(method)[0]) for method in (line["method"], baseline))
+                errors.append(Error(line["mcse"], math.hypot(line["mcse"], unseen)))
+    else:
+        errors = [error_of(measure, columns(method)) for method in methods if method != measure.paired_with]
+    return [error for error in errors if math.isfinite(error.shown)]
+
+
+def next_length(error: float, drawn: int, precision: Precision) -> int | None:
+    """The replicates to have after one more round, or None where the run ends."""
+    if not error > precision.mcse or drawn >= precision.max_replicates:
+        return None
+    if math.isinf(error):
+        return min(ENOUGH_TO_RULE_OUT, precision.max_replicates)
+    # A little more than the error asks for, so that one more round is usually the last.
+    needed = min(1.1 * replicates_needed(error, drawn, precision.mcse), _MOST_GROWTH * drawn)
+    return min(10 * math.ceil(needed / 10), precision.max_replicates)
 
 
 def _show_outcome(terminal: Terminal, scenarios: Sequence[_Scenario], precision: Precision) -> None:
@@ -127,11 +157,22 @@ def _show_outcome(terminal: Terminal, scenarios: Sequence[_Scenario], precision:
         where = count(len(reached), "scenario")
         terminal.say(f"The {error} is at most {precision.mcse:g} in {where}, with {lengths} replicates.")
     if short := sorted((it for it in scenarios if it.error > precision.mcse), key=lambda it: it.error):
+        worst = short[-1]
+        size = f"{worst.error:.3g}" if math.isfinite(worst.error) else "unknown"
         terminal.warn(
             f"The {error} is still above {precision.mcse:g} in {count(len(short), 'scenario')}, at "
             f"precision.max_replicates={precision.max_replicates}. "
-            f"It is {short[-1].error:.3g} in {short[-1].jobs[0].label}."
+            f"It is {size} in {worst.jobs[0].label}.{_why_larger(worst, precision)}"
         )
     if unknown := [it for it in scenarios if math.isnan(it.error)]:
         where = unknown[0].jobs[0].label if len(unknown) == 1 else count(len(unknown), "scenario")
         terminal.warn(f"There is no current {error} in {where}, so no replicates were added there.")
+
+
+def _why_larger(scenario: _Scenario, precision: Precision) -> str:
+    """For a reader who finds a small enough error in the table."""
+    if scenario.shown_error > precision.mcse:
+        return ""
+    rare = scenario.measure.rare
+    unseen = "values" if rare is None else f"{rare.name}s"
+    return f" The table's error is smaller, as it does not allow for {unseen} that are too rare to have turned up."

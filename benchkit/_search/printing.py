@@ -1,5 +1,6 @@
 """The tables and sentences at the end of a search."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -58,8 +59,13 @@ def _what_decides(answer: Answer) -> list[str]:
 def _show_rules(terminal: Terminal, answers: Sequence[Answer]) -> None:
     titles = {measure: curve.title for answer in answers for measure, curve in _by_measure(answer).items()}
     rows = []
-    for rule in answers[0].rules:
-        for answer in answers:
+    # Methods that fit different numbers of parameters have different sizes.
+    by_formula = defaultdict(list)
+    for answer in answers:
+        for rule in answer.rules:
+            by_formula[rule.name].append((answer, rule))
+    for sizes in by_formula.values():
+        for answer, rule in sizes:
             points = [curve.at(rule.size) if (curve := _by_measure(answer).get(name)) else None for name in titles]
             cells = [with_error(it.value, it.mcse or 0) if it and it.value is not None else "-" for it in points]
             if not any(points):

@@ -19,10 +19,11 @@ from benchkit._runner.streams import Streams, stream_key
 from benchkit._search.goals import choose_goals
 from benchkit._search.printing import show_answers
 from benchkit._search.search import Search
-from benchkit._search.series import Series, has_own_size, rule_sizes, with_a_size
+from benchkit._search.series import Series, has_own_size, parameters_of, rule_sizes, with_a_size
 from benchkit._search.settings import read_limits, read_precision, resolved_jobs
 from benchkit._search.wording import findings
 from benchkit._study.answers import TABLE, Answer, basis, current_rows, store_answers
+from benchkit._study.oddities import oddities
 from benchkit._study.study import Study
 from benchkit._terminal.console import Terminal
 
@@ -91,8 +92,8 @@ def _check_keys(jobs: Sequence[JobSettings], terminal: Terminal) -> None:
 def _searches(
     job: JobSettings, request: StudyRequest, scenario: ScenarioRequest, terminal: Terminal
 ) -> Iterator[_StudySearch]:
-    limits = read_limits(job.values, job.given)
     goals, metrics = choose_goals(job.values["goal"], scenario.metrics, request.registry)
+    limits = read_limits(job.values, job.given, goals)
     check_metrics(metrics, request.registry)
     for name, metric in metrics.items():
         asking(f"Metric {name!r}", partial(check_outcome, metric, scenario.design))
@@ -104,13 +105,14 @@ def _searches(
     large = series.at(series.limits_for([], limits).largest)
     solver = request.solver if large.design.horizon is None else request.solver.for_survival(large.design.horizon)
     streams = Streams(request.settings.seed, solver, stream_key(large.generator))
-    rules = rule_sizes(large.generator, streams, request.registry, terminal.warn)
+    rules = cache(partial(rule_sizes, large.generator, streams, request.registry, terminal.warn))
     for label in scenario.methods:
         if label in partners:
             terminal.say(f"{label} has no sample size, as {partners[label]} compares the other methods with it.")
             continue
         own = series.limits_for([scenario.methods[name] for name in (label, *partners)], limits)
-        yield _StudySearch(Search(label, goals, own, large.design, rules), series)
+        parameters = asking(f"Method {label!r}", partial(parameters_of, scenario.methods[label], large.design))
+        yield _StudySearch(Search(label, goals, own, large.design, rules(parameters), parameters), series)
 
 
 def _under_way(active: Sequence[_StudySearch]) -> str:
@@ -145,6 +147,8 @@ def _conclude(run: Run, folder: Path, searches: Sequence[_StudySearch]) -> tuple
     store_answers(folder, answers)
     study = run.publish(folder)
     show_answers(run.terminal, answers)
+    for line in oddities(study):
+        run.terminal.note(line)
     run.say_where(folder, TABLE)
     for own in failed:
         asked = {label: set(own.search.methods) for label in own.labels.values()}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cache, partial
+from numbers import Integral
 from typing import Any
 
 from benchkit._config.limits import check_size
@@ -11,15 +12,17 @@ from benchkit._config.literals import labelled
 from benchkit._config.request import ScenarioRequest, StudyRequest
 from benchkit._config.resolve import Discover, JobSettings, resolve
 from benchkit._config.suitability import asking, check_method
-from benchkit._contracts.generator import DataGenerator
+from benchkit._contracts.generator import DataGenerator, Design
 from benchkit._contracts.method import Method
 from benchkit._contracts.plugin import Plugin
+from benchkit._contracts.size_rule import SizeRule
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import all_options, as_setting
 from benchkit._runner.streams import Streams
 from benchkit._search.strategy import Limits
 from benchkit._study.answers import RuleSize
+from benchkit._terminal.console import count
 
 SIZE = "sample_size"
 OTHER_SIZE = "epv"
@@ -140,17 +143,37 @@ def _size_option(job: ScenarioRequest) -> str:
     )
 
 
+def parameters_of(method: Method, design: Design) -> int:
+    """The predictor parameters that a method says it fits."""
+    parameters = method.parameters_fitted(design)
+    if isinstance(parameters, bool) or not isinstance(parameters, Integral) or parameters < 0:
+        raise InputError(f"parameters_fitted must return a whole number of parameters, not {parameters!r}.")
+    return int(parameters)
+
+
 def rule_sizes(
-    generator: DataGenerator, streams: Streams, registry: Registry, warn: Callable[[str], None]
+    generator: DataGenerator, streams: Streams, registry: Registry, warn: Callable[[str], None], parameters: int
 ) -> list[RuleSize]:
-    """The size from each formula that applies."""
-    sizes = []
+    """The size from each formula that applies, for a method that fits this many predictor parameters."""
+    sizes, columns = [], generator.design().n_predictors
     for entry in registry.entries("size_rule"):
         try:
-            if criteria := dict(entry.cls().criteria(generator, streams.source("size rule", entry.name))):
-                size = max(criteria.values())
-                sizes.append(RuleSize(name=entry.name, title=entry.cls.title, size=size, criteria=criteria))
+            rule, source, title = entry.cls(), streams.source("size rule", entry.name), entry.cls.title
+            if parameters == columns:
+                criteria = dict(rule.criteria(generator, source))
+            elif _counts_parameters(entry.cls):
+                criteria = dict(rule.criteria_for(generator, source, parameters))
+            else:
+                criteria, title = dict(rule.criteria(generator, source)), f"{title} (for {count(columns, 'column')})"
+            if criteria:
+                sizes.append(RuleSize(name=entry.name, title=title, size=max(criteria.values()), criteria=criteria))
         except Exception as error:
             detail = "" if generator.confidential else f": {error}"
             warn(f"The formula {entry.name} is left out, as it raised {type(error).__name__}{detail}")
     return sizes
+
+
+def _counts_parameters(rule: type[SizeRule]) -> bool:
+    """Whether `criteria_for` speaks for the rule. An inherited one does not, if a subclass changed `criteria`."""
+    latest = next(cls for cls in rule.__mro__ if {"criteria", "criteria_for"} & vars(cls).keys())
+    return "criteria_for" in vars(latest)

@@ -12,10 +12,12 @@ from benchkit._config.request import ScenarioRequest, StudyRequest
 from benchkit._config.resolve import JobSettings
 from benchkit._errors import InputError, unknown
 from benchkit._registry.options import convert
+from benchkit._search.goals import Goal
 from benchkit._search.strategy import Limits
 
 _REPLICATES_AT_A_SIZE = 20_000
 """At the default tolerance, and more at a finer one."""
+_MORE_FOR_RARE_VALUES = 3
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def resolved_jobs(
             yield by_study[request.folder.resolve()].popleft(), request, scenario
 
 
-def read_limits(values: Mapping[str, Any], given: Collection[str]) -> Limits:
+def read_limits(values: Mapping[str, Any], given: Collection[str], goals: Sequence[Goal]) -> Limits:
     """`replicates` caps those at any one size, if the user set it."""
     search = _group("search", values)
     smallest, largest = (convert(f"search.{key}", int, search[key]) for key in ("smallest", "largest"))
@@ -56,7 +58,8 @@ def read_limits(values: Mapping[str, Any], given: Collection[str]) -> Limits:
             raise InputError(f"In a search, replicates is the most at any one size. It cannot be {replicates}.")
     else:
         finer = max(packaged()["search"]["tolerance"] / tolerance, 1)
-        replicates = round(min(_REPLICATES_AT_A_SIZE * finer**2, limits.REPLICATES))
+        more = _MORE_FOR_RARE_VALUES if any(goal.measure.rare for goal in goals) else 1
+        replicates = round(min(_REPLICATES_AT_A_SIZE * more * finer**2, limits.REPLICATES))
     return Limits(smallest, largest, tolerance, replicates)
 
 

@@ -12,7 +12,9 @@ from benchkit._search.goals import FITTED, Goal
 from benchkit._search.search import Search, margins
 from benchkit._search.strategy import Crossing, Margins, find_crossing
 from benchkit._study.answers import GoalCurve, Point, Status
+from benchkit._study.caveats import in_a_sentence
 from benchkit._study.overview import Z
+from benchkit._study.rare import few_rows
 
 _MISSES_WORTH_A_NOTE = 0.005
 
@@ -31,6 +33,7 @@ def findings(search: Search) -> dict[str, Any]:
     deciding, its_points = points[crossing.goal]
     notes = [_on_direction(goal, own, margin) for (goal, own), margin in zip(points, each, strict=True)]
     notes.append(_on_misses(its_points, size or max(search.tried), points[-1][0] is FITTED))
+    notes += [_on_few_rows(search, goal, size or max(search.tried)) for goal in search.goals]
     notes += [search.design.caveats.get(goal.measure.column, "") for goal in search.goals]
     return {
         **{"method": search.method, "status": status, "size": size, "low": low, "high": high},
@@ -49,12 +52,8 @@ def describe(goals: Sequence[Goal]) -> str:
     parts = []
     for title, own in groupby(goals, key=lambda goal: goal.title):
         bounds = (f"at {'least' if goal.at_least else 'most'} {goal.target:g}" for goal in own)
-        parts.append(f"{_in_a_sentence(title)} {' and '.join(bounds)}")
+        parts.append(f"{in_a_sentence(title)} {' and '.join(bounds)}")
     return "; ".join(parts)
-
-
-def _in_a_sentence(title: str) -> str:
-    return title if title[1:2].isupper() else title[0].lower() + title[1:]
 
 
 def _verdict(search: Search, crossing: Crossing, each: Sequence[Margins]) -> tuple[Status, str]:
@@ -87,7 +86,7 @@ def _verdict(search: Search, crossing: Crossing, each: Sequence[Margins]) -> tup
             f"but not at {largest}. There is no size from which it stays met."
         )
     deciding, points = search.points()[crossing.goal]
-    there = f"the {_in_a_sentence(deciding.title)} is {_value(points[-1])}"
+    there = f"the {in_a_sentence(deciding.title)} is {_value(points[-1])}"
     if points[-1].value is None:
         there = f"{points[-1].misses:,} of {points[-1].replicates:,} samples could not be fitted"
     return "out of reach", f"For {method}, {goal} is out of reach up to {largest}, where {there}."
@@ -95,12 +94,12 @@ def _verdict(search: Search, crossing: Crossing, each: Sequence[Margins]) -> tup
 
 def _for_a_protocol(search: Search, crossing: Crossing) -> str:
     assert crossing.size is not None
-    rate, predictors = search.event_rate, search.design.n_predictors
+    rate, parameters = search.event_rate, search.parameters
     events = "" if rate is None else f" with {crossing.size * rate:,.0f} events"
     low = f"{crossing.low:,}" if crossing.low else f"below {min(search.tried):,}"
     high = f"{crossing.high:,}" if crossing.high else f"above {max(search.tried):,}"
     return (
-        f"A model with {predictors:,} predictor parameter{'s' * (predictors != 1)}, developed with the method "
+        f"A model with {parameters:,} predictor parameter{'s' * (parameters != 1)}, developed with the method "
         f"{search.method}, needs {crossing.size:,} patients{events} (95% Monte Carlo interval {low} to {high} "
         f"patients) to meet the goal ({describe(search.goals)}), as estimated from {sum(search.tried.values()):,} "
         "simulated development samples."
@@ -117,7 +116,7 @@ def _on_direction(goal: Goal, points: Sequence[Point], margin: Margins) -> str:
     first, second = (points[at] for at in fall)
     opening = "The curve is not monotone" if margin.change(1) else "More patients do worse"
     return (
-        f"{opening}: the {_in_a_sentence(goal.title)} goes from {_value(first)} with {first.size:,} patients to "
+        f"{opening}: the {in_a_sentence(goal.title)} goes from {_value(first)} with {first.size:,} patients to "
         f"{_value(second)} with {second.size:,}. Nothing is known of sizes above {points[-1].size:,}."
     )
 
@@ -130,6 +129,17 @@ def _on_misses(points: Sequence[Point], size: int, left_out: bool) -> str:
     if left_out:
         effect = f"Not every goal can count them as misses, so {FITTED.target:.0%} of samples must be fitted as well."
     return f"With {near.size:,} patients, {near.misses:,} of {near.replicates:,} samples could not be fitted. {effect}"
+
+
+def _on_few_rows(search: Search, goal: Goal, size: int) -> str:
+    if goal.measure.rare is None:
+        return ""
+    # Of the two sizes nearest to the answer, the one with more replicates.
+    near = max(sorted(search.tried, key=lambda tried: abs(math.log(tried / size)))[:2], key=search.tried.__getitem__)
+    values = search.values(goal)[near]
+    if (few := few_rows(goal.measure, values)) is None:
+        return ""
+    return f"With {near:,} patients, {few.describe(in_a_sentence(goal.title), goal.measure.rare.name, len(values))}"
 
 
 def _value(point: Point) -> str:

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, Field
 
 from benchkit._contracts.generator import Design
-from benchkit._contracts.measure import Measure
+from benchkit._contracts.measure import Kind, Measure
 from benchkit._revisions import HARNESS
 
 
@@ -54,6 +54,10 @@ class MeasureRecord(BaseModel):
     goal: float | None
     further_columns: list[str] | None = None
     """None where the study was stored by a release that recorded none of the fields from here on."""
+    kind: Kind | None = None
+    rare_name: str | None = None
+    """What it calls a row with its rare large value, if it is prone to one."""
+    chance: float | None = None
 
     @classmethod
     def of(cls, measure: Measure) -> Self:
@@ -66,6 +70,9 @@ class MeasureRecord(BaseModel):
             headline=measure.headline,
             goal=measure.goal,
             further_columns=list(measure.further_columns),
+            kind=measure.kind,
+            rare_name=None if measure.rare is None else measure.rare.name,
+            chance=measure.chance,
         )
 
     @property

@@ -108,27 +108,26 @@ def explanation(answers: pd.DataFrame) -> list[str]:
 def with_misses(cells: pd.DataFrame, status: pd.DataFrame, measure: Any) -> pd.DataFrame:
     """One measure's rows of the summary, with each sample that could not be fitted counted as a miss.
 
-    A share is taken over all the samples. Any other measure has no value to give a miss, so it reaches its goal only
-    where at most 1 sample in 20 was one.
+    `measure` is a row of `Study.measures`. A share is taken over all the samples. Any other measure has no value to
+    give a miss, so it reaches its goal only where at most 1 sample in 20 was one.
     """
     goal, best = measure.goal, measure.best
     cells = cells.merge(status[["scenario", "method"]].assign(not_fitted=status.excluded + status.failed))
     value, error, n, misses = (cells[name].to_numpy(float) for name in ("value", "mcse", "n", "not_fitted"))
     sign = -1 if best == "low" or (isinstance(best, float) and goal > best) else 1
     fitted_reach = sign * (value - goal) >= 0
-    hits, known = np.nan_to_num(value * n), ~np.isnan(value)
-    # The summary alone tells a share, so that this needs no plugin: it is a whole number of replicates, out of n.
-    is_share = 0 < goal <= 1 and known.any() and ((abs(hits - hits.round()) < 1e-7) & (hits >= 0) & (hits <= n)).all()
+    hits = np.nan_to_num(value * n)
     with np.errstate(all="ignore"):
         drawn = n + misses
-        if is_share:
+        if measure.kind == "share":
             value = np.where(misses > 0, (hits.round() + misses * (sign < 0)) / drawn, value)
             error = np.where(misses > 0, np.sqrt(value * (1 - value) / (drawn - 1)), error)
             # The error at the goal itself, as in Wilson's interval: five hits in five show no error of their own.
             margin, counts = Z * np.sqrt(goal * (1 - goal) / drawn), np.ones(len(n), dtype=bool)
             hopeless = misses / drawn > (goal if sign < 0 else 1 - goal)
         else:
-            margin, counts = Z * error, misses / drawn <= _MOST_NOT_FITTED
+            # Replicates that are all alike show no error, which does not make their value certain.
+            margin, counts = Z * np.where(error > 0, error, np.inf), misses / drawn <= _MOST_NOT_FITTED
             hopeless = misses / drawn > 0.5
     lead = sign * (value - goal)
     reached = counts & (lead >= 0)

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from hashlib import sha256
 from pathlib import Path
@@ -13,6 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from benchkit._config.defaults import defaults_first
+from benchkit._contracts.measure import Measure
+from benchkit._contracts.plugin import Floats
 from benchkit._digest import digest
 from benchkit._errors import did_you_mean
 from benchkit._revisions import BUILT_IN
@@ -22,12 +24,15 @@ from benchkit._store.records import MeasureRecord
 from benchkit._store.rows import Files, StoredRows, numbers, tables_in
 from benchkit._study.measures import Measures, paired
 from benchkit._study.outdated import why_outdated
+from benchkit._study.rare import few_rows
 
 Line = dict[str, Any]
 DAMAGED = "{} is damaged and was left out. Run its scenario again to recompute it."
 _SUMMARY = pa.schema(
     {"method": pa.string(), "measure": pa.string(), "value": pa.float64(), "mcse": pa.float64(), "n": pa.int64()}
     | {"fits": pa.string(), "basis": pa.string()}
+    # The fields of `FewRows`. `few_rows` is 0 where none were found, and empty where none were looked for.
+    | {"few_rows": pa.int64(), "few_named": pa.int64(), "few_share": pa.float64(), "few_without": pa.float64()}
 )
 
 
@@ -43,6 +48,7 @@ class Derived:
     status: list[Line]
     problems: list[Line]
     warnings: list[str]
+    idle: list[Line]
 
 
 class ScenarioView:
@@ -118,9 +124,23 @@ class ScenarioView:
             for (method, kind, reason), rows in counts.items()
         ]
 
+    def idle(self) -> list[Line]:
+        """The wrappers that had nothing to do in any of a method's ok rows, each with the reason that it gave."""
+        lines = []
+        for method, table in self.tables.items():
+            cells = table["_idle"].filter(table["status"].to_numpy() == "ok")
+            if len(cells) and not cells.null_count:
+                first, *others = (json.loads(text) for text in cells.unique().to_pylist())
+                lines += [
+                    {"scenario": self.label, "method": method, "wrapper": wrapper, "reason": reason}
+                    for wrapper, reason in first.items()
+                    if all(wrapper in other for other in others)
+                ]
+        return lines
+
     def derive(self, measures: Measures) -> Derived:
         warnings = [DAMAGED.format(path) for path in self.damaged]
-        return Derived(self.summary(measures, warnings.append), self.status(), self.problems(), warnings)
+        return Derived(self.summary(measures, warnings.append), self.status(), self.problems(), warnings, self.idle())
 
     def summary(self, measures: Measures, warn: Callable[[str], None]) -> list[Line]:
         """Stored lines where their rows have not changed since, and fresh ones elsewhere."""
@@ -137,14 +157,18 @@ class ScenarioView:
                     warn(_absent_column(record.measure, absent[0], readable))
                     inputs = ()
                 fits, basis = digests(entry, inputs, record.columns)
-                line = {"method": method, "measure": record.measure, "fits": fits, "basis": basis}
+                line: Line = {"method": method, "measure": record.measure, "fits": fits, "basis": basis}
                 stored = self._stored_summary.get((method, record.measure, fits))
                 if stored and stored["basis"] == basis:
+                    not_looked_at = record.rare_name and inputs and stored.get("few_rows") is None
+                    if not_looked_at and (measure := measures.find(entry, record.measure)):
+                        stored = stored | _few_rows(measure, cells(inputs, *record.columns)[0])
                     lines.append(stored)
                 elif measure := measures.find(entry, record.measure):
                     columns = cells(inputs, *record.columns) if inputs else [np.empty(0)]
                     try:
                         value, error = measure.estimate(*columns) if len(columns[0]) else (np.nan, np.nan)
+                        line |= _few_rows(measure, columns[0])
                     except Exception as fault:
                         warn(f"The measure {record.measure} failed and is left out: {type(fault).__name__}: {fault}")
                     else:
@@ -179,6 +203,14 @@ class ScenarioView:
         return sha256(
             self.tables[method]["replicate"].to_numpy()[filled].tobytes() + cells[filled].tobytes()
         ).hexdigest()
+
+
+def _few_rows(measure: Measure, values: Floats) -> Line:
+    if measure.rare is None:
+        return {}
+    if (few := few_rows(measure, values)) is None:
+        return {"few_rows": 0}
+    return {f"few_{name}": value for name, value in asdict(few).items()}
 
 
 def _absent_column(measure: str, column: str, readable: set[str]) -> str:

@@ -18,24 +18,27 @@ from benchkit._registry.discovery import Registry
 from benchkit._shell import command
 from benchkit._store.columns import CHOSEN, LEADING, TRAILING
 from benchkit._store.manifest import Manifest, read_manifest
-from benchkit._store.records import MetricRecord
+from benchkit._store.records import MeasureRecord, MetricRecord
 from benchkit._store.rows import Files, join, read_files
 from benchkit._study import differences
 from benchkit._study.caveats import OUTDATED, caveats
 from benchkit._study.commands import commands
 from benchkit._study.measures import Measures
+from benchkit._study.oddities import oddities
 from benchkit._study.sample_sizes import sample_sizes
 from benchkit._study.scenario import DAMAGED, Derived, Line, ScenarioView
 
 _COLUMNS = {
     "summary": ["scenario", "method", "measure", "value", "mcse", "n"],
     "problems": ["scenario", "method", "kind", "reason", "rows"],
+    "idle": ["scenario", "method", "wrapper", "reason"],
+    "few_rows": ["scenario", "method", "measure", "n", "few_rows", "few_named", "few_share", "few_without"],
     "status": [
         *("scenario", "method", "wanted", "ok", "excluded", "failed"),
         *("missing", "failed_metrics", "warnings", "to_replace", "outdated"),
     ],
 }
-_COLUMNS_OF_MEASURES = ["measure", "metric", "column", "title", "paired_with", "best", "headline", "goal"]
+_COLUMNS_OF_MEASURES = ["measure", "metric", "column", "title", "paired_with", "best", "headline", "goal", "kind"]
 
 
 def load(path: str | PathLike[str], plugins: Iterable[str | PathLike[str]] = ()) -> "Study":
@@ -46,7 +49,7 @@ def load(path: str | PathLike[str], plugins: Iterable[str | PathLike[str]] = ())
     files = [plugins] if isinstance(plugins, str | PathLike) else list(plugins)
     registry = Registry.discover(files) if files else None
     study = open_study(Path(path).expanduser(), lambda: registry or Registry.discover())
-    for caveat in (caveat for caveat in study.caveats if caveat.startswith(OUTDATED)):
+    for caveat in (caveat for caveat in caveats(study._manifest) if caveat.startswith(OUTDATED)):
         warnings.warn(caveat, OutdatedWarning, stacklevel=2)
     return study
 
@@ -159,11 +162,8 @@ class Study:
     @cached_property
     def measures(self) -> pd.DataFrame:
         """What each measure summarises, and which of its values are good."""
-        lines = {
-            measure.measure: {"metric": metric.name, **measure.model_dump()}
-            for metric in self._metrics
-            for measure in metric.measures
-        }
+        metric_of = {measure.measure: metric.name for metric in self._metrics for measure in metric.measures}
+        lines = {name: {"metric": metric_of[name], **dict(record)} for name, record in self._measure_records.items()}
         if key := self._manifest.key_measures:
             for name, line in lines.items():
                 line["headline"] = key.index(name) + 1 if name in key else None
@@ -229,6 +229,8 @@ class Study:
         for label in self._records:
             derived = self._derived_already.get(label) or self._view(label).derive(self._measures)
             lines["summary"] += [line | {"scenario": label} for line in derived.summary]
+            lines["few_rows"] += [line | {"scenario": label} for line in derived.summary if line.get("few_rows")]
+            lines["idle"] += derived.idle
             lines["status"] += derived.status
             lines["problems"] += derived.problems
             # With `_files`, damage was named when they were read.
@@ -240,19 +242,39 @@ class Study:
     @cached_property
     def caveats(self) -> list[str]:
         """What a reader must be told wherever the study is shown."""
-        return caveats(self._manifest)
+        return [*caveats(self._manifest), *oddities(self)]
 
     @property
     def _problems(self) -> pd.DataFrame:
         return self._derived["problems"]
 
+    @property
+    def _idle(self) -> pd.DataFrame:
+        return self._derived["idle"]
+
+    @property
+    def _few_rows(self) -> pd.DataFrame:
+        return self._derived["few_rows"]
+
     @cached_property
-    def _metrics(self) -> list[MetricRecord]:
+    def _metric_entries(self) -> list[str]:
         results = (result for record in self._records.values() for result in record.results.values())
         entries = dict.fromkeys(entry for result in results for entry in result.metrics.values())
-        metrics = [self._manifest.metrics[entry] for entry in entries]
-        order = defaults_first("metrics", (metric.name for metric in metrics))
-        return sorted(metrics, key=lambda metric: order.index(metric.name))
+        names = {entry: self._manifest.metrics[entry].name for entry in entries}
+        order = defaults_first("metrics", names.values())
+        return sorted(entries, key=lambda entry: order.index(names[entry]))
+
+    @cached_property
+    def _metrics(self) -> list[MetricRecord]:
+        return [self._manifest.metrics[entry] for entry in self._metric_entries]
+
+    @cached_property
+    def _measure_records(self) -> dict[str, MeasureRecord]:
+        return {
+            record.measure: self._measures.completed(entry, record)
+            for entry in self._metric_entries
+            for record in self._manifest.metrics[entry].measures
+        }
 
     def _frame(self, tables: Iterable[pa.Table]) -> pd.DataFrame:
         table = join(tables)

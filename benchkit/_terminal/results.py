@@ -6,6 +6,7 @@ import pandas as pd
 
 from benchkit._config.defaults import defaults_first
 from benchkit._study import sample_sizes
+from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import Outdated, design_caveats, key_measures, measure_table, titles_of
 from benchkit._study.study import Study
 from benchkit._terminal.console import Terminal, count
@@ -31,6 +32,7 @@ def show_results(terminal: Terminal, study: Study, scenarios: Sequence[str], bas
             terminal.note(f"Paired differences from {Outdated(study, group).label(str(baseline))}", "bold")
             cells = differences.rename(columns={"difference": "value"})
             _show_measures(terminal, study, cells, group, counts.drop(index=baseline).iloc[:, :0], said)
+    _show_notes(terminal, few_rows_notes(study, key_measures(study), scenarios))
     _show_sample_sizes(terminal, study, scenarios)
     show_problems(terminal, study, scenarios)
 

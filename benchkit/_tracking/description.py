@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from benchkit._study.answers import read_answers
-from benchkit._study.overview import design_caveats
+from benchkit._study.oddities import few_rows_notes
+from benchkit._study.overview import design_caveats, key_measures
 from benchkit._tracking.mirror import WORKFLOW, Experiment
 from benchkit._tracking.records import MANY_RUNS, NOTE_TAG, as_markdown, is_large
 
@@ -23,9 +24,12 @@ _MORE = f"{CAVEAT_TEXT}There is more to note than fits here. See the report."
 
 def caveats_of(study: "Study") -> list[str]:
     large = f"A study of over {MANY_RUNS:,} runs has only its key measures here. All are in its summary.csv."
+    answers, withdrawn = read_answers(study)
+    not_searched = study._records.keys() - {label for answer in answers for label in answer.tried}
     return [
         *study.caveats,
-        *read_answers(study)[1],
+        *withdrawn,
+        *few_rows_notes(study, key_measures(study), not_searched),
         *([large] if is_large(study) else []),
         *design_caveats(study, set(study.measures.measure), study.scenarios.index),
     ]

@@ -60,11 +60,12 @@ class Instability(benchkit.Metric):
 
     def measures(self) -> list[Measure]:
         first, *further = self._risk_columns
+        scale: dict[str, Any] = {"best": "low", "bounds": (0.0, 1.0)}
         at, wrong = f"at {100 * self.threshold:g}%", self._columns[1]
 
         def of_spread(name: str, value: Callable[..., Floats], terms: Callable[..., Floats], **rest: Any) -> Measure:
             statistic, influence = partial(_over_patients, value), partial(_over_patients, terms)
-            return Measure(name, first, statistic, influence=influence, further_columns=further, best="low", **rest)
+            return Measure(name, first, statistic, influence=influence, further_columns=further, **scale, **rest)
 
         flips = partial(spread.flips, self.threshold), partial(spread.flip_terms, self.threshold)
         return [
@@ -79,8 +80,8 @@ class Instability(benchkit.Metric):
                 headline=8,
             ),
             of_spread("decision_flips", *flips, title=f"Chance that a decision {at} flips", headline=9),
-            Measure.mean(f"{ERROR}_mean", ERROR, title="Distance from a patient's true risk", best="low"),
-            Measure.mean("wrong_decisions_mean", wrong, title=f"Chance of a wrong decision {at}", best="low"),
+            Measure.mean(f"{ERROR}_mean", ERROR, title="Distance from a patient's true risk", **scale),
+            Measure.mean("wrong_decisions_mean", wrong, title=f"Chance of a wrong decision {at}", **scale),
         ]
 
     @cached_property

@@ -7,6 +7,7 @@ import benchkit
 from benchkit import Measure
 from benchkit_plugins.metrics import sums
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
+from benchkit_plugins.metrics.spread import ZERO_TO_ONE
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Brier(KernelMetric):
         return sums.squared_error(points.risk, points.event, points.weight)
 
     def measures(self) -> list[Measure]:
-        return [Measure.mean("brier_mean", self.name, title="Mean Brier score", best="low")]
+        return [Measure.mean("brier_mean", self.name, title="Mean Brier score", best="low", bounds=ZERO_TO_ONE)]
 
 
 @dataclass(frozen=True)
@@ -91,4 +92,6 @@ class RiskMae(KernelMetric):
         return sums.absolute_error(points.risk, points.true_risk, points.weight)
 
     def measures(self) -> list[Measure]:
-        return [Measure.mean("risk_mae_mean", self.name, title="Mean absolute risk error", best="low")]
+        return [
+            Measure.mean("risk_mae_mean", self.name, title="Mean absolute risk error", best="low", bounds=ZERO_TO_ONE)
+        ]

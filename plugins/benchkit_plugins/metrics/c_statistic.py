@@ -8,7 +8,7 @@ import benchkit
 from benchkit import Measure
 from benchkit_plugins.metrics.concordance import concordance
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
-from benchkit_plugins.metrics.spread import WithQuartiles, share_within
+from benchkit_plugins.metrics.spread import ZERO_TO_ONE, WithQuartiles, share_within
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,10 @@ class CStatistic(WithQuartiles):
         return concordance(evaluation.points.pooled)
 
     def measures(self) -> list[Measure]:
+        scale: dict[str, Any] = {"best": "high", "bounds": ZERO_TO_ONE, "chance": 0.5}
         return [
-            Measure.quantile("c_statistic_median", self.name, 0.5, title="Median c-statistic", best="high", headline=5),
-            Measure.mean("c_statistic_mean", self.name, title="Mean c-statistic", best="high"),
+            Measure.quantile("c_statistic_median", self.name, 0.5, title="Median c-statistic", headline=5, **scale),
+            Measure.mean("c_statistic_mean", self.name, title="Mean c-statistic", **scale),
             *self.quartile_measures(self.name, "c-statistic"),
         ]
 
@@ -55,6 +56,8 @@ class CStatisticLoss(KernelMetric):
     def measures(self) -> list[Measure]:
         title = f"Share of c-statistics within {self.margin:g} of the true one"
         return [
-            Measure.mean("c_statistic_loss_mean", self.name, title="Mean loss of c-statistic", best="low"),
+            Measure.mean(
+                "c_statistic_loss_mean", self.name, title="Mean loss of c-statistic", best="low", bounds=(-1.0, 1.0)
+            ),
             share_within("c_statistic_within", self.name, -math.inf, self.margin, title=title),
         ]

@@ -6,7 +6,7 @@ import benchkit
 from benchkit import Measure
 from benchkit_plugins.metrics import lowess, recalibration, sums
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
-from benchkit_plugins.metrics.spread import WithQuartiles, standard_deviation
+from benchkit_plugins.metrics.spread import ZERO_TO_ONE, WithQuartiles, standard_deviation
 
 
 @dataclass(frozen=True)
@@ -104,4 +104,4 @@ class Ici(KernelMetric):
         lowess.warm_up()
 
     def measures(self) -> list[Measure]:
-        return [Measure.mean("ici_mean", self.name, title="Mean ICI", best="low")]
+        return [Measure.mean("ici_mean", self.name, title="Mean ICI", best="low", bounds=ZERO_TO_ONE)]

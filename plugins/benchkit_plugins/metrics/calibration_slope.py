@@ -8,11 +8,12 @@ import numpy as np
 import benchkit
 from benchkit import Measure
 from benchkit_plugins.metrics import expected_times, observed_times, recalibration
-from benchkit_plugins.metrics.spread import WithQuartiles, share_within, standard_deviation
+from benchkit_plugins.metrics.spread import NOT_NEGATIVE, WithQuartiles, share_within, standard_deviation
 from benchkit_plugins.metrics.sums import Floats
 
 CONSTANT_SLOPE = 1000.0
 SLOPE_FLOOR = 0.01
+EMPTY_MODELS = benchkit.RareValues(value=CONSTANT_SLOPE, name="empty model", near=1.5)
 # Two programs' maximum likelihood fits give log slopes closer than this.
 _ROUNDING = 1e-5
 
@@ -65,9 +66,18 @@ class CalibrationSlope(WithQuartiles):
             Measure.quantile("slope_p05", column, 0.05, title="5th percentile of slope", best=1.0),
             Measure.quantile("slope_p95", column, 0.95, title="95th percentile of slope", best=1.0),
             *self.quartile_measures("slope", "slope"),
-            Measure.mean("slope_mean", column, title="Mean slope", best=1.0),
-            standard_deviation("slope_sd", column, "SD of slope"),
-            Measure("log_slope_mad", column, _mad, title="MAD of log slope", best="low", headline=3),
+            Measure.mean("slope_mean", column, title="Mean slope", best=1.0, rare=EMPTY_MODELS),
+            standard_deviation("slope_sd", column, "SD of slope", rare=EMPTY_MODELS),
+            Measure(
+                "log_slope_mad",
+                column,
+                _mad,
+                title="MAD of log slope",
+                best="low",
+                headline=3,
+                kind="quantile",
+                bounds=NOT_NEGATIVE,
+            ),
             Measure(
                 "log_slope_rmsd",
                 column,
@@ -76,8 +86,17 @@ class CalibrationSlope(WithQuartiles):
                 title="RMSD of log slope",
                 best="low",
                 headline=1,
+                bounds=NOT_NEGATIVE,
+                rare=EMPTY_MODELS,
             ),
-            Measure("log_slope_rmsd_capped", column, _rmsd_capped, title="Capped RMSD of log slope", best="low"),
+            Measure(
+                "log_slope_rmsd_capped",
+                column,
+                _rmsd_capped,
+                title="Capped RMSD of log slope",
+                best="low",
+                bounds=NOT_NEGATIVE,
+            ),
             Measure(
                 "shrinkage_correlation",
                 column,
@@ -86,6 +105,7 @@ class CalibrationSlope(WithQuartiles):
                 title="Shrinkage correlation",
                 best="high",
                 headline=4,
+                bounds=(-1.0, 1.0),
             ),
             share_within("slope_within", column, low, high, title=within, headline=6, goal=self.goal),
         ]

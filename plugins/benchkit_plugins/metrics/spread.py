@@ -1,5 +1,6 @@
 """Measures of how much a column varies between replicates."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,6 +10,9 @@ import numpy as np
 from benchkit import Measure
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 from benchkit_plugins.metrics.sums import Floats
+
+NOT_NEGATIVE = (0.0, math.inf)
+ZERO_TO_ONE = (0.0, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,15 +33,14 @@ class WithQuartiles(KernelMetric):
         ]
 
 
-def standard_deviation(name: str, column: str, title: str) -> Measure:
+def standard_deviation(name: str, column: str, title: str, **details: Any) -> Measure:
     """With divisor n − 1, as R's `sd`."""
-    return Measure(name, column, _sd, influence=_sd_influence, title=title, best="low")
+    return Measure(name, column, _sd, influence=_sd_influence, title=title, best="low", bounds=NOT_NEGATIVE, **details)
 
 
 def share_within(name: str, column: str, low: float, high: float, **details: Any) -> Measure:
     """The share of replicates from `low` to `high`, both included."""
-    is_within = partial(_is_within, low, high)
-    return Measure(name, column, partial(_share_within, low, high), influence=is_within, best="high", **details)
+    return Measure.share(name, column, partial(_is_within, low, high), best="high", **details)
 
 
 def _sd(values: Floats) -> Any:
@@ -50,9 +53,5 @@ def _sd_influence(values: Floats) -> Floats:
     return influence
 
 
-def _is_within(low: float, high: float, values: Floats) -> Floats:
-    return ((values >= low) & (values <= high)).astype(np.float64)
-
-
-def _share_within(low: float, high: float, values: Floats) -> Any:
-    return _is_within(low, high, values).mean(axis=-1)
+def _is_within(low: float, high: float, values: Floats) -> Any:
+    return (values >= low) & (values <= high)

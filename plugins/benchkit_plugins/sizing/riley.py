@@ -25,6 +25,11 @@ class Riley(benchkit.SizeRule):
     title = "Riley's formulas"
 
     def criteria(self, generator: benchkit.DataGenerator, source: benchkit.Source) -> dict[str, int]:
+        return self.criteria_for(generator, source, generator.design().n_predictors)
+
+    def criteria_for(
+        self, generator: benchkit.DataGenerator, source: benchkit.Source, parameters: int
+    ) -> dict[str, int]:
         design = generator.design()
         rows = min(_ROWS, _VALUES // design.n_predictors)
         if design.horizon is None:
@@ -34,7 +39,7 @@ class Riley(benchkit.SizeRule):
         if not (rate > 0 and gain > _NO_SIGNAL):
             return {}
         formulas = binary if design.horizon is None else time_to_event
-        return formulas(-math.expm1(-2 * gain), design.n_predictors, rate)
+        return formulas(-math.expm1(-2 * gain), parameters, rate)
 
 
 def binary(r2: float, parameters: int, event_rate: float) -> dict[str, int]:

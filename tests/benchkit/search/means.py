@@ -54,9 +54,8 @@ class Error(benchkit.Metric):
         return [
             benchkit.Measure.mean("error_mean", "error", title="Mean error", best="low"),
             benchkit.Measure.mean("error_0.5_mean", "error", best="low"),
-            benchkit.Measure(
-                "near", "error", lambda it: _is_near(it).mean(axis=-1), influence=_is_near, best="high", goal=0.8
-            ),
+            benchkit.Measure.share("near", "error", _is_near, best="high", goal=0.8),
+            benchkit.Measure("near_undeclared", "error", lambda it: _is_near(it).mean(axis=-1), best="high"),
         ]
 
 

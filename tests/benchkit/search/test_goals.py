@@ -1,5 +1,7 @@
 """What a goal asks for, and how samples that could not be fitted count."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -51,6 +53,10 @@ def test_a_goal_brings_its_metric(goals):
         ({"slope_median": 1}, "goal.slope_median.at_least=1"),
         ({"slope_median": "high"}, "goal.slope_median cannot be 'high'"),
         ({"slope_median": float("nan")}, "finite"),
+        ({"slope_within": 80}, "cannot be 80: the measure is a share, from 0 to 1. For 80%, write 0.8."),
+        ({"slope_within": {"at_most": -0.1}}, "is a share"),
+        ({"c_statistic_median": 75}, "never above 1. For 75%, write 0.75."),
+        ({"log_slope_rmsd": -0.1}, "never below 0"),
         (0.9, "goal.MEASURE=VALUE"),
     ],
 )
@@ -68,8 +74,23 @@ def test_a_sample_with_no_fit_or_score_counts_against_a_share(miss):
     assert (found.value, found.misses, found.replicates, left_out) == (0.75, 1, 4, False)
 
 
-def test_a_miss_is_a_bad_case_in_a_mean_of_zeros_and_ones():
-    assert point(Measure.mean("share", "x"), [1.0, 0.0, 0.0], at_least=False)[0].value == 0.5
+def test_a_miss_is_a_bad_case_in_a_share_that_must_stay_low():
+    assert point(Measure.share("share", "x"), [1.0, 0.0, 0.0], at_least=False)[0].value == 0.5
+
+
+def test_a_mean_is_not_taken_for_a_share_because_its_values_are_zeros_and_ones():
+    found, left_out = point(Measure.mean("selected", "x"), [1.0, 0.0, 0.0, 0.0], at_least=False)
+    assert (found.value, left_out) == (0.25, True)
+
+
+def test_a_goal_brings_the_metric_whose_column_it_borrows_and_names_one_that_none_fills():
+    def borrower(column):
+        measures = [Measure("gap", "mine", np.subtract, further_columns=[column], best="low")]
+        return {"mine": SimpleNamespace(name="mine", columns=lambda: ["mine"], measures=lambda: measures)}
+
+    assert list(choose_goals({"gap": 0.1}, borrower("brier"), Registry.discover())[1]) == ["mine", "brier"]
+    with pytest.raises(InputError, match=r"Unknown column 'brir'\. Did you mean 'brier'"):
+        choose_goals({"gap": 0.1}, borrower("brir"), Registry.discover())
 
 
 def test_a_share_of_one_is_not_taken_for_certain():

@@ -138,6 +138,14 @@ def test_with_several_goals_it_says_which_decides(copy, capsys):
     assert "The goal that decides is" in capsys.readouterr().out
 
 
+def test_a_share_that_declares_nothing_finds_the_same_size_and_asks_that_samples_can_be_fitted(copy):
+    methods = averages(plain={}, flaky={"failures": 0.1})
+    limits = {"tolerance": 0.15, "largest": 1500}
+    plain, flaky = search(copy, methods=methods, goal={"near_undeclared": 0.8}, search=limits).itertuples()
+    assert plain.low <= SHARE_SIZE <= plain.high
+    assert (flaky.status, flaky.decided_by) == ("out of reach", "share of samples fitted at least 0.95")
+
+
 def test_a_method_that_never_fits_has_no_answer_and_a_way_to_see_why(tmp_path, capsys):
     assert search(tmp_path, methods=averages(broken={"failures": 1}), replicates=5).empty
     assert "benchkit replay" in capsys.readouterr().err
@@ -195,3 +203,39 @@ def test_the_command_finds_pavlous_sizes(tmp_path, capsys):
     assert "Riley's formulas" in capsys.readouterr().out
     label = "extended/normal[c_statistic=0.85,event_rate=0.2,predictors=10,sample_size=500]"
     assert label in benchkit.load(tmp_path / "default").scenarios.index
+
+
+CURVED = """
+from dataclasses import dataclass
+
+import benchkit
+
+@dataclass(frozen=True)
+class Curved(benchkit.Method):
+    name = "curved"
+
+    def fit(self, sample):
+        return benchkit.LinearModel(sample.X.mean(), [0.0])
+
+    def parameters_fitted(self, design):
+        return 3 * design.n_predictors
+
+class Fifty(benchkit.SizeRule):
+    name, title = "fifty", "Fifty a column"
+
+    def criteria(self, generator, source):
+        return {"rows": 50 * generator.design().n_predictors}
+
+benchkit_methods = benchkit.hookimpl(lambda: [Curved])
+benchkit_size_rules = benchkit.hookimpl(lambda: [Fifty])
+"""
+
+
+def test_each_method_gets_the_formulas_for_the_parameters_that_it_fits(tmp_path, capsys):
+    (tmp_path / "curved.py").write_text(CURVED)
+    plugins = [*PLUGINS, str(tmp_path / "curved.py")]
+    plain, curved = search(tmp_path, methods=["average", "curved"], plugins=plugins, replicates=100).itertuples()
+    assert (plain.ten_epv_size, curved.ten_epv_size, plain.fifty_size, curved.fifty_size) == (40, 120, 50, 50)
+    assert "with 1 predictor parameter," in plain.sentence and "with 3 predictor parameters," in curved.sentence
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "Ten events per variable curved 120" in shown and "Fifty a column (for 1 column) curved 50" in shown

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchkit._study import sample_sizes
 
 
-def answer(cells, goal=0.8, best="high"):
+def answer(cells, goal=0.8, best="high", kind="share"):
     """`cells` gives each size's value, error, fitted samples and failed samples."""
     records = {
         f"n{size}": SimpleNamespace(
@@ -24,7 +24,7 @@ def answer(cells, goal=0.8, best="high"):
     }
     table = pd.DataFrame(cells.values(), columns=["value", "mcse", "n", "failed"])
     table = table.assign(scenario=list(records), method="a", measure="m", excluded=0)
-    measures = pd.DataFrame([{"measure": "m", "goal": goal, "best": best}])
+    measures = pd.DataFrame([{"measure": "m", "goal": goal, "best": best, "kind": kind}])
     return sample_sizes.sample_sizes(records, table.drop(columns=["failed", "excluded"]), table, measures)
 
 
@@ -73,13 +73,19 @@ def test_no_fit_is_told_from_a_goal_not_reached(largest, verdict):
 
 def test_a_mean_reaches_its_goal_only_where_nearly_all_samples_had_a_fit():
     cells = {50: (0.0412, 0.001, 700, 300), 100: (0.0493, 0.001, 990, 10), 200: (0.0301, 0.001, 1000, 0)}
-    (line,) = answer(cells, goal=0.05, best="low").itertuples()
+    (line,) = answer(cells, goal=0.05, best="low", kind="mean").itertuples()
     assert (line.sample_size, line.clear_size) == (100, 200)
+
+
+def test_a_measure_that_declares_nothing_is_not_taken_for_a_share_nor_for_certain():
+    (line,) = answer({100: share(900, 990, 10), 200: share(5, 5)}, kind=None).itertuples()
+    assert (line.sample_size, line.value) == (100, 900 / 990)
+    assert answer({100: share(1, 5), 200: share(5, 5)}, kind=None).verdict[0] == "within noise"
 
 
 def test_a_goal_above_the_ideal_is_reached_from_above():
     cells = {50: (1.3117, 0.01, 100, 0), 100: (1.0517, 0.01, 100, 0)}
-    assert answer(cells, goal=1.1, best=1.0).sample_size[0] == 100
+    assert answer(cells, goal=1.1, best=1.0, kind="quantile").sample_size[0] == 100
 
 
 @settings(derandomize=True, max_examples=30, deadline=None)

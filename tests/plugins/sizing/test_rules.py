@@ -32,6 +32,13 @@ def test_the_size_for_pavlous_example_is_his_to_within_the_error_of_his_simulate
     assert max(riley.Riley().criteria(PAVLOU, source()).values()) == pytest.approx(309, abs=3)
 
 
+def test_sixteen_parameters_of_splines_need_more_rows_than_their_four_columns():
+    four = Normal(predictors=4, c_statistic=0.8, event_rate=0.3, sample_size=1000, fixed_events=False)
+    rules = riley.Riley(), TenEventsPerVariable()
+    assert [max(rule.criteria(four, source()).values()) for rule in rules] == [323, 134]
+    assert [max(rule.criteria_for(four, source(), 16).values()) for rule in rules] == [550, 534]
+
+
 def test_drawn_rows_give_the_size_that_exact_points_do():
     class Inexact(Normal):
         def exact_points(self, source, model):

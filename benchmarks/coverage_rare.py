@@ -1,0 +1,176 @@
+"""How often searches, and runs to a precision, cover a long run's answer where a few empty models decide a measure.
+
+The long runs are an ordinary study, outputs/coverage, which is computed once. The searches and the runs are benchkit's
+own code, but draw their replicates from that study's, with replacement. So the long run's answer is exactly theirs.
+"""
+
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from functools import cache
+from io import StringIO
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+import benchkit
+from benchkit._config.defaults import packaged
+from benchkit._contracts.plugin import Floats
+from benchkit._registry.discovery import Registry
+from benchkit._search.errors import error_of
+from benchkit._search.goals import Goal
+from benchkit._search.precision import next_length
+from benchkit._search.search import Search
+from benchkit._search.series import rule_sizes
+from benchkit._search.settings import Precision, read_limits
+from benchkit._search.wording import findings
+from benchkit._study.overview import Z
+from benchmarks.cases import Case, plugin
+from benchmarks.measuring import print_table
+
+SEEDS = range(1, 61)
+LONG_RUN = 20_000
+DESIGN = {"predictors": 4, "c_statistic": 0.7, "event_rate": 0.3}
+"""Options of scenario=extended/normal, for the searches."""
+REPLICATES_BY_SIZE = dict.fromkeys((63, 80, 100, 630, 800, 1000), LONG_RUN // 5)
+REPLICATES_BY_SIZE |= dict.fromkeys((125, 160, 200, 250, 320, 400, 500), LONG_RUN)
+SIZES = sorted(REPLICATES_BY_SIZE)
+SCENARIO = "true5_corr0_rate10_epv5"
+"""For the runs to a precision, which start with 100 replicates."""
+
+SEARCHES = [
+    ("lasso", "log_slope_rmsd", 0.4),
+    ("lasso", "log_slope_rmsd", 0.8),
+    ("ridge", "log_slope_rmsd", 0.4),
+    ("ridge", "log_slope_rmsd", 0.25),
+    ("ridge", "slope_median", 1.08),
+]
+"""A method, a measure, and the most that it may be."""
+RUNS = [
+    ("lasso", "log_slope_rmsd", 0.1),
+    ("lasso", "log_slope_rmsd", 0.05),
+    ("ridge", "log_slope_rmsd", 0.1),
+    ("ridge", "log_slope_rmsd", 0.05),
+    ("ridge", "slope_median", 0.01),
+]
+"""A method, a measure, and the Monte Carlo error to reach."""
+_MIXTURES = 20
+
+
+@cache
+def long_run(size: int | None) -> Mapping[str, Floats]:
+    """Each method's slopes at a size of `DESIGN`, or in `SCENARIO`. A sample with no fit has NaN."""
+    scenario: Any = SCENARIO if size is None else {"name": "extended/normal", **DESIGN, "sample_size": size}
+    with redirect_stdout(StringIO()):
+        study = benchkit.run(
+            study="coverage",
+            scenario=scenario,
+            methods=["ridge", "lasso"],
+            metrics=["calibration_slope"],
+            replicates=LONG_RUN if size is None else REPLICATES_BY_SIZE[size],
+            seed=0,
+            workers=1,
+            mlflow=False,
+        )
+    labels = study.scenarios.drop(index=SCENARIO, errors="ignore").sample_size
+    rows = study.rows(SCENARIO if size is None else labels.index[labels == size][0])
+    return {str(method): np.resize(slopes, LONG_RUN) for method, slopes in rows.groupby("method").calibration_slope}
+
+
+def draw(method: str, size: int, replicates: int, rng: np.random.Generator) -> Floats:
+    """Between two stored sizes, each replicate is from one or the other, and more often from the nearer."""
+    place = np.interp(np.log(size), np.log(SIZES), np.arange(len(SIZES)))
+    rows = rng.integers(LONG_RUN, size=replicates)
+    below, above = (long_run(SIZES[int(nearest(place))])[method][rows] for nearest in (np.floor, np.ceil))
+    return np.where(rng.random(replicates) < place % 1, above, below)
+
+
+def size_from_long_runs(method: str, measure: benchkit.Measure, target: float) -> float:
+    """Where the measure of all that `draw` draws from comes down to the target for the last time."""
+    slopes = {size: _known(long_run(size)[method]) for size in SIZES}
+    below, above = [pair for pair in pairwise(SIZES) if measure.statistic(slopes[pair[0]]) > target][-1]
+    values = [
+        measure.statistic(np.concatenate([slopes[below]] * (_MIXTURES - copies) + [slopes[above]] * copies))
+        for copies in range(_MIXTURES + 1)
+    ]
+    return float(below * (above / below) ** np.interp(-target, np.negative(values), np.linspace(0, 1, len(values))))
+
+
+def search(method: str, measure: benchkit.Measure, target: float, seed: int) -> dict[str, Any]:
+    goal = Goal("calibration_slope", measure, target, at_least=False)
+    limits = read_limits({**packaged(), "search": {"smallest": SIZES[0], "largest": SIZES[-1]}}, (), [goal])
+    design, rules = _design_and_rules()
+    searching = Search(method, [goal], limits, design, rules, design.n_predictors)
+    rng, drawn = np.random.default_rng(seed), dict[int, Floats]()
+
+    def rows(size: int, replicates: int) -> pa.Table:
+        earlier = drawn.get(size, np.empty(0))
+        slopes = drawn[size] = np.append(earlier, draw(method, size, replicates - len(earlier), rng))
+        status = pa.array(["ok", "failed"]).take(np.isnan(slopes).astype(int))
+        return pa.table({"status": status, "calibration_slope": slopes, "metric_errors": pa.nulls(replicates)})
+
+    while searching.wanted:
+        searching.advance({(size, method): rows(size, replicates) for size, replicates in searching.wanted.items()})
+    return findings(searching) | {"replicates": sum(searching.tried.values())}
+
+
+def run_to_a_precision(slopes: Floats, measure: benchkit.Measure, mcse: float, seed: int) -> Floats | None:
+    """The replicates that the run ends with, or None if it does not claim to have reached the precision."""
+    precision = Precision(measure.name, mcse, False, packaged()["precision"]["max_replicates"])
+    stream, drawn = np.random.default_rng(seed).choice(slopes, precision.max_replicates), 100
+    while longer := next_length(error := error_of(measure, [_known(stream[:drawn])]).safe, drawn, precision):
+        drawn = longer
+    return stream[:drawn] if error <= mcse else None
+
+
+def report() -> None:
+    measures = {measure.name: measure for measure in plugin("metric", "calibration_slope").measures()}
+    print_table(
+        ["Search", "Size from the long runs", "found", "Of those, cover it", "Replicates: median (most)"],
+        [_searches(method, measures[name], target) for method, name, target in SEARCHES],
+    )
+    print_table(
+        ["Run to a precision", "Long run", "Reach it", "Of those, cover it", "Replicates: median (most)"],
+        [_runs(method, measures[name], mcse) for method, name, mcse in RUNS],
+    )
+
+
+def _searches(method: str, measure: benchkit.Measure, target: float) -> list[object]:
+    size = size_from_long_runs(method, measure, target)
+    answers = [search(method, measure, target, seed) for seed in SEEDS]
+    found = [answer for answer in answers if answer["status"] == "found"]
+    covered = sum(answer["low"] <= round(size) <= answer["high"] for answer in found)
+    cost = _cost([answer["replicates"] for answer in answers])
+    return [
+        f"{method}, {measure.name} at most {target:g}",
+        f"{size:.0f}",
+        f"{len(found)} of {len(SEEDS)}",
+        covered,
+        cost,
+    ]
+
+
+def _runs(method: str, measure: benchkit.Measure, mcse: float) -> list[object]:
+    """The interval is that of the run's table: the value, and 1.96 of its errors to either side."""
+    slopes = long_run(None)[method]
+    truth = measure.statistic(_known(slopes))
+    runs = [run for seed in SEEDS if (run := run_to_a_precision(slopes, measure, mcse, seed)) is not None]
+    covered = sum(abs(value - truth) <= Z * error for value, error in (measure.estimate(_known(run)) for run in runs))
+    cost = _cost([len(run) for run in runs])
+    return [f"{method}, {measure.name} to {mcse:g}", f"{truth:.3f}", f"{len(runs)} of {len(SEEDS)}", covered, cost]
+
+
+@cache
+def _design_and_rules() -> tuple[benchkit.Design, list[Any]]:
+    case = Case("extended/normal", options=DESIGN | {"sample_size": SIZES[-1]})
+    design = case.generator.design()
+    return design, rule_sizes(case.generator, case.streams(), Registry.discover(), print, design.n_predictors)
+
+
+def _known(slopes: Floats) -> Floats:
+    return slopes[~np.isnan(slopes)]
+
+
+def _cost(replicates: list[int]) -> str:
+    return f"{np.median(replicates):,.0f} ({max(replicates):,})"
