@@ -33,8 +33,9 @@ SEEDS = range(1, 61)
 LONG_RUN = 20_000
 DESIGN = {"predictors": 4, "c_statistic": 0.7, "event_rate": 0.3}
 """Options of scenario=extended/normal, for the searches."""
-REPLICATES_BY_SIZE = dict.fromkeys((63, 80, 100, 630, 800, 1000), LONG_RUN // 5)
-REPLICATES_BY_SIZE |= dict.fromkeys((125, 160, 200, 250, 320, 400, 500), LONG_RUN)
+REPLICATES_BY_SIZE = {63: 2000, 80: 2000, 100: 2000, 125: 5000, 160: 10_000, 200: LONG_RUN, 250: LONG_RUN}
+REPLICATES_BY_SIZE |= {320: LONG_RUN, 400: 10_000, 500: 5000, 630: 2000, 800: 1000, 1000: 1000}
+"""Each divides `LONG_RUN`, so that its slopes can be repeated to that length."""
 SIZES = sorted(REPLICATES_BY_SIZE)
 SCENARIO = "true5_corr0_rate10_epv5"
 """For the runs to a precision, which start with 100 replicates."""

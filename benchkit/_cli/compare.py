@@ -10,6 +10,7 @@ from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
 from benchkit._errors import InputError
 from benchkit._store.spreadsheet import write_csv
+from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import (
     MOST_SCENARIOS,
     Mean,
@@ -56,7 +57,11 @@ class Compare(Command):
         show = _show_each_scenario if len(scenarios) <= MOST_SCENARIOS else _show_means
         show(terminal, study, differences, baseline, needed)
         terminal.note(f"Beyond noise: more than {Z} standard errors from 0, not adjusted for multiple comparisons.")
-        for caveat in [*design_caveats(study, measures, scenarios), *study.caveats]:
+        for caveat in [
+            *few_rows_notes(study, measures, scenarios),
+            *design_caveats(study, measures, scenarios),
+            *study.caveats,
+        ]:
             terminal.note(caveat)
         if arguments.csv:
             write_csv(Outdated(study).flagged(differences), arguments.csv, terminal.warn)

@@ -178,5 +178,11 @@ def _answer(own: _StudySearch, study: Study) -> Answer:
     digest = basis(study, tried, search.methods, columns)
     assert digest is not None, "The search has just read these rows, under the lock."
     return Answer(
-        scenario=own.series.label, tried=tried, methods=search.methods, columns=columns, basis=digest, **found
+        scenario=own.series.label,
+        tried=tried,
+        methods=search.methods,
+        columns=columns,
+        basis=digest,
+        allows_for_rare_values=True,
+        **found,
     )

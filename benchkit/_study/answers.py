@@ -93,6 +93,8 @@ class Answer(BaseModel):
     columns: list[str]
     basis: str
     """A digest of those replicates of these methods and columns, by which a change to them shows."""
+    allows_for_rare_values: bool = False
+    """False for the answers of releases whose searches took the absence of rare large values for precision."""
 
     @property
     def events(self) -> int | None:
@@ -140,13 +142,27 @@ def read_answers(study: "Study") -> tuple[list[Answer], list[str]]:
     current, withdrawn = [], []
     for answer in stored_answers(study.path):
         if basis(study, answer.tried, answer.methods, answer.columns) == answer.basis:
-            current.append(answer)
+            current.append(_with_doubts(study, answer))
         else:
             withdrawn.append(
                 f"The sample size of {answer.method} in {answer.scenario} is left out, because its rows have changed "
                 "since the search. Run benchkit sample-size again."
             )
     return current, withdrawn
+
+
+def _with_doubts(study: "Study", answer: Answer) -> Answer:
+    if answer.allows_for_rare_values:
+        return answer
+    records = (study._measure_records.get(curve.measure) for curve in answer.curves)
+    if (rare := next((record.rare_name for record in records if record and record.rare_name), None)) is None:
+        return answer
+    doubt = (
+        f"An earlier benchkit found this without allowing for {rare}s that had not turned up, so it may ask for far "
+        "too few patients. Run benchkit sample-size again."
+    )
+    status = "imprecise" if answer.status == "found" else answer.status
+    return answer.model_copy(update={"status": status, "notes": [doubt, *answer.notes]})
 
 
 def basis(study: "Study", tried: dict[str, int], methods: list[str], columns: list[str]) -> str | None:

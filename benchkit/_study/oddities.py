@@ -75,21 +75,24 @@ def _with_shares(cells: pd.DataFrame, up_to: str) -> str:
 
 
 def _worse_than_chance(study: "Study") -> list[str]:
-    """A line for each column, from the first of its measures that shows it."""
-    lines: dict[str, str] = {}
+    """Each method is named once, for the first measure that shows it."""
+    lines: list[str] = []
+    named: set[str] = set()
     for record in study._measure_records.values():
-        if record.chance is None or record.column in lines:
+        if record.chance is None:
             continue
         cells = study.summary[(study.summary.measure == record.measure) & (study.summary.n >= _FEWEST_REPLICATES)]
+        cells = cells[~cells.method.isin(named)]
         cells = cells.assign(short=(record.chance - cells.value) * (1 if record.best == "high" else -1))
         cells = cells[(cells.short > _CLEARLY * cells.mcse) & (cells.short > _NEAR_CHANCE * abs(record.chance))]
         if len(cells):
             worst = f"{'at worst ' if len(cells) > 1 else ''}{cells.value[cells.short.idxmax()]:.3f}"
-            lines[record.column] = (
+            named.update(cells.method)
+            lines.append(
                 f"The {in_a_sentence(record.title)} of {_whose(study, cells)} is {worst}, clearly worse than the "
                 f"{record.chance:g} of chance. Check whether the predictions are reversed."
             )
-    return list(lines.values())
+    return lines
 
 
 def _on_some_rows(study: "Study") -> list[str]:

@@ -12,7 +12,7 @@ from scipy.stats import norm
 import benchkit
 from benchkit._cli import main
 from benchkit._registry.discovery import Registry
-from benchkit._study.answers import read_answers
+from benchkit._study.answers import read_answers, store_answers, stored_answers
 
 PLUGINS = [str(Path(__file__).with_name("means.py"))]
 SHARE_SIZE = (norm.ppf(0.9) / 0.1) ** 2
@@ -239,3 +239,13 @@ def test_each_method_gets_the_formulas_for_the_parameters_that_it_fits(tmp_path,
     assert "with 1 predictor parameter," in plain.sentence and "with 3 predictor parameters," in curved.sentence
     shown = " ".join(capsys.readouterr().out.split())
     assert "Ten events per variable curved 120" in shown and "Fifty a column (for 1 column) curved 50" in shown
+
+
+def test_an_answer_that_a_release_found_for_the_rmsd_is_no_longer_called_found(tmp_path):
+    settings = {"methods": ["ml"], "metrics": ["calibration_slope"], "goal": {"log_slope_rmsd": 0.3}, "replicates": 20}
+    search(tmp_path, scenario="extended/normal", search={"smallest": 100, "largest": 400}, **settings)
+    (answer,) = stored_answers(folder := tmp_path / "default")
+    assert read_answers(benchkit.load(folder))[0] == [answer]
+    store_answers(folder, [answer.model_copy(update={"status": "found", "allows_for_rare_values": False})])
+    (doubted,), _ = read_answers(benchkit.load(folder))
+    assert doubted.status == "imprecise" and "without allowing for empty models" in doubted.notes[0]
