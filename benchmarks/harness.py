@@ -16,7 +16,7 @@ from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
 from benchkit._config.resolve import JobSettings, resolve
 from benchkit._planner.plan import make_plan, manifest_for
-from benchkit._planner.records import Recorder
+from benchkit._planner.recorder import Recorder
 from benchkit._runner import pool, worker
 from benchkit._runner.heartbeat import Heartbeat
 from benchkit._runner.queue import BLOCK_SECONDS

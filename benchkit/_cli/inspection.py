@@ -9,7 +9,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from benchkit._config.composer import Composer
-from benchkit._config.sweep import Sweep
+from benchkit._config.jobs import Sweep
 from benchkit._config.yaml_files import as_input_errors
 from benchkit._errors import InputError
 

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
 from benchkit._errors import InputError
+from benchkit._pipeline.removal import Selection, remove, select
+from benchkit._pipeline.summaries import publish, summarise
 from benchkit._registry.discovery import Registry
-from benchkit._run.removal import Selection, remove, select
-from benchkit._run.summaries import publish, summarise
 from benchkit._shell import command
 from benchkit._store.lock import locked
 from benchkit._study.measures import Measures

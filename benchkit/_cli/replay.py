@@ -14,9 +14,9 @@ from benchkit._contracts.generator import Draw
 from benchkit._contracts.outcome import Survival
 from benchkit._contracts.sample import DEFAULT_FOLDS
 from benchkit._errors import InputError, unknown
-from benchkit._planner.records import Recorder
+from benchkit._planner.recorder import Recorder
 from benchkit._registry.discovery import Registry
-from benchkit._registry.identity import Identity
+from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.options import build, rebuild
 from benchkit._runner.observer import Observer
 from benchkit._runner.replicate import ReplicateRunner
@@ -88,7 +88,7 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
                 "Install it, or name its file with --plugins FILE."
             )
         plugin = build(registry.find(kind, record.name), record.changed, registry)
-        if not Identity(plugin).has_code(record.code, record.origin):
+        if not Fingerprint(plugin).has_code(record.code, record.origin):
             terminal.warn(f"The code of the {kind} {record.name!r} has changed since this row was stored.")
         return plugin
 
@@ -101,7 +101,7 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
     return ScenarioTask(
         scenario=arguments.scenario,
         generator=generator,
-        identity=data_digest(generator),
+        data_digest=data_digest(generator),
         methods=(method,),
         metrics=metrics,
         solver=solver_for(generator.design(), build(registry.find("solver", manifest.settings.solver), {})),

@@ -17,11 +17,11 @@ from benchkit._cli.inspection import INFO, show_config, show_info
 from benchkit._config.choices import as_list
 from benchkit._config.composer import Composer
 from benchkit._config.hydra_keys import environment
+from benchkit._config.jobs import JobConfig, Sweep
 from benchkit._config.resolve import JobSettings, resolve
-from benchkit._config.sweep import JobConfig, Sweep
 
 if TYPE_CHECKING:
-    from benchkit._run.studies import Launch
+    from benchkit._pipeline.studies import Launch
 
 
 def sweep(words: Sequence[str]) -> int:
@@ -68,7 +68,7 @@ class Composed:
         """The launcher that was chosen, with its logs in this study's folder. None means this machine."""
         if not self._sweep.sets_hydra:
             return None
-        from benchkit._run.launcher import launcher_for
+        from benchkit._pipeline.launcher import launcher_for
 
         return launcher_for(self._composer, self._sweep.main, study / self._logs)
 

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
+from benchkit._pipeline.summaries import publish, summarise
 from benchkit._registry.discovery import Registry
-from benchkit._run.summaries import publish, summarise
 from benchkit._store.lock import locked
 from benchkit._study.measures import Measures
 from benchkit._study.study import open_manifest

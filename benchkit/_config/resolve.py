@@ -12,10 +12,10 @@ from typing import Any
 from benchkit._config import limits
 from benchkit._config.choices import as_list, check_label, check_metrics, choose
 from benchkit._config.defaults import packaged
+from benchkit._config.labels import check_agreement, label_swept_methods
 from benchkit._config.literals import labelled
 from benchkit._config.request import Execution, ScenarioRequest, StudyRequest
 from benchkit._config.suitability import asking, check_method, check_outcome, solver_for, takes_outcome
-from benchkit._config.sweeps import check_agreement, label_swept_methods
 from benchkit._contracts.generator import DataGenerator, Design
 from benchkit._digest import digest
 from benchkit._errors import InputError, unknown

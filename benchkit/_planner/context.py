@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchkit._config.request import StudyRequest
 from benchkit._contracts.metric import Metric
-from benchkit._planner.records import Recorder
+from benchkit._planner.recorder import Recorder
 from benchkit._store.manifest import Manifest
 
 

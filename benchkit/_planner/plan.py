@@ -10,7 +10,7 @@ from benchkit._config.request import ScenarioRequest, StudyRequest
 from benchkit._contracts.generator import DataGenerator
 from benchkit._errors import InputError, unknown
 from benchkit._planner.context import Context, Findings
-from benchkit._planner.records import Recorder
+from benchkit._planner.recorder import Recorder
 from benchkit._planner.review import mark_outdated, update_records
 from benchkit._planner.scenario import plan_scenario
 from benchkit._registry.loaded import edited_after_import
@@ -75,15 +75,15 @@ def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder) -> 
 
 
 def _warnings(recorder: Recorder, generators: list[DataGenerator]) -> Iterator[str]:
-    for identity in [*recorder.identities, *map(recorder.identity, generators)]:
-        for file in edited_after_import(identity.reach):
+    for fingerprint in [*recorder.fingerprints, *map(recorder.fingerprint, generators)]:
+        for file in edited_after_import(fingerprint.reach):
             yield (
                 f"{file} was edited after it was imported. This run uses the code as it was loaded. "
                 "To use the edit, reload the module or restart Python."
             )
     yield from filter(None, map(why_seeds_are_fragile, generators))
     for generator in generators:  # to recompute it on every run would force all its methods into every run
-        for doubt in sorted(recorder.identity(generator).reach.doubts):
+        for doubt in sorted(recorder.fingerprint(generator).reach.doubts):
             yield f"Changes to the generator {generator.name!r} may go unseen, as {doubt}. Give it a revision."
 
 

@@ -55,7 +55,7 @@ class ResultPlanner:
             entries[name], record = self._recorder.metric(metric)
             self._context.manifest.metrics[entries[name]] = record
             self._context.findings.metrics[entries[name]] = metric
-        solver = self._recorder.identity(self._context.request.solver).code
+        solver = self._recorder.fingerprint(self._context.request.solver).code
         method = self._wanted.method
         corrections = corrections_of(method, self._scenario.pending.design)
         return Result(
@@ -124,7 +124,7 @@ class ResultPlanner:
 
     def _doubt(self, old: Result, *plugins: Plugin) -> str | None:
         """Why rows from an earlier run cannot be trusted, though no change is seen."""
-        doubts = [doubt for plugin in plugins for doubt in sorted(self._recorder.identity(plugin).reach.doubts)]
+        doubts = [doubt for plugin in plugins for doubt in sorted(self._recorder.fingerprint(plugin).reach.doubts)]
         if doubts and old.id not in self._recorder.results_made:
             return f"{doubts[0]}, so a change could go unseen (a declared revision ends this)"
         return None

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from benchkit._planner.context import Context
-from benchkit._planner.records import Recorder
+from benchkit._planner.recorder import Recorder
 from benchkit._revisions import FORMAT_1
 from benchkit._store.records import PluginRecord
 
@@ -22,15 +22,15 @@ def update_records(context: Context) -> set[str]:
             if metric is not None and recorder.metric(metric)[1].key == key and recorder.metric(metric)[0] != entry:
                 entries[entry] = recorder.metric(metric)
     manifest.metrics.update(entries.values())
-    identity, restated = recorder.identity(solver), set()
+    fingerprint, restated = recorder.fingerprint(solver), set()
     for scenario in manifest.scenarios:
         for result in manifest.all_results(scenario):
             if result.method.code.startswith(FORMAT_1):
                 result.method = recorder.up_to_date(result.method, recorder.at_hand("method", result.method))
-            if result.solver_code != identity.code and identity.has_code(
+            if result.solver_code != fingerprint.code and fingerprint.has_code(
                 result.solver_code, recorder.plugin(solver).origin
             ):
-                result.solver_code = identity.code
+                result.solver_code = fingerprint.code
             if entries and not entries.keys().isdisjoint(result.metrics.values()):
                 result.metrics = {name: entries[it][0] if it in entries else it for name, it in result.metrics.items()}
                 restated.add(scenario)
@@ -49,7 +49,7 @@ def mark_outdated(context: Context, planned: dict[str, set[str]]) -> None:
             verdicts = {
                 "the generator's code or input files changed": edits.of("generator", record.generator),
                 "its code or input files changed": edits.of("method", result.method),
-                "the solver's code changed": result.solver_code != recorder.identity(solver).code,
+                "the solver's code changed": result.solver_code != recorder.fingerprint(solver).code,
                 **{f"the metric {it.name}'s code or input files changed": edits.of("metric", it) for it in metrics},
             }
             if reasons := [reason for reason, edited in verdicts.items() if edited]:
@@ -70,8 +70,8 @@ class _Edits:
             self._known[key] = None
             with suppress(Exception):  # a stored plugin that the run does not ask for must not stop it
                 plugin = self._recorder.rebuilt(kind, record) or self._recorder.offered(kind, record)
-                identity = self._recorder.identity(plugin)
-                if plugin is not None and all(file.is_file() for file in identity.declared_files):
-                    same_files = identity.files == record.files or record.code.startswith(FORMAT_1)
-                    self._known[key] = not (same_files and identity.has_code(record.code, record.origin))
+                fingerprint = self._recorder.fingerprint(plugin)
+                if plugin is not None and all(file.is_file() for file in fingerprint.declared_files):
+                    same_files = fingerprint.files == record.files or record.code.startswith(FORMAT_1)
+                    self._known[key] = not (same_files and fingerprint.has_code(record.code, record.origin))
         return self._known[key]

@@ -46,7 +46,7 @@ def plan_scenario(context: Context, label: str, jobs: Sequence[ScenarioRequest])
     task = ScenarioTask(
         scenario=label,
         generator=job.generator,
-        identity=data_digest(job.generator),
+        data_digest=data_digest(job.generator),
         methods=tuple(methods),
         metrics=tuple(metrics.values()),
         solver=solver_for(job.design, request.solver),
@@ -56,7 +56,7 @@ def plan_scenario(context: Context, label: str, jobs: Sequence[ScenarioRequest])
         stream=stored.pending.stream,
     )
     plugins = [request.solver, job.generator, *(labelled.method for labelled in methods), *task.metrics]
-    pickled = PickledTask.pack(task, list(map(context.recorder.identity, plugins)), request.registry)
+    pickled = PickledTask.pack(task, list(map(context.recorder.fingerprint, plugins)), request.registry)
     shared: dict[tuple[int, ...], tuple[int, ...]] = {}
     todo = deque((at, shared.setdefault(tuple(missing[at]), tuple(missing[at]))) for at in sorted(missing))
     cost = _OVERHEAD_IN_ROWS + job.design.sample_size

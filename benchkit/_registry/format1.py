@@ -10,7 +10,7 @@ from benchkit._object_digest import hash_texts, object_texts
 from benchkit._registry.files import MODULE_PREFIX
 
 
-def fingerprint(cls: type) -> str:
+def code_digest(cls: type) -> str:
     """Covers the class's module and what that imports from its own package or folder, and so for its bases."""
     own = [base for base in cls.__mro__ if base.__module__.split(".")[0] not in ("benchkit", "builtins", "abc")]
     return hash_texts([text for base in own for text in (_source_texts(base) or object_texts(base, set()))])

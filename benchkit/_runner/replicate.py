@@ -17,7 +17,7 @@ from benchkit._contracts.plugin import Floats, frozen
 from benchkit._contracts.sample import Sample, group_labels
 from benchkit._errors import FitError, InputError
 from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, Wording, one_line
-from benchkit._runner.stored import StoredFitReader, StoredRow, stored_model
+from benchkit._runner.stored_fits import StoredFitReader, StoredRow, stored_model
 from benchkit._runner.streams import Streams, stream_key
 from benchkit._runner.task import ScenarioTask, data_digest
 from benchkit._runner.validation import ReplicateValidator, Validator, read_only
@@ -60,7 +60,7 @@ class ReplicateRunner:
 
     def __init__(self, task: ScenarioTask, observer: Observer) -> None:
         generator = task.generator
-        if data_digest(generator) != task.identity:
+        if data_digest(generator) != task.data_digest:
             raise InputError(f"The data of scenario {task.scenario!r} changed during the run. Run it again.")
         self.task = task
         self._observer = observer

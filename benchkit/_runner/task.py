@@ -22,7 +22,7 @@ from benchkit._digest import digest
 from benchkit._errors import InputError, RunError
 from benchkit._registry.discovery import Registry
 from benchkit._registry.files import MODULE_PREFIX, PluginFile
-from benchkit._registry.identity import Identity
+from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.loaded import edited_after_import, imported_files, may_differ_from_disk
 from benchkit._registry.options import with_inner_plugins
 from benchkit._registry.sources import file_digest
@@ -64,7 +64,7 @@ class LabelledMethod:
 class ScenarioTask:
     scenario: str
     generator: DataGenerator
-    identity: str
+    data_digest: str
     """The generator's `data_digest` when the run was planned."""
     methods: tuple[LabelledMethod, ...]
     metrics: tuple[Metric, ...]
@@ -95,11 +95,13 @@ class PickledTask:
     """The same for the files that it may read at any time."""
 
     @classmethod
-    def pack(cls, task: ScenarioTask, identities: Collection[Identity], registry: Registry) -> "PickledTask":
+    def pack(cls, task: ScenarioTask, fingerprints: Collection[Fingerprint], registry: Registry) -> "PickledTask":
         """Code that a worker might not find on disk as it is loaded here travels whole, inside the pickle."""
         whole = {type(plugin).__module__ for plugin in task.plugins}
         whole = {name for name in whole if not _is_importable(name.partition(".")[0])}
-        uncertain = [it for it in identities if may_differ_from_disk(it.reach, registry.origin(it.plugin) == "python")]
+        uncertain = [
+            it for it in fingerprints if may_differ_from_disk(it.reach, registry.origin(it.plugin) == "python")
+        ]
         loaded = {name for it in uncertain for name in it.reach.modules}
         loaded = {name for name in loaded if name.partition(".")[0] not in task.built_in_packages}
         content = None
@@ -111,8 +113,10 @@ class PickledTask:
                     f"{file} was edited after it was imported. Reload it or restart Python, and run again."
                 )
             content, loaded = _pickled(task, whole), set()
-        imported = (file for it in identities for name, file in imported_files(it.reach).items() if name not in loaded)
-        in_use = {file: checksum for it in identities for file, checksum in it.files_read_in_use.items()}
+        imported = (
+            file for it in fingerprints for name, file in imported_files(it.reach).items() if name not in loaded
+        )
+        in_use = {file: checksum for it in fingerprints for file, checksum in it.files_read_in_use.items()}
         return cls(registry.files, content, {file: file_digest(file) for file in imported}, in_use)
 
     def open(self) -> ScenarioTask:

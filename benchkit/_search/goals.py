@@ -20,7 +20,7 @@ from benchkit._registry.options import build, convert
 from benchkit._search.errors import share_with_error
 from benchkit._store.columns import CHOSEN, FIXED
 from benchkit._store.rows import numbers
-from benchkit._study.answers import Point
+from benchkit._study.answers import TriedSize
 
 _SIDES = {"at_least": True, "at_most": False}
 
@@ -153,7 +153,7 @@ def _with_the_others(metrics: Mapping[str, Metric], registry: Registry) -> Itera
             continue
 
 
-def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> tuple[Point, bool]:
+def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> tuple[TriedSize, bool]:
     """The goal's measure on the rows of each of `goal.methods`, and whether it had to leave misses out."""
     known, misses = known_values(goal, tables)
     if not (known.size or misses):
@@ -162,16 +162,16 @@ def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> tuple[Point, b
     return _point(size, value, error, len(tables[0]), misses), left_out
 
 
-def share_fitted(point: Point) -> Point:
+def share_fitted(point: TriedSize) -> TriedSize:
     """The point of the goal `FITTED` at the same size."""
     share, error = share_with_error(point.replicates - point.misses, point.replicates)
     return _point(point.size, share, error, point.replicates, point.misses)
 
 
-def _point(size: int, value: float, error: float, replicates: int, misses: int) -> Point:
+def _point(size: int, value: float, error: float, replicates: int, misses: int) -> TriedSize:
     if not math.isfinite(value + error):
-        return Point(size=size, value=None, mcse=None, replicates=replicates, misses=misses)
-    return Point(size=size, value=value, mcse=error, replicates=replicates, misses=misses)
+        return TriedSize(size=size, value=None, mcse=None, replicates=replicates, misses=misses)
+    return TriedSize(size=size, value=value, mcse=error, replicates=replicates, misses=misses)
 
 
 def known_values(goal: Goal, tables: Sequence[pa.Table]) -> tuple[Floats, int]:

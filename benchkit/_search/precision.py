@@ -12,7 +12,7 @@ from benchkit._config.resolve import JobSettings
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError
-from benchkit._run.studies import Launch, Run, run_studies
+from benchkit._pipeline.studies import Launch, Run, run_studies
 from benchkit._search.errors import ENOUGH_TO_RULE_OUT, Error, error_of, unseen_error
 from benchkit._search.goals import find_measure
 from benchkit._search.settings import Precision, read_precision, resolved_jobs

@@ -12,9 +12,9 @@ from benchkit._config.request import ScenarioRequest, StudyRequest
 from benchkit._config.resolve import JobSettings, resolve
 from benchkit._config.suitability import asking, check_outcome
 from benchkit._errors import InputError
+from benchkit._pipeline.faults import faults
+from benchkit._pipeline.studies import Launch, Run
 from benchkit._registry.discovery import Registry
-from benchkit._run.faults import faults
-from benchkit._run.studies import Launch, Run
 from benchkit._runner.streams import Streams, stream_key
 from benchkit._search.goals import choose_goals
 from benchkit._search.printing import show_answers

@@ -15,7 +15,7 @@ from benchkit._contracts.plugin import Floats
 from benchkit._search.errors import unseen_errors_by_size
 from benchkit._search.goals import FITTED, Goal, known_values, observe, share_fitted
 from benchkit._search.strategy import Limits, Margins, first_round, next_round
-from benchkit._study.answers import Point, RuleSize
+from benchkit._study.answers import RuleSize, TriedSize
 
 RULE_REPLICATES = 400
 """At a formula's size. They give a share to about ±0.05."""
@@ -47,8 +47,8 @@ class Search:
             if limits.smallest <= rule.size <= limits.largest
         }
         self._rows: dict[int, dict[str, pa.Table]] = {}
-        self._observed: dict[int, list[tuple[Point, bool]]] = {}
-        self._points: list[tuple[Goal, list[Point]]] = []
+        self._observed: dict[int, list[tuple[TriedSize, bool]]] = {}
+        self._points: list[tuple[Goal, list[TriedSize]]] = []
 
     def advance(self, rows: Mapping[tuple[int, str], pa.Table]) -> None:
         """Take the wanted replicates, by size and by each of `methods`."""
@@ -59,7 +59,7 @@ class Search:
         self._points = self._all_points()
         self.wanted = next_round(self.tried, [margins(goal, points) for goal, points in self._points], self.limits)
 
-    def points(self) -> list[tuple[Goal, list[Point]]]:
+    def points(self) -> list[tuple[Goal, list[TriedSize]]]:
         """Each goal with its points in order of size."""
         return self._points
 
@@ -70,7 +70,7 @@ class Search:
     def _tables(self, goal: Goal, size: int) -> list[pa.Table]:
         return [self._rows[size][method] for method in goal.methods(self.method)]
 
-    def _all_points(self) -> list[tuple[Goal, list[Point]]]:
+    def _all_points(self) -> list[tuple[Goal, list[TriedSize]]]:
         by_goal = list(zip(*(self._observed[size] for size in sorted(self._observed)), strict=True))
         found = [
             (goal, self._with_safe_errors(goal, [point for point, _ in observed]))
@@ -81,7 +81,7 @@ class Search:
                 return [*found, (FITTED, [share_fitted(point) for point, _ in observed])]
         return found
 
-    def _with_safe_errors(self, goal: Goal, points: list[Point]) -> list[Point]:
+    def _with_safe_errors(self, goal: Goal, points: list[TriedSize]) -> list[TriedSize]:
         """One size whose error is too small by chance would set the whole curve."""
         if goal.measure.kind not in ("share", "quantile"):
             points = [_with_borrowed_error(point, points) if point.mcse == 0 else point for point in points]
@@ -96,13 +96,13 @@ class Search:
         ]
 
 
-def _with_borrowed_error(point: Point, points: Sequence[Point]) -> Point:
+def _with_borrowed_error(point: TriedSize, points: Sequence[TriedSize]) -> TriedSize:
     """Where all replicates are alike, take them to vary as those of the nearest size do at which they are not."""
     varied = [other for other in points if other.mcse]
     nearest = min(varied, key=lambda other: abs(math.log(other.size / point.size)), default=point)
     return point.model_copy(update={"mcse": (nearest.mcse or 0) * math.sqrt(nearest.replicates / point.replicates)})
 
 
-def margins(goal: Goal, points: Sequence[Point]) -> Margins:
+def margins(goal: Goal, points: Sequence[TriedSize]) -> Margins:
     sizes, values, errors = np.array([(point.size, point.value, point.mcse) for point in points], dtype=np.float64).T
     return Margins(sizes, (values - goal.target) * (1 if goal.at_least else -1), errors)

@@ -11,7 +11,7 @@ import numpy as np
 from benchkit._search.goals import FITTED, Goal
 from benchkit._search.search import Search, margins
 from benchkit._search.strategy import Crossing, Margins, find_crossing
-from benchkit._study.answers import GoalCurve, Point, Status
+from benchkit._study.answers import GoalCurve, Status, TriedSize
 from benchkit._study.caveats import in_a_sentence
 from benchkit._study.overview import Z
 from benchkit._study.rare import few_rows
@@ -106,7 +106,7 @@ def _for_a_protocol(search: Search, crossing: Crossing) -> str:
     )
 
 
-def _on_direction(goal: Goal, points: Sequence[Point], margin: Margins) -> str:
+def _on_direction(goal: Goal, points: Sequence[TriedSize], margin: Margins) -> str:
     """Where larger samples clearly do worse. If one value is best, that means further from it on either side."""
     if isinstance(best := goal.measure.best, int | float):
         values = np.array([point.value for point in points], dtype=np.float64)
@@ -121,7 +121,7 @@ def _on_direction(goal: Goal, points: Sequence[Point], margin: Margins) -> str:
     )
 
 
-def _on_misses(points: Sequence[Point], size: int, left_out: bool) -> str:
+def _on_misses(points: Sequence[TriedSize], size: int, left_out: bool) -> str:
     near = min(points, key=lambda point: abs(math.log(point.size / size)))
     if near.misses < _MISSES_WORTH_A_NOTE * near.replicates:
         return ""
@@ -142,11 +142,11 @@ def _on_few_rows(search: Search, goal: Goal, size: int) -> str:
     return f"With {near:,} patients, {few.describe(in_a_sentence(goal.title), goal.measure.rare.name, len(values))}"
 
 
-def _value(point: Point) -> str:
+def _value(point: TriedSize) -> str:
     return "no value" if point.value is None else f"{point.value:.3g}"
 
 
-def _curve(goal: Goal, points: list[Point], margin: Margins) -> GoalCurve:
+def _curve(goal: Goal, points: list[TriedSize], margin: Margins) -> GoalCurve:
     sizes = values = errors = np.empty(0)
     if curve := margin.curve:
         sizes, errors = np.exp(curve.log_sizes), curve.errors

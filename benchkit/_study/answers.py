@@ -27,7 +27,7 @@ COLUMNS = [
 ]
 
 
-class Point(BaseModel):
+class TriedSize(BaseModel):
     """A goal's measure at one size, with the samples that could not be fitted counted as misses."""
 
     size: int
@@ -48,13 +48,13 @@ class GoalCurve(BaseModel):
     """Whether the measure must be at least the target, or else at most."""
     size: int | None
     """Where the curve meets this goal, if that is within the sizes tried."""
-    points: list[Point]
+    points: list[TriedSize]
     sizes: list[float]
     values: list[float]
     lower: list[float]
     upper: list[float]
 
-    def at(self, size: int) -> Point | None:
+    def at(self, size: int) -> TriedSize | None:
         return next((point for point in self.points if point.size == size), None)
 
 

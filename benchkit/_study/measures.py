@@ -10,7 +10,7 @@ from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
-from benchkit._registry.identity import Identity
+from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.options import rebuild
 from benchkit._store.manifest import Manifest
 from benchkit._store.records import MeasureRecord
@@ -55,7 +55,7 @@ class Measures:
                 self._registry = Registry()
         record = self._manifest.metrics[entry]
         metric: Metric | None = rebuild("metric", record.name, record.changed, self._registry)
-        if metric is not None and not Identity(metric).has_code(record.code, record.origin):
+        if metric is not None and not Fingerprint(metric).has_code(record.code, record.origin):
             self.edited.add(entry)
             return None
         return metric

@@ -12,7 +12,7 @@ from filelock import FileLock
 from benchkit._tracking.destination import ARTIFACTS, Destination
 from benchkit._tracking.environment import quiet_mlflow
 from benchkit._tracking.mirror import KIND_TAGS, Logged, NotLogged, copy_into, served_folder, tags_of
-from benchkit._tracking.records import DIGEST_TAG, STUDY_ID_TAG, STUDY_TAG, Record
+from benchkit._tracking.runs import DIGEST_TAG, STUDY_ID_TAG, STUDY_TAG, RunContent
 from benchkit._tracking.schema import ARTIFACT_ROOT
 
 T = TypeVar("T")
@@ -80,19 +80,19 @@ class ClientExperiment:
             if not (token := page.token):
                 return found
 
-    def add(self, records: Sequence[Record]) -> None:
+    def add(self, contents: Sequence[RunContent]) -> None:
         from mlflow.entities import Metric, Param
 
         now = time.time_ns() // 1_000_000
-        for place, record in enumerate(records):
-            moment, tags = now - place, tags_of(record)
-            run_id = self._client.create_run(self.id, start_time=moment, tags=tags, run_name=record.name).info.run_id
-            metrics = [Metric(name, value, moment, 0) for name, value in record.metrics.items()]
-            params = [Param(name, value) for name, value in record.params.items()]
+        for place, content in enumerate(contents):
+            moment, tags = now - place, tags_of(content)
+            run_id = self._client.create_run(self.id, start_time=moment, tags=tags, run_name=content.name).info.run_id
+            metrics = [Metric(name, value, moment, 0) for name, value in content.metrics.items()]
+            params = [Param(name, value) for name, value in content.params.items()]
             for batch in zip_longest(_split(metrics, METRICS_PER_CALL), _split(params, PARAMS_PER_CALL), fillvalue=()):
                 self._client.log_batch(run_id, *batch, synchronous=True)
             # Last, so that a run cut short stays RUNNING and is replaced next time.
-            self._client.set_terminated(run_id, record.status, end_time=moment)
+            self._client.set_terminated(run_id, content.status, end_time=moment)
 
     def delete(self, run_ids: Sequence[str]) -> None:
         for run_id in run_ids:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchkit._tracking.mirror import KIND_TAGS, USER_TAG, Logged, NotLogged, copy_into, served_folder, tags_of
-from benchkit._tracking.records import DIGEST_TAG, STUDY_ID_TAG, STUDY_TAG, Record
+from benchkit._tracking.runs import DIGEST_TAG, STUDY_ID_TAG, STUDY_TAG, RunContent
 from benchkit._tracking.schema import ARTIFACT_ROOT, transaction
 
 
@@ -55,20 +55,20 @@ class DirectExperiment:
         )
         return [Logged(run_id, digest, status != "RUNNING") for run_id, digest, status in rows]
 
-    def add(self, records: Sequence[Record]) -> None:
+    def add(self, contents: Sequence[RunContent]) -> None:
         insert = self._database.executemany
         # Ids in order keep the writes to each index together, which matters for thousands of runs.
-        run_ids = sorted(uuid.uuid4().hex for _ in records)
-        for place, (run_id, record) in enumerate(zip(run_ids, records, strict=True)):
-            moment, tags = self._now - place, {"mlflow.runName": record.name} | tags_of(record)
+        run_ids = sorted(uuid.uuid4().hex for _ in contents)
+        for place, (run_id, content) in enumerate(zip(run_ids, contents, strict=True)):
+            moment, tags = self._now - place, {"mlflow.runName": content.name} | tags_of(content)
             self._run(
                 "INSERT INTO runs (run_uuid, name, user_id, status, start_time, end_time, artifact_uri, experiment_id,"
                 " lifecycle_stage, source_type, source_name, entry_point_name, source_version)"
                 " VALUES (?, ?, ?, ?, ?, ?, ?, ?, 'active', 'UNKNOWN', '', '', '')",
-                *(run_id, record.name, tags[USER_TAG], record.status, moment, moment),
+                *(run_id, content.name, tags[USER_TAG], content.status, moment, moment),
                 *(self._artifact_uri(run_id), self.id),
             )
-            for table, values in ("tags", tags), ("params", record.params):
+            for table, values in ("tags", tags), ("params", content.params):
                 insert(
                     f"INSERT INTO {table} (run_uuid, key, value) VALUES (?, ?, ?)",
                     [(run_id, name, value) for name, value in values.items()],
@@ -76,7 +76,7 @@ class DirectExperiment:
             for table in "metrics", "latest_metrics":
                 insert(
                     f"INSERT INTO {table} (run_uuid, key, value, timestamp, step, is_nan) VALUES (?, ?, ?, ?, 0, 0)",
-                    [(run_id, name, value, self._now) for name, value in record.metrics.items()],
+                    [(run_id, name, value, self._now) for name, value in content.metrics.items()],
                 )
 
     def delete(self, run_ids: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from benchkit._tracking.destination import ARTIFACTS
-from benchkit._tracking.records import DIGEST_TAG, NOTE_TAG, Record
+from benchkit._tracking.runs import DIGEST_TAG, NOTE_TAG, RunContent
 from benchkit._tracking.schema import ARTIFACT_ROOT
 
 USER_TAG = "mlflow.user"
@@ -42,8 +42,8 @@ class Experiment(Protocol):
     def logged(self) -> list[Logged]:
         """Our runs that are not deleted, oldest first."""
 
-    def add(self, records: Sequence[Record]) -> None:
-        """Write a run for each record, such that the newest-first table shows them in order."""
+    def add(self, contents: Sequence[RunContent]) -> None:
+        """Write these runs, such that the newest-first table shows them in order."""
 
     def delete(self, run_ids: Sequence[str]) -> None:
         """Mark runs as deleted, as MLflow's own button does."""
@@ -58,20 +58,20 @@ class Experiment(Protocol):
         """Store a file as an artifact of a run."""
 
 
-def changes(experiment: Experiment, records: Sequence[Record]) -> tuple[list[Record], list[str]]:
-    """What to add and what to delete, to leave one complete run for each record and no other run of ours."""
-    missing = {record.digest: record for record in records}
+def changes(experiment: Experiment, contents: Sequence[RunContent]) -> tuple[list[RunContent], list[str]]:
+    """What to add and what to delete, to leave each of these runs once, complete, and no other run of ours."""
+    missing = {content.digest: content for content in contents}
     stale = [run.run_id for run in experiment.logged() if not run.complete or missing.pop(run.digest, None) is None]
     return list(missing.values()), stale
 
 
-def tags_of(record: Record) -> dict[str, str]:
+def tags_of(content: RunContent) -> dict[str, str]:
     """The tags of a new run."""
     try:
         user = getpass.getuser()
     except (KeyError, OSError):
         user = "unknown"
-    return {USER_TAG: user, DIGEST_TAG: record.digest} | ({NOTE_TAG: record.note} if record.note else {})
+    return {USER_TAG: user, DIGEST_TAG: content.digest} | ({NOTE_TAG: content.note} if content.note else {})
 
 
 def served_folder(store: Path, artifact_uri: str) -> Path | None:

@@ -8,11 +8,11 @@ from contextlib import AbstractContextManager, suppress
 from typing import TYPE_CHECKING
 
 from benchkit._shell import command
-from benchkit._tracking.description import attached_report, caveats_of, describe
 from benchkit._tracking.destination import Destination
 from benchkit._tracking.direct import direct_experiment
+from benchkit._tracking.experiment_text import attached_report, caveats_of, describe
 from benchkit._tracking.mirror import Experiment, NotLogged, changes
-from benchkit._tracking.records import records
+from benchkit._tracking.runs import run_contents
 from benchkit._tracking.schema import open_store
 from benchkit._tracking.upgrade import upgrade
 from benchkit._tracking.view import save_view
@@ -50,7 +50,7 @@ def attach_report(study: "Study", warn: Callable[[str], None]) -> None:
 
 def log(study: "Study", warn: Callable[[str], None], create: bool = True) -> str:
     """Mirror the study and its report, and return the id of its experiment."""
-    wanted, caveats = records(study), caveats_of(study)
+    wanted, caveats = run_contents(study), caveats_of(study)
     with _experiment(study, warn, create) as experiment:
         _warn_of_chosen_experiment(study, experiment, warn)
         missing, stale = changes(experiment, wanted)

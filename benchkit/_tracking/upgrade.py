@@ -17,7 +17,7 @@ from pathlib import Path
 from benchkit._errors import RunError
 from benchkit._tracking.destination import Destination
 from benchkit._tracking.environment import for_mlflow_process
-from benchkit._tracking.records import STUDY_TAG
+from benchkit._tracking.runs import STUDY_TAG
 from benchkit._tracking.schema import PATIENCE, migration_files, revision_of
 
 

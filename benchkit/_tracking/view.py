@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from benchkit._study.answers import stored_answers
 from benchkit._study.overview import key_measures
 from benchkit._tracking.mirror import WORKFLOW, Experiment
-from benchkit._tracking.records import ANSWER, key
+from benchkit._tracking.runs import ANSWER, key
 
 if TYPE_CHECKING:
     from benchkit._study.study import Study

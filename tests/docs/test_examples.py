@@ -12,7 +12,7 @@ import pytest
 
 import benchkit
 from benchkit._cli import main
-from benchkit._config.sweep import Sweep
+from benchkit._config.jobs import Sweep
 
 ROOT = Path(__file__).parents[2]
 # These have tests of their own, which also look at the results.

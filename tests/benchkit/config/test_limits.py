@@ -62,7 +62,7 @@ def test_nesting_up_to_the_limit_runs(toy, inline_workers):
 
 @pytest.mark.parametrize(("kind", "name", "option"), COUNTS)
 def test_an_absurd_count_is_refused_before_any_work(toy, monkeypatch, kind, name, option):
-    monkeypatch.setattr("benchkit._run.studies.Run._begin", lambda *_: pytest.fail("The run started."))
+    monkeypatch.setattr("benchkit._pipeline.studies.Run._begin", lambda *_: pytest.fail("The run started."))
     (toy.folder / "a.csv").write_text("x,y\n" + "".join(f"{row % 7}.5,{row % 2}\n" for row in range(40)))
     (toy.folder / "a.R").write_text("fit <- function(X, y) coef(glm(y ~ X, binomial))")
     options = NEEDED.get(name, {}) | {option: 10**12}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 from benchkit._config.composer import Composer
-from benchkit._config.sweep import Sweep
+from benchkit._config.jobs import Sweep
 
 EXPERIMENTS = {
     "a": "methods: [ridge, {name: lasso, label: mine, n_folds: '${seed}'}]\n"

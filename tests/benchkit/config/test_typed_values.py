@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchkit._config.composer import Composer
+from benchkit._config.jobs import Sweep
 from benchkit._config.literals import literal, setting
-from benchkit._config.sweep import Sweep
 
 COMPOSER = Composer()
 

@@ -16,9 +16,9 @@ import pytest
 import benchkit
 from benchkit._config.defaults import packaged
 from benchkit._config.resolve import JobSettings, resolve
+from benchkit._pipeline import removal, studies, summaries
+from benchkit._pipeline.studies import Run
 from benchkit._registry import discovery
-from benchkit._run import removal, studies, summaries
-from benchkit._run.studies import Run
 from benchkit._runner import pool
 from benchkit._store import compaction, manifest
 from benchkit._study import outdated

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import benchkit
 from benchkit._registry import sources
-from benchkit._registry.identity import Identity
+from benchkit._registry.fingerprint import Fingerprint
 
 NOTEBOOK = '''
 import functools
@@ -54,8 +54,8 @@ class Neighbour(benchkit.Method):
 
 
 def key(plugin):
-    identity = Identity(plugin)
-    return identity.code, identity.options, identity.files
+    fingerprint = Fingerprint(plugin)
+    return fingerprint.code, fingerprint.options, fingerprint.files
 
 
 def from_cell(source, with_source=False):
@@ -103,7 +103,7 @@ def test_the_identity_of_code_with_a_source_is_the_same_under_every_python(toy):
     )
     from benchkit._registry.discovery import Registry
 
-    assert Identity(Registry.discover(["mine.py"]).find("method", "mine")()).code == "c639bb5f5a5da7c5"
+    assert Fingerprint(Registry.discover(["mine.py"]).find("method", "mine")()).code == "c639bb5f5a5da7c5"
 
 
 @dataclass(frozen=True)

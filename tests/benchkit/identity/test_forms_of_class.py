@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 
 from benchkit._registry.discovery import Registry
-from benchkit._registry.identity import Identity
+from benchkit._registry.fingerprint import Fingerprint
 
 PRELUDE = """
 import abc, collections, dataclasses, enum, functools, operator, sys, types, typing
@@ -142,22 +142,22 @@ def load(request, tmp_path, monkeypatch):
 
 
 def key(plugin):
-    identity = Identity(plugin)
-    return identity.code, identity.options
+    fingerprint = Fingerprint(plugin)
+    return fingerprint.code, fingerprint.options
 
 
 @pytest.mark.parametrize("form", SEEN)
 def test_an_edit_changes_the_identity_and_nothing_else_does(load, form):
     before, again, after = (load(SEEN[form], edit) for edit in (3, 3, 7))
     assert key(before) == key(again) != key(after)
-    assert not Identity(before).reach.doubts
+    assert not Fingerprint(before).reach.doubts
     assert before.fit(None) == again.fit(None) != after.fit(None)
 
 
 @pytest.mark.parametrize("form", DOUBTED)
 def test_what_cannot_be_followed_is_a_doubt(load, form):
     before, after = (load(DOUBTED[form], edit) for edit in (3, 7))
-    assert Identity(before).reach.doubts
+    assert Fingerprint(before).reach.doubts
     assert before.fit(None) != after.fit(None)
 
 

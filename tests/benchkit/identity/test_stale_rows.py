@@ -258,11 +258,11 @@ def test_a_changed_scenario_whose_recomputation_was_interrupted_is_finished_by_t
 
 
 def test_a_result_that_mixes_versions_of_a_library_says_so(toy, inline_workers, monkeypatch):
-    from benchkit._planner import records
+    from benchkit._planner import recorder
 
     toy.run(replicates=2)
-    upgraded = records._common_versions() | {"scipy": "99.0", "python": "3.99"}
-    monkeypatch.setattr(records, "_common_versions", lambda: upgraded)
+    upgraded = recorder._common_versions() | {"scipy": "99.0", "python": "3.99"}
+    monkeypatch.setattr(recorder, "_common_versions", lambda: upgraded)
     assert "nothing to do" in toy.run(replicates=2).out
     assert "mix versions" not in toy.run(replicates=2, metrics="[squared,touchy]").out
     assert "mix versions of scipy" in toy.run(replicates=3).out

@@ -7,7 +7,7 @@ import pytest
 
 import benchkit
 from benchkit._cli import main
-from benchkit._study.answers import Answer, GoalCurve, Point, RuleSize, basis, store_answers
+from benchkit._study.answers import Answer, GoalCurve, RuleSize, TriedSize, basis, store_answers
 
 POINTS = {20: None, 120: 0.61, 600: 0.97}
 
@@ -18,7 +18,9 @@ def searched(sized, tmp_path):
     tried = dict.fromkeys(sized.scenarios.index, 40)
     curve = GoalCurve(
         **{"measure": "slope_within", "title": "Share", "target": 0.8, "at_least": True, "size": 250},
-        points=[Point(size=size, value=it, mcse=it and 0.05, replicates=40, misses=0) for size, it in POINTS.items()],
+        points=[
+            TriedSize(size=size, value=it, mcse=it and 0.05, replicates=40, misses=0) for size, it in POINTS.items()
+        ],
         **{"sizes": [120, 600], "values": [0.6, 0.96], "lower": [0.5, 0.9], "upper": [0.7, 1.0]},
     )
     answer = Answer(

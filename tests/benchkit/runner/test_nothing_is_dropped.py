@@ -7,7 +7,7 @@ import pytest
 
 import benchkit
 from benchkit._config.composer import Composer
-from benchkit._config.sweep import Sweep
+from benchkit._config.jobs import Sweep
 
 pytestmark = pytest.mark.usefixtures("inline_workers")
 

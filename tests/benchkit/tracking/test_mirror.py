@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 import benchkit
 from benchkit._shell import command
 from benchkit._tracking import direct, schema
-from benchkit._tracking.records import key
+from benchkit._tracking.runs import key
 from benchkit._tracking.tracker import attach_report, track
 from benchkit._tracking.ui_server import HOST, choose_port
 
@@ -315,7 +315,7 @@ def test_a_chosen_experiment_name_is_declined_with_the_reason(place, monkeypatch
 
 
 def test_a_large_study_keeps_its_runs_and_only_their_key_measures(place, monkeypatch):
-    monkeypatch.setattr("benchkit._tracking.records.MANY_RUNS", 3)
+    monkeypatch.setattr("benchkit._tracking.runs.MANY_RUNS", 3)
     study = place()
     logged(study)
     found = runs(embedded(study), "pilot")

@@ -2,8 +2,8 @@
 
 import pytest
 
-from benchkit._study.answers import Answer, GoalCurve, Point, basis, store_answers
-from benchkit._tracking.records import as_markdown
+from benchkit._study.answers import Answer, GoalCurve, TriedSize, basis, store_answers
+from benchkit._tracking.runs import as_markdown
 
 pytestmark = [pytest.mark.usefixtures("inline_workers"), pytest.mark.filterwarnings("ignore:Outdated")]
 
@@ -51,7 +51,7 @@ def test_mlflow_follows_removals_down_to_an_empty_study(toy):
 def test_a_sample_size_is_a_run_for_as_long_as_its_rows_stand(toy):
     toy.run(methods="[moments]")
     used = {"tried": {"small": 12}, "methods": ["moments"], "columns": ["squared"]}
-    point = Point(size=40, value=0.01, mcse=0.001, replicates=12, misses=0)
+    point = TriedSize(size=40, value=0.01, mcse=0.001, replicates=12, misses=0)
     band = dict.fromkeys(["sizes", "values", "lower", "upper"], ())
     curve = GoalCurve(measure="squared_mean", title="", target=0.01, at_least=False, size=40, points=[point], **band)
     answer = Answer(

@@ -9,7 +9,7 @@ import pytest
 
 import benchkit
 from benchkit._config.composer import Composer
-from benchkit._config.sweep import Sweep
+from benchkit._config.jobs import Sweep
 from benchkit._registry.options import build
 from benchkit_plugins.datasets import Plasmode
 from benchkit_plugins.datasets.cache import table_of

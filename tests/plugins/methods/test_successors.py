@@ -8,7 +8,7 @@ from scipy.special import expit, hyperu, softmax
 
 import benchkit
 from benchkit._config.composer import Composer
-from benchkit._config.sweep import Sweep
+from benchkit._config.jobs import Sweep
 from benchkit_plugins.solvers import Fast, Reference, conventions, horseshoe
 
 TAPERS = {"scad": (1, 3.7), "mcp": (0, 3)}

@@ -8,7 +8,7 @@ import pytest
 
 import benchkit
 from benchkit._config.composer import Composer
-from benchkit._config.sweep import Sweep
+from benchkit._config.jobs import Sweep
 from benchkit_plugins.generators import Mixed, Normal
 from benchkit_plugins.studies import RiskErrorFormula
 

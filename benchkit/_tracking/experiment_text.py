@@ -8,7 +8,7 @@ from benchkit._study.answers import read_answers
 from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import design_caveats, key_measures
 from benchkit._tracking.mirror import WORKFLOW, Experiment
-from benchkit._tracking.records import MANY_RUNS, NOTE_TAG, as_markdown, is_large
+from benchkit._tracking.runs import MANY_RUNS, NOTE_TAG, as_markdown, is_large
 
 if TYPE_CHECKING:
     from benchkit._study.study import Study

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from benchkit._pipeline.replacement import Loss
 from benchkit._registry.discovery import Registry
-from benchkit._run.replacement import Loss
 from benchkit._shell import command
 from benchkit._study.study import Study
 from benchkit._terminal.console import count

@@ -43,7 +43,7 @@ ANSWER = {"size": "sample_size", "low": "sample_size_low", "high": "sample_size_
 
 
 @dataclass(frozen=True)
-class Record:
+class RunContent:
     """The content of one run."""
 
     name: str
@@ -55,15 +55,15 @@ class Record:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for two records only if their content is."""
+        """Equal for two runs only if their content is."""
         content = json.dumps(
             [self.name, self.status, self.params, self.metrics, *filter(None, [self.note])], sort_keys=True
         )
         return hashlib.sha256(content.encode()).hexdigest()[:32]
 
 
-def records(study: "Study") -> list[Record]:
-    """A record for each answer of a search, and for each scenario and method that has rows, in the study's order."""
+def run_contents(study: "Study") -> list[RunContent]:
+    """A run for each answer of a search, and for each scenario and method that has rows, in the study's order."""
     factors = study.scenarios.to_dict("index")
     methods = {(row["scenario"], row["method"]): row for row in study.methods.to_dict("records")}
     summary, outdated = study.summary, Outdated(study)
@@ -91,7 +91,7 @@ def records(study: "Study") -> list[Record]:
             if 0 < row.n != status["ok"]:
                 metrics[f"{row.measure}_n"] = row.n
         found.append(
-            Record(
+            RunContent(
                 name=_name(label, scenario, bool(why_outdated)),
                 status="FAILED" if status["failed"] and not status["ok"] else "FINISHED",
                 params=_params(params) | versions,
@@ -107,13 +107,13 @@ def is_large(study: "Study") -> bool:
     return len(study.status) > MANY_RUNS
 
 
-def _answers(study: "Study") -> Iterator[Record]:
+def _answers(study: "Study") -> Iterator[RunContent]:
     answers, _ = read_answers(study)
     for answer, line in zip(answers, answers_table(answers).to_dict("records"), strict=True):
         reasons = Outdated(study, answer.tried).reasons
         why_outdated = next((why for (_, method), why in reasons.items() if method in answer.methods), None)
         params = {name: line[name] or None for name in ("scenario", "method", "status", "goal", "decided_by", "notes")}
-        yield Record(
+        yield RunContent(
             name=_name(f"sample size of {answer.method}", answer.scenario, bool(why_outdated)),
             status="FINISHED",
             params=_params(params | {"outdated": why_outdated, **study.settings}),

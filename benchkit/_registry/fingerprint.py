@@ -18,7 +18,7 @@ from benchkit._revisions import BUILT_IN, FORMAT_1
 
 
 @dataclass(frozen=True, eq=False)
-class Identity:
+class Fingerprint:
     """Each part is worked out when it is first asked for, since `options` may have to read a data file."""
 
     plugin: Plugin
@@ -75,7 +75,7 @@ class Identity:
             return stored == self.code
         if origin == BUILT_IN:  # they had no revisions then, and each started at 1
             return set(self.revisions.values()) == {"1"} and self.plugin.name in self.revisions
-        return stored == FORMAT_1 + format1.fingerprint(type(self.plugin))
+        return stored == FORMAT_1 + format1.code_digest(type(self.plugin))
 
     def had_options_in_format_1(self, identity: str, options: dict[str, Any]) -> bool:
         """Format 1's hash took 1 and 1.0 for the same, but the options stored beside it tell them apart."""
@@ -93,8 +93,8 @@ class Identity:
         return describe_options(self.plugin)
 
     @cached_property
-    def _inner(self) -> list["Identity"]:
-        return [Identity(inner) for _, inner in inner_plugins(self.plugin)]
+    def _inner(self) -> list["Fingerprint"]:
+        return [Fingerprint(inner) for _, inner in inner_plugins(self.plugin)]
 
 
 def _holds_several_generators(generator: DataGenerator) -> bool:

@@ -15,7 +15,7 @@ from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Plugin
 from benchkit._digest import digest, plain
 from benchkit._registry.discovery import Registry
-from benchkit._registry.identity import Identity
+from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.options import all_options, changed_options, rebuild, with_inner_plugins
 from benchkit._revisions import BUILT_IN, FORMAT_1, SUMMARIES, VERSION
 from benchkit._runner.streams import stream_key
@@ -31,25 +31,25 @@ class Recorder:
         self.registry = registry
         self.results_made: set[str] = set()
         """The ids of the results that this run began."""
-        self._identities: dict[int, Identity] = {}
+        self._fingerprints: dict[int, Fingerprint] = {}
         self._records: dict[int, PluginRecord] = {}
         self._metrics: dict[int, tuple[str, MetricRecord]] = {}
         self._offered: dict[tuple[str, str], dict[int, Plugin]] = defaultdict(dict)
         self._rebuilt: dict[tuple[str, ...], Any] = {}
 
     @property
-    def identities(self) -> list[Identity]:
+    def fingerprints(self) -> list[Fingerprint]:
         """Of the methods and metrics that the run asks for."""
-        return [self.identity(plugin) for plugins in self._offered.values() for plugin in plugins.values()]
+        return [self.fingerprint(plugin) for plugins in self._offered.values() for plugin in plugins.values()]
 
-    def identity(self, plugin: Plugin) -> Identity:
-        if id(plugin) not in self._identities:
-            self._identities[id(plugin)] = Identity(plugin)
-        return self._identities[id(plugin)]
+    def fingerprint(self, plugin: Plugin) -> Fingerprint:
+        if id(plugin) not in self._fingerprints:
+            self._fingerprints[id(plugin)] = Fingerprint(plugin)
+        return self._fingerprints[id(plugin)]
 
     def plugin(self, plugin: Plugin) -> PluginRecord:
         if id(plugin) not in self._records:
-            identity = self.identity(plugin)
+            fingerprint = self.fingerprint(plugin)
             built_in = {it.name for it in with_inner_plugins(plugin) if self.registry.origin(it) == BUILT_IN}
             self._records[id(plugin)] = asking(
                 f"The plugin {plugin.name!r}",
@@ -58,13 +58,13 @@ class Recorder:
                     origin=self.registry.origin(plugin),
                     options=all_options(plugin),
                     changed=changed_options(plugin),
-                    identity=identity.options,
-                    code=identity.code,
-                    files=identity.files,
-                    revisions={name: it for name, it in identity.revisions.items() if name in built_in},
+                    identity=fingerprint.options,
+                    code=fingerprint.code,
+                    files=fingerprint.files,
+                    revisions={name: it for name, it in fingerprint.revisions.items() if name in built_in},
                 ),
             )
-            _ = identity.files_read_in_use  # as they are at this moment
+            _ = fingerprint.files_read_in_use  # as they are at this moment
         return self._records[id(plugin)]
 
     def metric(self, metric: Metric) -> tuple[str, MetricRecord]:
@@ -93,7 +93,7 @@ class Recorder:
     def versions(self, plugin: Plugin) -> dict[str, str]:
         """Of the software behind a plugin's results."""
         found = dict(_common_versions())
-        for library in sorted(self.identity(plugin).reach.libraries - sys.stdlib_module_names - {"benchkit"}):
+        for library in sorted(self.fingerprint(plugin).reach.libraries - sys.stdlib_module_names - {"benchkit"}):
             number = getattr(sys.modules.get(library), "__version__", None)
             if isinstance(number, str) and number not in _common_versions().values():  # as under another name
                 found.setdefault(library, number)
@@ -128,7 +128,7 @@ class Recorder:
         """Today's record in place of one of format 1, if `plugin` is the one that it stands for."""
         if plugin is None or not record.code.startswith(FORMAT_1) or not self.has_options(record, plugin):
             return record
-        return self.plugin(plugin) if self.identity(plugin).has_code(record.code, record.origin) else record
+        return self.plugin(plugin) if self.fingerprint(plugin).has_code(record.code, record.origin) else record
 
     def _candidates(self, kind: str, record: PluginRecord) -> Iterator[Plugin]:
         yield from self._offered[kind, record.name].values()
@@ -136,11 +136,13 @@ class Recorder:
             yield plugin
 
     def has_options(self, record: PluginRecord, plugin: Plugin) -> bool:
-        identity = self.identity(plugin)
+        fingerprint = self.fingerprint(plugin)
         with suppress(Exception):  # a stored plugin that the run does not ask for must not stop it
             if record.identity.startswith(FORMAT_1):
-                return plugin.name == record.name and identity.had_options_in_format_1(record.identity, record.options)
-            return plugin.name == record.name and identity.options == record.identity
+                return plugin.name == record.name and fingerprint.had_options_in_format_1(
+                    record.identity, record.options
+                )
+            return plugin.name == record.name and fingerprint.options == record.identity
         return False
 
 

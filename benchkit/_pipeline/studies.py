@@ -10,13 +10,13 @@ from typing import Self
 from benchkit._config.request import StudyRequest
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError
+from benchkit._pipeline.announcement import Announcer, Progress
+from benchkit._pipeline.faults import faults
+from benchkit._pipeline.replacement import Loss, take_over
+from benchkit._pipeline.summaries import publish, summarise
 from benchkit._planner.plan import Plan, make_plan, manifest_for
-from benchkit._planner.records import Recorder
+from benchkit._planner.recorder import Recorder
 from benchkit._registry.discovery import Registry
-from benchkit._run.announcement import Announcer, Progress
-from benchkit._run.faults import faults
-from benchkit._run.replacement import Loss, take_over
-from benchkit._run.summaries import publish, summarise
 from benchkit._runner.pool import WorkerPool
 from benchkit._runner.queue import ReplicateQueue
 from benchkit._shell import command

@@ -20,8 +20,8 @@ from benchkit._config.hydra_keys import environment
 from benchkit._config.literals import literal
 from benchkit._config.yaml_files import MAIN_CONFIG
 from benchkit._errors import RunError
+from benchkit._pipeline.studies import Launch
 from benchkit._planner.plan import Plan
-from benchkit._run.studies import Launch
 from benchkit._runner import pool
 from benchkit._runner.queue import ReplicateQueue
 from benchkit._terminal.console import Terminal, count
