@@ -198,3 +198,31 @@ def _write_cohorts():
     with pd.ExcelWriter("book.xlsx") as book:
         cohort[:120].to_excel(book, sheet_name="early", index=False)
         cohort[40:].to_excel(book, sheet_name="late", index=False)
+
+    _write_dates(timed)
+    _write_repeated_patients(timed)
+
+
+def _write_dates(timed):
+    """Dates such as 03/05/02, which can be read in each order. In each, a patient leaves after entering."""
+    rng = np.random.default_rng(14)
+    entered = rng.integers(1, 7, (len(timed), 3))
+    left = entered + rng.integers(1, 7, entered.shape)
+    entered, left = (["{:02}/{:02}/{:02}".format(*date) for date in dates] for dates in (entered, left))
+    timed.drop(columns="years").assign(entry=entered, exit=left).to_csv("dated.csv", index=False)
+
+
+def _write_repeated_patients(timed):
+    """Patients with up to three rows, whose outcomes mostly agree. Then follow-up that is split into intervals."""
+    timed = timed.assign(id=np.arange(len(timed)) + 1001)
+    later = timed[:30].assign(y=np.roll(timed.y[:30], 1))
+    visits = pd.concat([timed, timed[:70], later]).sample(frac=1, random_state=15)
+    visits.to_csv("timed_visits.csv", index=False)
+    visits.drop(columns="years").to_csv("visits.csv", index=False)
+
+    first, last = (
+        timed.assign(start=0, stop=timed.years / 2, y=0),
+        timed.assign(start=timed.years / 2, stop=timed.years),
+    )
+    intervals = pd.concat([first, last]).sort_values(["id", "start"])
+    intervals.drop(columns="years").to_csv("intervals.csv", index=False)

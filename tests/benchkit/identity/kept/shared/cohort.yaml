@@ -4,6 +4,13 @@ cases:
   - {file: timed.csv, horizon: 2, time: years}
   - {file: timed.csv, time: years, horizon: 1.1}
   - {file: status.csv, time: years, horizon: 2, censored: [moved, ended]}
+  - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: dmy}
+  - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: mdy}
+  - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: ymd}
+  - {file: visits.csv, patient: id}
+  - {file: visits.csv, drop: [id], patient: false}
+  - {file: timed_visits.csv, time: years, horizon: 2, patient: id}
+  - {file: intervals.csv, time: [start, stop], horizon: 2, patient: id}
   - {predictors: [site, age]}
   - {drop: [marker]}
   - {categorical: [grade]}
