@@ -74,6 +74,6 @@ def test_a_cohort_gives_the_same_rows_from_each_kind_of_file(inline_workers):
 
 
 def test_a_workbook_of_excel_97_is_read_with_the_types_of_its_cells(capsys):
-    shutil.copy(Path(__file__).parent / "plugins" / "datasets" / "excel97.xls", "cohort.xls")
+    shutil.copy(Path(__file__).parent / "plugins" / "datasets" / "files" / "excel97.xls", "cohort.xls")
     assert main(["scenario=data/plasmode", "scenario.file=cohort.xls", "scenario.outcome=died", "scenario.epv=5"]) == 2
     assert "'seen' looks like a date" in capsys.readouterr().err

@@ -1,8 +1,8 @@
-"""Generators that work from the user's own cohort file."""
+"""Studies of the user's own cohort: `files` reads it, and `generators` draws samples from what was read."""
 
 import benchkit
-from benchkit_plugins.datasets.plasmode import Plasmode
-from benchkit_plugins.datasets.resample import Resample
+from benchkit_plugins.datasets.generators.plasmode import Plasmode
+from benchkit_plugins.datasets.generators.resample import Resample
 
 
 @benchkit.hookimpl

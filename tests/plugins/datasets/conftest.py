@@ -12,8 +12,8 @@ from benchkit._config.composer import Composer
 from benchkit._config.jobs import Sweep
 from benchkit._registry.options import build
 from benchkit_plugins.datasets import Plasmode
-from benchkit_plugins.datasets.cache import table_of
-from benchkit_plugins.datasets.reading import Reading
+from benchkit_plugins.datasets.files.cache import table_of
+from benchkit_plugins.datasets.files.reading import Reading
 
 
 @pytest.fixture

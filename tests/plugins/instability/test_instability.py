@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import benchkit
-from benchkit_plugins.datasets.plasmode import Plasmode
+from benchkit_plugins.datasets.generators.plasmode import Plasmode
 from benchkit_plugins.instability import patients, spread
 from benchkit_plugins.instability.metric import Instability
 from benchkit_plugins.instability.stand_ins import stand_ins

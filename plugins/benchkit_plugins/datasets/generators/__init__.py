@@ -1,0 +1,1 @@
+"""Draw samples from a `CohortTable`: `resample` keeps its real outcomes, and `plasmode` draws new ones."""

@@ -1,0 +1,133 @@
+"""What the generators that work from a user's file have in common."""
+
+import math
+from dataclasses import dataclass, fields
+from itertools import accumulate
+from typing import Any, ClassVar
+
+import numpy as np
+
+import benchkit
+from benchkit import InputError
+from benchkit_plugins.datasets.files.cache import derived, table_of
+from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
+from benchkit_plugins.datasets.files.notice import describe
+from benchkit_plugins.datasets.files.reading import Reading
+from benchkit_plugins.datasets.files.spelling import name_key
+from benchkit_plugins.generators.missing import Gaps, WithMissingValues
+
+ONE_CLASS = "the sample has only events or only non-events"
+NO_EVENT = "the sample has no event"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CohortGenerator(WithMissingValues, Reading):
+    """Draws samples of a given size from a cohort file."""
+
+    confidential: ClassVar[bool] = True
+
+    sample_size: int | None = None
+    """The rows in a development sample, also where a patient has several. Give this or `epv`."""
+    epv: float | None = None
+    """The expected events for each parameter. A category with k levels has k − 1 parameters."""
+    exclude_separated: bool = False
+    """Leave out separated samples for every method. Otherwise only the methods that need a maximum likelihood fit
+    fail on them."""
+
+    def __post_init__(self) -> None:
+        Reading.__post_init__(self)
+        WithMissingValues.__post_init__(self)
+        for option in ("missing_in", "missing_given"):
+            if names := getattr(self, option):
+                object.__setattr__(self, option, tuple(sorted(map(name_key, names))))
+        if self.sample_size is not None and self.epv is not None:
+            raise InputError("Set scenario.sample_size or scenario.epv, not both.")
+        if self.sample_size is not None and self.sample_size < 2:
+            raise InputError(f"scenario.sample_size must be at least 2, not {self.sample_size}.")
+        if self.epv is not None and not 0 < self.epv < 1e12:
+            raise InputError(f"scenario.epv must be a positive number of events per parameter, not {self.epv}.")
+
+    def design(self) -> benchkit.Design:
+        table = table_of(self)
+        size = self._size(table)
+        events = size * self._rate(table)
+        if events < 1 or (size - events < 1 and table.time is None):
+            raise InputError(
+                f"A sample of {size:,} rows would hold {events:.1f} events and {size - events:.1f} non-events on "
+                f"average. Raise scenario.{'epv' if self.sample_size is None else 'sample_size'}."
+            )
+        self._gaps(table)
+        lines = derived(table, f"description of {self.file}", lambda: describe(table, self))
+        return benchkit.Design(
+            sample_size=size,
+            n_predictors=table.n_parameters,
+            events=events,
+            population=table.n_rows,
+            predictor_names=table.parameter_names,
+            notice="\n".join([*lines, *self._remarks(table)]),
+            horizon=self.horizon,
+            missing=self.missing_rate > 0,
+            terms=table.terms,
+            indicators=table.indicators,
+        )
+
+    def identity(self) -> dict[str, Any]:
+        """The parsed table stands in for the file and for all the options that read it."""
+        table = table_of(self)
+        identity = {"table": table.digest, "sample_size": self._size(table), **self._gap_options()}
+        return identity | ({"exclude_separated": True} if self.exclude_separated else {})
+
+    def stream_identity(self) -> dict[str, Any]:
+        table = table_of(self)
+        return {"table": table.coarse_digest, "sample_size": self._size(table)}
+
+    def warm_up(self) -> None:
+        if self.file:
+            table_of(self)
+
+    def _rate(self, table: CohortTable) -> float:
+        """The expected share of events in a sample."""
+        return table.n_events / table.n_rows
+
+    def _remarks(self, table: CohortTable) -> list[str]:
+        """More lines for the notice."""
+        return []
+
+    def _size(self, table: CohortTable) -> int:
+        if self.sample_size is not None:
+            return int(self.sample_size)
+        if self.epv is None:
+            raise InputError(
+                "Say how large the samples are, with scenario.sample_size or scenario.epv. The file has "
+                f"{table.n_rows:,} rows, {table.n_events:,} events and {table.n_parameters:,} parameters."
+            )
+        return math.floor(self.epv * table.n_parameters / self._rate(table) + 0.5)
+
+    def _gap_options(self) -> dict[str, Any]:
+        """The options that blank values in the samples. Predictors count by their places, as in the table's digest."""
+        if not self.missing_rate:
+            return {}
+        options = {option.name: getattr(self, option.name) for option in fields(WithMissingValues)}
+        gaps = self._gaps(table_of(self))
+        return options | {"missing_in": [list(places) for places in gaps.groups], "missing_given": gaps.given}
+
+    def _gaps(self, table: CohortTable) -> Gaps:
+        """Which values go missing. The indicators of a category do so together."""
+
+        def build() -> Gaps:
+            ends = accumulate(column.n_parameters for column in table.columns)
+            places = {
+                name_key(column.name): range(end - column.n_parameters, end)
+                for column, end in zip(table.columns, ends, strict=True)
+            }
+            return self.gaps(places, lambda some: np.concatenate([table.X(rows)[:, some] for rows in table.blocks()]))
+
+        return derived(table, repr([getattr(self, option.name) for option in fields(WithMissingValues)]), build)
+
+    def _exclusion(self, source: benchkit.Source, X: Floats, y: Any) -> str | None:
+        if isinstance(y, benchkit.Survival):
+            if not y.event.any():
+                return NO_EVENT
+        elif y.min() == y.max():
+            return ONE_CLASS
+        return source.solver.separation(X, y) if self.exclude_separated else None

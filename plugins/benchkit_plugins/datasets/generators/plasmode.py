@@ -1,0 +1,211 @@
+"""Real predictors with outcomes drawn from a known model."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import benchkit
+from benchkit import InputError
+from benchkit_plugins.datasets.files.cache import derived, table_of
+from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
+from benchkit_plugins.datasets.files.spelling import setting
+from benchkit_plugins.datasets.generators.clusters import Integers, clusters_of
+from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
+from benchkit_plugins.datasets.generators.follow_up import Curves, FollowUp, kaplan_meier
+from benchkit_plugins.datasets.generators.population import (
+    Coefficients,
+    Population,
+    given_coefficients,
+    plausible_c_statistics,
+    population,
+)
+from benchkit_plugins.datasets.generators.true_model import FittedTruth, fit_truth
+
+MOST_EXACT_ROWS = 50_000
+"""A larger file is validated on a sample of its rows."""
+EXTREME_RISK = 1e-10
+"""Log odds of ±23, which a fit's noise readily takes past the ±30 that solvers call separation."""
+WIDE_INTERVAL = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plasmode(CohortGenerator):
+    """Resamples the predictors of your file and draws outcomes from a model fitted to it.
+
+    Rows are drawn with replacement, so a sample can have any size. The population is the file's rows, each with
+    its true risk. `coefficients` replaces the fitted slopes, `c_statistic` scales them, and `event_rate` or
+    `intercept` moves the risks. With `time`, the model is a Cox model.
+
+    With `patient`, whole patients are drawn, and their rows' outcomes are about as alike as they are in the file.
+    """
+
+    name = "plasmode"
+    revision = 1
+
+    coefficients: Coefficients | None = None
+    """Your own log odds ratios or log hazard ratios, in the file's units, as in `{age:0.03,site:{Bern:-0.4}}`.
+    Predictors and levels that you leave out get 0. By default they are fitted to the file."""
+    intercept: float | None = None
+    """Goes with `coefficients`, in place of `event_rate`. With `time`, the log cumulative baseline hazard at the
+    horizon."""
+    event_rate: float | None = None
+    """The mean true risk, for which the intercept is solved. By default it is the file's."""
+    c_statistic: float | None = None
+    """The true model's c-statistic. All its coefficients are multiplied by the one number that gives this."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.event_rate is not None and not 0 < self.event_rate < 1:
+            raise InputError(f"scenario.event_rate must lie between 0 and 1, not {self.event_rate}.")
+        if self.c_statistic is not None and not 0.5 <= self.c_statistic < 1:
+            raise InputError(f"scenario.c_statistic must be at least 0.5 and below 1, not {self.c_statistic}.")
+        if self.intercept is not None:
+            if self.event_rate is not None:
+                raise InputError("Set scenario.intercept or scenario.event_rate, not both.")
+            if self.c_statistic is not None:
+                raise InputError(
+                    "scenario.c_statistic rescales the coefficients that scenario.intercept goes with. "
+                    "Set scenario.event_rate in place of the intercept."
+                )
+            if self.coefficients is None:
+                raise InputError("scenario.intercept goes with scenario.coefficients. Or set scenario.event_rate.")
+            if not math.isfinite(self.intercept):
+                raise InputError(f"scenario.intercept must be a finite number, not {self.intercept}.")
+
+    def draw(self, source: benchkit.Source) -> benchkit.Draw:
+        table, _ = self._shared(source)
+        if (clusters := clusters_of(table)) is None:
+            rows, groups = self._complete_rows(source, self._size(table)), None
+        else:
+            drawn, groups = clusters.draw(source.rng, self._size(table), replace=True)
+            rows = self._with_outcomes(source, drawn, clusters.shared_luck(source.rng, groups))
+        excluded = self._exclusion(source, rows.X, rows.y)
+        return benchkit.Draw(self._gaps(table).blank(source.rng, rows.X), rows.y, excluded, groups=groups)
+
+    def draw_validation(self, source: benchkit.Source, size: int) -> benchkit.Rows:
+        table, _ = self._shared(source)
+        rows = self._complete_rows(source, size)
+        return replace(rows, X=self._gaps(table).blank(source.rng, rows.X)) if self.missing_in_validation else rows
+
+    def exact_points(self, source: benchkit.Source, model: benchkit.Model) -> benchkit.Points | None:
+        table, known = self._shared(source)
+        if table.n_rows > MOST_EXACT_ROWS or (self.missing_in_validation and self.missing_rate):
+            return None
+        X = derived(table, "X", lambda: table.X(slice(None)))
+        # Every model of every replicate is handed these same arrays.
+        X.flags.writeable = known.risk.flags.writeable = False
+        rows = benchkit.Rows(X, known.risk, known.risk, self.horizon)
+        if known.hazard is not None:
+            rows = replace(
+                rows, true_hazard=known.hazard, uncensored=_follow_up(source, table, known.hazard).uncensored
+            )
+        return benchkit.Points.from_rows(model, rows)
+
+    def truth(self, source: benchkit.Source) -> benchkit.Truth:
+        return self._shared(source)[1].truth
+
+    def identity(self) -> dict[str, Any]:
+        identity = super().identity()
+        if self.coefficients is not None:
+            coef, shift = given_coefficients(table_of(self), self.coefficients)
+            identity["coefficients"] = coef.tolist()
+            if self.intercept is not None:
+                identity["intercept"] = self.intercept + shift
+        targets = {"event_rate": self.event_rate, "c_statistic": self.c_statistic}
+        return identity | {option: value for option, value in targets.items() if value is not None}
+
+    def _complete_rows(self, source: benchkit.Source, size: int) -> benchkit.Rows:
+        table, _ = self._shared(source)
+        return self._with_outcomes(source, source.rng.integers(table.n_rows, size=size), slice(None))
+
+    def _with_outcomes(self, source: benchkit.Source, rows: Integers, luck_of: Integers | slice) -> benchkit.Rows:
+        """These rows of the file. Each takes the random numbers of the drawn row that `luck_of` names."""
+        table, known = self._shared(source)
+        risk = known.risk[rows]
+        if known.hazard is None:
+            return benchkit.Rows(table.X(rows), (source.rng.random(len(rows))[luck_of] < risk).astype(float), risk)
+        follow_up, hazard = _follow_up(source, table, known.hazard), known.hazard[rows]
+        y = follow_up.draw(source.rng, hazard, luck_of)
+        return benchkit.Rows(table.X(rows), y, risk, self.horizon, true_hazard=hazard, uncensored=follow_up.uncensored)
+
+    def _shared(self, source: benchkit.Source) -> tuple[CohortTable, Population]:
+        return source.shared("population", lambda _: (table := table_of(self), self._population(table)))
+
+    def _population(self, table: CohortTable) -> Population:
+        def build() -> Population:
+            if self.coefficients is None:
+                coef, shift = _fitted(table).coef, 0.0
+            else:
+                coef, shift = given_coefficients(table, self.coefficients)
+            intercept = None if self.intercept is None else self.intercept + shift
+            return population(table, coef, intercept, self.event_rate or _files_risk(table), self.c_statistic)
+
+        return derived(table, repr((self.coefficients, self.intercept, self.event_rate, self.c_statistic)), build)
+
+    def _mean_risk(self, table: CohortTable) -> float:
+        if self.intercept is None:
+            return self.event_rate or _files_risk(table)
+        rate = derived(table, repr(("rate", self.coefficients, self.intercept)), self._population(table).risk.mean)
+        if not 1e-9 < rate < 1 - 1e-9:
+            raise InputError(
+                f"scenario.intercept and scenario.coefficients give every row a risk of {rate:.0f}. "
+                "Check the predictors' units, or set scenario.event_rate in place of the intercept."
+            )
+        return float(rate)
+
+    def _rate(self, table: CohortTable) -> float:
+        """Censoring hides the same share of the events as in the file."""
+        return self._mean_risk(table) * (super()._rate(table) / _files_risk(table))
+
+    def _remarks(self, table: CohortTable) -> list[str]:
+        origin = "fitted to the file" if self.coefficients is None else "your coefficients"
+        origin += ", then scaled" * (self.c_statistic is not None)
+        rate = "event rate" if table.time is None else "risk by the horizon"
+        known = self._population(table)
+        lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]
+        if self.coefficients is None:
+            lines += self._uncertainty(table)
+        if clusters := clusters_of(table):
+            lines.append(
+                f"  The outcomes of one patient's rows have a correlation of {clusters.correlation:.2f}. So that share "
+                "of the drawn patients get their outcomes from one random number, and the file counts as "
+                f"{table.n_rows / clusters.design_effect:,.0f} independent rows"
+            )
+        if table.time is None and (extreme := int((abs(known.risk - 0.5) > 0.5 - EXTREME_RISK).sum())):
+            lines.append(
+                f"  Note: the true risk is all but 0 or 1 in {extreme:,} of the rows. A maximum likelihood fit to "
+                "such rows often counts as separated. Look for outliers and skewed predictors."
+            )
+        return lines
+
+    def _uncertainty(self, table: CohortTable) -> list[str]:
+        rate = self._mean_risk(table)
+        low, high = derived(
+            table, repr(("interval", rate)), lambda: plausible_c_statistics(table, _fitted(table), rate)
+        )
+        lines = [f"  The file supports a c-statistic from {low:.3f} to {high:.3f} (95% interval)"]
+        if high - low > WIDE_INTERVAL and self.c_statistic is None:
+            farther = max(low, high, key=lambda end: abs(end - self._population(table).c_statistic))
+            lines.append(
+                "  Note: a model fitted to a small file is uncertain, and tends to be too weak. See how your answer "
+                f"changes within that interval, as with {setting('c_statistic', min(round(farther, 2), 0.99))}."
+            )
+        return lines
+
+
+def _fitted(table: CohortTable) -> FittedTruth:
+    clusters = clusters_of(table)
+    return derived(table, "fit", lambda: fit_truth(table, clusters.design_effect if clusters else 1.0))
+
+
+def _curves(table: CohortTable) -> Curves:
+    return derived(table, "Kaplan-Meier", lambda: kaplan_meier(table.y(slice(None))))
+
+
+def _follow_up(source: benchkit.Source, table: CohortTable, hazard: Floats) -> FollowUp:
+    return source.shared("follow-up", lambda _: FollowUp(_curves(table), hazard))
+
+
+def _files_risk(table: CohortTable) -> float:
+    """The share with the event, or its Kaplan–Meier estimate at the horizon."""
+    return table.n_events / table.n_rows if table.time is None else float(_curves(table).event_risk[-1])
