@@ -16,7 +16,7 @@ from sklearn.utils import all_estimators
 
 import benchkit
 from benchkit import did_you_mean
-from benchkit_plugins.methods.scikit_learn import fit_estimator, parts
+from benchkit_plugins.methods.estimator_models import fit_estimator, parts
 
 TRIAL_ROWS = 100
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import benchkit
-from benchkit_plugins.methods.scikit_learn import ClassifierMethod, ClassifierModel
+from benchkit_plugins.methods.estimator_models import ClassifierModel
+from benchkit_plugins.methods.scikit_learn import ClassifierMethod
 
 
 @dataclass(frozen=True)
