@@ -120,14 +120,16 @@ class Resampled(Wrapper):
     def _warn_of_leak(self, sample: benchkit.Sample) -> None:
         if self.how == "under" or (self.how == "over" and self.keep_together):
             return
-        leaking = [method.name for method in methods_in(self.base) if _holds_rows_out(method, sample)]
-        if leaking:
-            added = "SMOTE's new rows" if self.how == "smote" else "With keep_together:false, the copies"
-            warnings.warn(
-                f"{added} leak between the rows that {leaking[0]!r} trains on and those that it tests on, so it "
-                "shrinks too little. Put 'tuned', 'bu' or 'recalibrated' outside 'resampled', to test on real rows.",
-                stacklevel=1,
-            )
+        added = "SMOTE's new rows" if self.how == "smote" else "With keep_together:false, the copies"
+        advice = "Put 'tuned', 'bu' or 'recalibrated' outside 'resampled', to test on real rows."
+        verdicts = [(method.name, _holds_rows_out(method, sample)) for method in methods_in(self.base)]
+        if certain := [name for name, verdict in verdicts if verdict]:
+            leak = f"the rows that {certain[0]!r} trains on and those that it tests on, so it shrinks too little"
+        elif possible := [name for name, verdict in verdicts if verdict is None]:
+            leak = f"the folds that {possible[0]!r} is given. If it cross-validates, it shrinks too little"
+        else:
+            return
+        warnings.warn(f"{added} leak between {leak}. {advice}", stacklevel=1)
 
     def _kept(self, rare: int, common: int) -> int:
         return min(common, int(rare / self.ratio))
@@ -156,8 +158,8 @@ def _nearest_rows(content: bytes, shape: tuple[int, ...], count: int) -> Integer
     return np.asarray(search.kneighbors(return_distance=False))
 
 
-def _holds_rows_out(method: benchkit.Method, sample: benchkit.Sample) -> bool:
-    """Whether it is known to cross-validate or to validate by the bootstrap. A script in R may, unseen."""
+def _holds_rows_out(method: benchkit.Method, sample: benchkit.Sample) -> bool | None:
+    """Whether it cross-validates or validates by the bootstrap. None if it only takes folds, as a script in R does."""
     if isinstance(method, ScikitLearn):
         return any(hasattr(part, "cv") for part in parts(method.classifier(sample)))
-    return bool(getattr(method, "holds_rows_out", False))
+    return getattr(method, "holds_rows_out", None if hasattr(method, "n_folds") else False)

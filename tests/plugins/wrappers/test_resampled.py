@@ -111,3 +111,11 @@ def test_it_warns_just_where_added_rows_reach_the_rows_that_are_tested_on(option
         benchkit.fit("resampled", X, Y, **options)
     leaks = [str(warning.message) for warning in caught if "leak" in str(warning.message)]
     assert [f"that {leaks_in!r} trains on" in leak for leak in leaks] == ([True] if leaks_in else [])
+
+
+def test_it_warns_that_a_method_which_takes_folds_may_leak(spy):
+    class TakesFolds(type(spy)):
+        n_folds = 10
+
+    with pytest.warns(UserWarning, match="leak between the folds that 'spy' is given. If it cross-validates"):
+        benchkit.fit("resampled", X, Y, how="smote", base=TakesFolds)
