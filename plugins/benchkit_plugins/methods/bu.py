@@ -80,7 +80,7 @@ class BootstrapUniform(benchkit.Method):
             sample.note_idle("the model of its base is empty")
             return calibrated(model, sample.solver.refit_intercept(model_scores, sample.y, np.ones(1)), {})
         slopes = self._slopes(sample)
-        if {method.name for method in methods_in(base)} <= _MAXIMUM_LIKELIHOOD_FITS:
+        if _shrinks_nothing(base, model_scores, sample):
             shrinkage = float(np.mean(slopes))
         else:
             shrinkage = supported_slope(_weighted_mean(slopes), model_scores, sample)
@@ -107,6 +107,19 @@ class BootstrapUniform(benchkit.Method):
         if isinstance(resamples, np.ndarray):
             return sample.solver.bootstrap_slopes(sample.X, sample.y, resamples)
         return np.concatenate([sample.solver.bootstrap_slopes(sample.X, sample.y, rows[None]) for rows in resamples])
+
+
+def _shrinks_nothing(base: benchkit.Method, model_scores: Floats, sample: benchkit.Sample) -> bool:
+    """Whether it ends in a maximum likelihood fit. One in R or in a plugin shows by a slope of 1 in its own sample."""
+    methods = list(methods_in(base))
+    if {method.name for method in methods} <= _MAXIMUM_LIKELIHOOD_FITS:
+        return True
+    if any(getattr(method, "holds_rows_out", False) for method in methods):
+        return False  # Having chosen no penalty here, it may still choose one in a bootstrap sample.
+    try:
+        return bool(abs(sample.solver.maximum_likelihood(model_scores, sample.y).coef[0] - 1) < 1e-4)
+    except benchkit.FitError:
+        return False
 
 
 def _weighted_mean(slopes: list[float]) -> float:
