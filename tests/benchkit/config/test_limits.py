@@ -71,7 +71,7 @@ def test_an_absurd_count_is_refused_before_any_work(toy, monkeypatch, kind, name
         benchkit.run(**{"scenario": plugin, "methods": ["ml"]} if kind == "generator" else {f"{kind}s": [plugin]})
 
 
-def test_splines_of_splines_are_refused_where_their_columns_would_not_fit():
-    method = reduce(lambda base, _: {"name": "splines", "knots": 100, "base": base}, range(3), "ml")
+def test_splines_are_refused_where_their_columns_would_not_fit(toy):
+    scenario = {"name": "extended/normal", "predictors": 1100, "sample_size": 100}
     with pytest.raises(benchkit.InputError, match="columns, and the limit is 100,000"):
-        benchkit.run(methods=[method])
+        benchkit.run(scenario=scenario, methods=[{"name": "splines", "knots": 100, "base": "ridge"}])
