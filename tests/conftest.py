@@ -74,10 +74,10 @@ def report_panels():
     from benchkit._report.results import Results
 
     def panels(study, stem):
-        registry, results = Registry.discover(), Results(study)
+        registry, results = Registry.discover(), Results(study._reader)
         contents = Contents(results, [entry.cls for entry in registry.entries("figure")], None, None)
         request = next(request for request in contents.requests() if request.stem == stem)
-        with Studio(study, results.factors, tuple(results.methods), registry).sheet(request) as sheet:
+        with Studio(study._reader, results.factors, tuple(results.methods), registry).sheet(request) as sheet:
             if sheet.axes:
                 sheet.render()
             return sheet.axes

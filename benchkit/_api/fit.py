@@ -67,7 +67,7 @@ def fit(
     streams = Streams(convert("seed", int, seed), engine)
     split = streams.splitter(0, len(rows), groups)
     if folds is not None:
-        labels = _fold_labels(folds, len(rows), groups)
+        labels = _fold_labels(folds, len(rows), groups, plugin.fold_option)
         plugin, split = _with_fold_count(plugin, int(labels.max()) + 1, options), lambda _: labels
     design = Design(
         sample_size=len(rows),
@@ -183,10 +183,10 @@ def _numbers(values: Any, what: str) -> Floats:
         raise InputError(f"{what} must be numbers, with categories coded as 0 and 1: {error}") from error
 
 
-def _fold_labels(folds: ArrayLike, n_rows: int, groups: Integers | None) -> Integers:
+def _fold_labels(folds: ArrayLike, n_rows: int, groups: Integers | None, fold_option: str) -> Integers:
     given = _numbers(np.asarray(folds), "folds")
     if given.shape != (n_rows,):
-        raise InputError(f"folds needs a label for each of the {n_rows} rows. To set their number, use n_folds.")
+        raise InputError(f"folds needs a label for each of the {n_rows} rows. To set their number, use {fold_option}.")
     if not (np.isfinite(given) & (given == np.round(given))).all() or given.min() == given.max():
         raise InputError("folds must hold whole numbers, and at least two different ones.")
     if groups is not None:
@@ -200,12 +200,13 @@ def _fold_labels(folds: ArrayLike, n_rows: int, groups: Integers | None) -> Inte
 
 
 def _with_fold_count(method: Any, count: int, options: dict[str, Any]) -> Any:
-    if getattr(method, "makes_own_folds", False):
+    if method.makes_own_folds:
         raise InputError(
             f"With these options {method.name!r} makes folds of its own. Leave out folds, and give a seed."
         )
-    if "n_folds" not in (option.name for option in fields(method)):
+    option = method.fold_option
+    if option not in (field.name for field in fields(method)):
         return method
-    if (method.identity() | options).get("n_folds", count) != count:
-        raise InputError(f"n_folds is {method.n_folds}, but folds has {count} different labels. Give one of the two.")
-    return replace(method, n_folds=count)
+    if (asked := (method.identity() | options).get(option, count)) != count:
+        raise InputError(f"{option} is {asked}, but folds has {count} different labels. Give one of the two.")
+    return replace(method, **{option: count})

@@ -11,7 +11,8 @@ from benchkit._contracts.generator import DataGenerator
 from benchkit._errors import InputError
 from benchkit._search.precision import run_jobs
 from benchkit._search.series import own_label
-from benchkit._study.study import Study, open_study
+from benchkit._study.reader import open_study
+from benchkit._study.study import Study
 
 
 def run(**settings: Any) -> Study:
@@ -24,7 +25,7 @@ def run(**settings: Any) -> Study:
     """
     jobs = jobs_from(settings)
     (study,), _ = run_jobs(jobs, resolve(jobs))
-    return open_study(study.path, study._measures.discover, study._measures.live)
+    return Study(open_study(study.path, study.measure_code.discover, study.measure_code.live))
 
 
 def jobs_from(settings: Mapping[str, Any]) -> list[JobSettings]:

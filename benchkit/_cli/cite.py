@@ -9,7 +9,7 @@ from benchkit._cli.arguments import add_study
 from benchkit._config.literals import labelled
 from benchkit._contracts.command import Command
 from benchkit._registry.discovery import Registry
-from benchkit._study.study import Study, open_study
+from benchkit._study.reader import StudyReader, open_study
 from benchkit._terminal.console import Terminal
 
 
@@ -39,7 +39,7 @@ class Cite(Command):
         return 0
 
 
-def _methods(study: Study, registry: Registry) -> Iterator[str]:
+def _methods(study: StudyReader, registry: Registry) -> Iterator[str]:
     """Each with the first line of its docstring, and the paragraph there that starts with "Source:"."""
     known = {(entry.name, entry.origin): entry.cls for entry in registry.entries("method")}
     for method in study.methods.itertuples():

@@ -22,7 +22,7 @@ from benchkit._study.overview import (
     streams_of,
     with_error,
 )
-from benchkit._study.study import Study, load
+from benchkit._study.reader import StudyReader, read_study
 from benchkit._terminal.console import Terminal
 
 
@@ -39,7 +39,7 @@ class Compare(Command):
         parser.add_argument("--csv", metavar="FILE", type=Path, help="also write the table here")
 
     def run(self, arguments: Namespace) -> int:
-        study, terminal = load(arguments.study, arguments.plugins), Terminal()
+        study, terminal = read_study(arguments.study, arguments.plugins), Terminal()
         if arguments.csv and not arguments.csv.parent.is_dir():
             raise InputError(f"The folder {arguments.csv.parent} does not exist.")
         if (methods := study.methods.method.nunique()) < 2:
@@ -69,7 +69,7 @@ class Compare(Command):
 
 
 def _show_each_scenario(
-    terminal: Terminal, study: Study, differences: pd.DataFrame, baseline: str, needed: list[str]
+    terminal: Terminal, study: StudyReader, differences: pd.DataFrame, baseline: str, needed: list[str]
 ) -> None:
     for (scenario, measure), lines in differences.groupby(["scenario", "measure"], sort=False):
         outdated = Outdated(study, [scenario])
@@ -87,7 +87,9 @@ def _show_each_scenario(
         terminal.table(["method", "difference (error)", "beyond noise", "pairs", *needed], rows)
 
 
-def _show_means(terminal: Terminal, study: Study, differences: pd.DataFrame, baseline: str, needed: list[str]) -> None:
+def _show_means(
+    terminal: Terminal, study: StudyReader, differences: pd.DataFrame, baseline: str, needed: list[str]
+) -> None:
     """A row for each method, where a table for each scenario would run to thousands of lines."""
     outdated, means = Outdated(study, differences.scenario), []
     for measure, lines in differences.dropna(subset="difference").groupby("measure", sort=False):

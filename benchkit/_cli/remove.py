@@ -11,7 +11,7 @@ from benchkit._registry.discovery import Registry
 from benchkit._shell import command
 from benchkit._store.lock import locked
 from benchkit._study.measures import Measures
-from benchkit._study.study import Study, open_manifest
+from benchkit._study.reader import StudyReader, open_manifest
 from benchkit._terminal.console import Terminal, count
 from benchkit._tracking.tracker import follow
 
@@ -38,7 +38,9 @@ class Remove(Command):
         with locked(folder):
             manifest = open_manifest(folder)
             measures = Measures(manifest, lambda: registry)
-            status = Study(folder, manifest, measures, warn=lambda _: None).status.set_index(["scenario", "method"])
+            status = StudyReader(folder, manifest, measures, warn=lambda _: None).status.set_index(
+                ["scenario", "method"]
+            )
             stored, lacking = (status.wanted - status.missing).to_dict(), status.missing.to_dict()
             selection = select(folder, manifest, arguments.scenario, arguments.method)
             if arguments.unfinished:

@@ -26,7 +26,7 @@ from benchkit._shell import command
 from benchkit._store.columns import BOOKKEEPING
 from benchkit._store.records import PluginRecord
 from benchkit._store.spreadsheet import write_csv
-from benchkit._study.study import open_manifest
+from benchkit._study.reader import open_manifest
 from benchkit._terminal.console import Terminal
 
 
@@ -123,7 +123,8 @@ def _check_target(target: Path, study: Path, task: ScenarioTask) -> None:
 def _sample(draw: Draw, task: ScenarioTask, streams: Streams, replicate: int) -> pd.DataFrame:
     """Folds are numbered from 1, as R's `foldid` wants them."""
     names = task.generator.design().predictor_names or [f"x{at + 1}" for at in range(draw.X.shape[1])]
-    n_folds = min(getattr(task.methods[0].method, "n_folds", DEFAULT_FOLDS), len(draw.y))
+    method = task.methods[0].method
+    n_folds = min(getattr(method, method.fold_option, DEFAULT_FOLDS), len(draw.y))
     y = draw.y
     outcome = {"time": y.time, "event": y.event.astype(int)} if isinstance(y, Survival) else {"y": y.astype(int)}
     frame = pd.DataFrame(draw.X, columns=[f"{name}_" if name in (*outcome, "fold") else name for name in names])

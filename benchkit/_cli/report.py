@@ -42,12 +42,12 @@ class Report(Command):
         from benchkit._report.writing import write_report
         from benchkit._study.caveats import OUTDATED
         from benchkit._study.overview import MOST_SCENARIOS
-        from benchkit._study.study import load
+        from benchkit._study.reader import read_study
         from benchkit._terminal.console import Terminal
         from benchkit._tracking.tracker import attach_report
 
         registry = Registry.discover(arguments.plugins)
-        study = load(arguments.study, arguments.plugins)
+        study = read_study(arguments.study, arguments.plugins)
         # A worker must first read the study, which takes longer than the few pictures of one scenario or of thousands.
         many_pictures = 1 < len(study.scenarios) <= MOST_SCENARIOS
         workers = arguments.workers or (min(cpu_count(), MOST_WORKERS) if many_pictures else 1)

@@ -6,7 +6,7 @@ from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
 from benchkit._registry.discovery import Registry
 from benchkit._shell import command
-from benchkit._study.study import open_study
+from benchkit._study.reader import open_study
 from benchkit._terminal.console import Terminal, count
 from benchkit._terminal.results import show_problems
 

@@ -8,7 +8,7 @@ from benchkit._pipeline.summaries import publish, summarise
 from benchkit._registry.discovery import Registry
 from benchkit._store.lock import locked
 from benchkit._study.measures import Measures
-from benchkit._study.study import open_manifest
+from benchkit._study.reader import open_manifest
 from benchkit._terminal.console import Terminal
 from benchkit._tracking.tracker import track
 

@@ -26,7 +26,7 @@ class UI(Command):
             return 1
 
     def _serve(self, arguments: Namespace) -> int:
-        from benchkit._study.study import load
+        from benchkit._study.reader import read_study
         from benchkit._terminal.console import Terminal
         from benchkit._tracking import tracker
         from benchkit._tracking.destination import Destination
@@ -34,7 +34,7 @@ class UI(Command):
         from benchkit._tracking.upgrade import upgrade
         from benchkit._tracking.view import runs_page
 
-        study = load(arguments.study, arguments.plugins)
+        study = read_study(arguments.study, arguments.plugins)
         place = Destination.of(study.path)
         if not place.store and not str(place).startswith(("http://", "https://")):
             raise InputError(

@@ -7,7 +7,7 @@ from benchkit._config.defaults import packaged
 from benchkit._config.limits import check_nesting
 from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError, unknown
-from benchkit._registry.discovery import Registry, gives_way
+from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build_entry, class_of
 from benchkit._store.columns import CHOSEN, FIXED
 
@@ -58,7 +58,7 @@ def check_metrics(metrics: Mapping[str, Any], registry: Registry) -> None:
         if strays:
             raise InputError(f"The metric {name!r} has no column {strays[0].column!r} for {strays[0].name!r}.")
         for what, claimed in claims:
-            if what == "measure" and gives_way(type(metric), registry.origin(metric), claimed):
+            if what == "measure" and registry.gives_way(claimed, registry.origin(metric)):
                 continue
             owner = "benchkit itself" if str(claimed).startswith(CHOSEN) else owners.get((what, claimed))
             if owner or not isinstance(claimed, str):

@@ -4,7 +4,8 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -206,11 +207,20 @@ def _overrides(generator: DataGenerator, given: Any, file: Mapping[str, Any] | N
         if key not in given or (key in file and digest(given[key]) == digest(file[key])):
             continue
         if value is None and given[key] is not None:
-            rival = {"epv": "scenario.sample_size", "event_rate": "scenario.intercept"}.get(key, "another option")
+            rival = _overruling_option(generator, key, given[key])
             raise InputError(f"scenario.{key} has no effect here, as {rival} overrules it. Set that to null.")
         if digest(value) != digest(file[key]) if key in file else key in changed:
             differing[key] = value
     return differing
+
+
+def _overruling_option(generator: DataGenerator, key: str, value: Any) -> str:
+    """The generator has cleared its option `key`. Names the option that, set to null, would let it keep `value`."""
+    for other in changed_options(generator).keys() - {key}:
+        with suppress(Exception):  # few options may be null
+            if getattr(replace(generator, **{other: None, key: value}), key) is not None:
+                return f"scenario.{other}"
+    return "another option"
 
 
 def _check_suitability(scenario: ScenarioRequest, study: StudyRequest) -> None:

@@ -21,6 +21,8 @@ class Method(Plugin, ABC):
 
     fills_missing: ClassVar[bool] = False
     """True for a method that hands complete rows to the methods in its options, whatever it was given."""
+    fold_option: ClassVar[str] = "n_folds"
+    """The option, if it has one, that holds its number of folds. Folds that are given to `benchkit.fit` set it."""
 
     @abstractmethod
     def fit(self, sample: Sample) -> Model:
@@ -33,6 +35,11 @@ class Method(Plugin, ABC):
     def takes_missing(self) -> bool:
         """Whether X may hold NaN, in `fit` and in its model's `predict_risk`. Declare it as `takes_missing = True`."""
         return self.fills_missing
+
+    @property
+    def makes_own_folds(self) -> bool:
+        """Whether it cannot use the folds that it is handed. `benchkit.fit` then refuses any that it is given."""
+        return False
 
     @property
     def outcome_kinds(self) -> Sequence[str]:

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from benchkit._pipeline.replacement import Loss
 from benchkit._registry.discovery import Registry
 from benchkit._shell import command
-from benchkit._study.study import Study
+from benchkit._study.reader import StudyReader
 from benchkit._terminal.console import count
 
 
-def faults(study: Study, asked: Mapping[str, set[str]], losses: Sequence[Loss], registry: Registry) -> list[str]:
+def faults(study: StudyReader, asked: Mapping[str, set[str]], losses: Sequence[Loss], registry: Registry) -> list[str]:
     files = [word for file in registry.files for word in ("--plugins", file.given)]
 
     def replay(scenario: str, replicate: int, method: str) -> str:
@@ -28,11 +28,11 @@ def faults(study: Study, asked: Mapping[str, set[str]], losses: Sequence[Loss], 
         )
     for method, own in status[(status.ok == 0) & (status.failed > 0)].groupby("method", sort=False):
         scenario = own.scenario.iloc[0]
-        rows = study._view(scenario).tables[str(method)].to_pandas()
+        rows = study.view(scenario).tables[str(method)].to_pandas()
         example = replay(scenario, rows.replicate[rows.status == "failed"].iloc[0], str(method))
         where = scenario if len(own) == 1 else count(len(own), "scenario")
         found.append(f"{method} failed on every replicate of {where}. To see why: {example}")
-    errors = study._problems[study._problems.kind.str.startswith("metric ")].merge(status)
+    errors = study.problems[study.problems.kind.str.startswith("metric ")].merge(status)
     failures = errors.groupby(["kind", "scenario"]).rows.sum()
     fitted = status.groupby("scenario").ok.sum()
     for kind in dict.fromkeys(kind for (kind, scenario), rows in failures.items() if rows == fitted[scenario]):

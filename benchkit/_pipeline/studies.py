@@ -24,8 +24,8 @@ from benchkit._store.files import clear_leftovers
 from benchkit._store.lock import locked
 from benchkit._store.manifest import Manifest
 from benchkit._study.measures import Measures
+from benchkit._study.reader import StudyReader
 from benchkit._study.scenario import Derived
-from benchkit._study.study import Study
 from benchkit._terminal.console import Terminal
 from benchkit._terminal.results import show_results
 from benchkit._tracking.tracker import track
@@ -35,7 +35,7 @@ Launch = Callable[[Sequence[Plan], Terminal], None]
 
 def run_studies(
     requests: Sequence[StudyRequest], launch: Launch | None = None, log: Callable[[Path], None] | None = None
-) -> tuple[list[Study], bool]:
+) -> tuple[list[StudyReader], bool]:
     """Run the studies, here or through `launch`. Returns them, and whether all went well."""
     with Run(launch, log) as run:
         run.compute(requests)
@@ -99,16 +99,16 @@ class Run:
                 self._take_over(plan)
         return plans
 
-    def study(self, folder: Path) -> Study:
+    def study(self, folder: Path) -> StudyReader:
         """The study as it stands between two rounds."""
         opened = self._studies[folder.resolve()]
-        return Study(opened.folder, opened.manifest, opened.measures, self.terminal.warn)
+        return StudyReader(opened.folder, opened.manifest, opened.measures, self.terminal.warn)
 
     def losses(self, folder: Path) -> list[Loss]:
         """Why complete replacements in a study did not take over."""
         return self._studies[folder.resolve()].losses
 
-    def publish(self, folder: Path) -> Study:
+    def publish(self, folder: Path) -> StudyReader:
         """Bring a study's summaries and its MLflow runs up to date."""
         opened = self._studies[folder.resolve()]
         for scenario in opened.touched:
@@ -118,7 +118,7 @@ class Run:
             opened.tracked = track(study, self.terminal.warn)
         return study
 
-    def conclude(self) -> tuple[list[Study], bool]:
+    def conclude(self) -> tuple[list[StudyReader], bool]:
         """Publish every study and show its results. Returns them, and whether all went well."""
         self._pool.close()
         studies, went_well = [], True
@@ -126,7 +126,7 @@ class Run:
             studies.append(study := self.publish(opened.folder))
             baselines = [request.execution.baseline for request in reversed(opened.requests)]
             baseline = next((label for label in baselines if label in set(study.methods.method)), None)
-            show_results(self.terminal, study, [label for label in study._records if label in opened.asked], baseline)
+            show_results(self.terminal, study, [label for label in study.records if label in opened.asked], baseline)
             self.say_where(opened.folder, "summary.csv")
             for fault in faults(study, opened.asked, opened.losses, opened.requests[-1].registry):
                 self.terminal.warn(fault)

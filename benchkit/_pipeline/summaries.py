@@ -11,8 +11,8 @@ from benchkit._store.rows import scenario_folder
 from benchkit._store.spreadsheet import write_csv
 from benchkit._study.answers import publish_answers
 from benchkit._study.measures import Measures
+from benchkit._study.reader import StudyReader
 from benchkit._study.scenario import Derived, ScenarioView, summary_table
-from benchkit._study.study import Study
 
 
 def summarise(folder: Path, manifest: Manifest, scenario: str, measures: Measures) -> Derived:
@@ -29,9 +29,9 @@ def summarise(folder: Path, manifest: Manifest, scenario: str, measures: Measure
 
 def publish(
     folder: Path, manifest: Manifest, measures: Measures, warn: Callable[[str], None], derived: dict[str, Derived]
-) -> Study:
+) -> StudyReader:
     """Write summary.csv for all scenarios run so far. `derived` holds those that were just summarised."""
-    study = Study(folder, manifest, measures, warn, derived=derived)
+    study = StudyReader(folder, manifest, measures, warn, derived=derived)
     summary = study.summary
     if study.status.outdated.ne("").any():
         summary = summary.merge(study.status[["scenario", "method", "outdated"]], how="left")

@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -57,6 +56,7 @@ class Registry:
         self.files: tuple[PluginFile, ...] = ()
         self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in KINDS}
         self._origins: dict[type, str] = {}
+        self._reserved_names: set[str] = set()
         self._manager = pluggy.PluginManager("benchkit")
         self._manager.add_hookspecs(_hooks)
 
@@ -68,7 +68,10 @@ class Registry:
         """
         registry = cls()
         name_of = cache(lambda distribution: distribution.name)  # each call parses its metadata
-        for point in sorted(entry_points(group="benchkit"), key=lambda point: point.name):
+        installed = entry_points()
+        for point in installed.select(group="benchkit.reserved_names"):
+            registry._reserved_names.update(point.load())
+        for point in sorted(installed.select(group="benchkit"), key=lambda point: point.name):
             origin = name_of(point.dist) if point.dist else point.name
             if only not in (None, origin):
                 continue
@@ -110,6 +113,10 @@ class Registry:
         """Where a plugin's class came from: "python" if it was passed in and never registered."""
         return self._origins.get(type(plugin), "python")
 
+    def gives_way(self, name: str, origin: str) -> bool:
+        """Whether this is a built-in's name that a user's plugin may have had first, and so may keep."""
+        return origin == BUILT_IN and name not in self._reserved_names
+
     def _register(self, plugin: object, origin: str) -> bool:
         """Returns whether the plugin has any hook."""
         if self._manager.is_registered(plugin):
@@ -147,20 +154,15 @@ class Registry:
             check_class(kind, cls, origin)
             own = Entry(cls.name, cls, origin)
             other = self._entries[kind].setdefault(cls.name, own)
-            if gives_way(other.cls, other.origin, cls.name) and origin != BUILT_IN:
+            if self.gives_way(cls.name, other.origin) and origin != BUILT_IN:
                 self._entries[kind][cls.name] = own
-            elif other is not own and not (gives_way(cls, origin, cls.name) and other.origin != BUILT_IN):
+            elif other is not own and not (self.gives_way(cls.name, origin) and other.origin != BUILT_IN):
                 raise InputError(
                     f"Two {kind}s are named {cls.name!r}: one in {other.origin} and one in {origin}. Rename one."
                 )
             self._origins[cls] = origin
             if issubclass(cls, Plugin) and cls.__module__.startswith(MODULE_PREFIX):
                 remember_as_imported(cls)
-
-
-def gives_way(cls: type, origin: str, name: str) -> bool:
-    """Whether this is a built-in's name that a user's plugin may have had first, and so may keep."""
-    return origin == BUILT_IN and name not in sys.modules[cls.__module__.partition(".")[0]].RESERVED_NAMES
 
 
 def check_class(kind: str, cls: Any, origin: str) -> None:

@@ -16,6 +16,7 @@ from benchkit._report.sheet import Sheet
 from benchkit._report.sizes import Searches, Sweeps
 from benchkit._study.differences import COLUMNS
 from benchkit._study.overview import some, streams_of
+from benchkit._study.study import Study
 
 
 class Contents:
@@ -51,7 +52,7 @@ class Contents:
         """By the name of a figure, why it failed."""
         for figure in figures:
             try:
-                self.leading |= {figure.name} if figure().leads(results.study) else set()
+                self.leading |= {figure.name} if figure().leads(Study(results.study)) else set()
             except Exception as error:
                 self.errors[figure.name] = f"{type(error).__name__}: {error}"
         self.baseline = baseline or results.methods[0]

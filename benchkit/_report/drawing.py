@@ -23,7 +23,7 @@ from benchkit._report.sheet import Sheet
 from benchkit._report.styles import SETTINGS
 from benchkit._store.files import folder_name
 from benchkit._study.overview import design_caveats
-from benchkit._study.study import Study, load
+from benchkit._study.reader import StudyReader, read_study
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Picture:
 class Studio:
     """All that drawing needs besides the request."""
 
-    study: Study
+    study: StudyReader
     factors: Factors
     methods: tuple[str, ...]
     registry: Registry
@@ -93,7 +93,7 @@ def drawing(studio: Studio, requests: Iterable[Request], workers: int) -> Iterat
     pool = ProcessPoolExecutor(
         workers,
         initializer=_start_worker,
-        initargs=(studio.study.path, studio.study._derived, files, studio.factors, studio.methods),
+        initargs=(studio.study.path, studio.study.derived, files, studio.factors, studio.methods),
         env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
     )
     try:
@@ -125,8 +125,8 @@ def _start_worker(
     global _worker_studio
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launching process stops its workers
     with warnings.catch_warnings(action="ignore"):  # it has given the warnings too
-        study = load(path, files)
-    study._derived = derived  # the very summaries of the page, without another pass over the rows
+        study = read_study(path, files)
+    study.derived = derived  # the very summaries of the page, without another pass over the rows
     _worker_studio = Studio(study, factors, methods, Registry.discover(files))
     # Each figure leaves cycles to collect: look for them less often, and never among the libraries' own objects.
     gc.freeze()

@@ -9,10 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from benchkit._contracts.size import SIZES, TITLES
 from benchkit._order import natural
 
-SIZES = ("sample_size", "epv", "events")
-TITLES = {"epv": "EPV"}
 MOST_PANELS = 12
 
 Level = float | str

@@ -7,13 +7,13 @@ from benchkit._report import charts
 from benchkit._report.factors import Factors, in_order, level_text, title
 from benchkit._report.sheet import Sheet
 from benchkit._study.overview import Mean, Z, comparable, error_of_mean, streams_of
-from benchkit._study.study import Study
+from benchkit._study.reader import StudyReader
 
 MOST_LEVELS = 10
 """A factor with more has its neighbouring levels pooled."""
 
 
-def averages(study: Study, factors: Factors, cells: pd.DataFrame) -> pd.DataFrame:
+def averages(study: StudyReader, factors: Factors, cells: pd.DataFrame) -> pd.DataFrame:
     """A row for each factor, level and method. Medians, with no error, where a few scenarios would decide the means."""
     values, errors = comparable(cells)
     lines = []

@@ -62,7 +62,7 @@ def _footnotes(contents: Contents) -> list[str]:
     """To the ranking and the key measures. A search's answers have notes of their own."""
     study = contents.results.study
     measures = [*key_measures(study), *([contents.ranked.name] if contents.ranked else [])]
-    return few_rows_notes(study, measures, study._records.keys() - contents.searches.tried)
+    return few_rows_notes(study, measures, study.records.keys() - contents.searches.tried)
 
 
 def _data(contents: Contents) -> dict[str, Any]:
@@ -110,10 +110,10 @@ def _caveats(results: Results, measure: str) -> list[tuple[str, list[int]]]:
     column = results.study.measures.set_index("measure")["column"][measure]
     found: dict[str, list[int]] = {}
     for place, label in enumerate(results.factors.scenarios):
-        if caveat := results.study._records[label].caveats.get(column):
+        if caveat := results.study.records[label].caveats.get(column):
             found.setdefault(caveat, []).append(place)
     places = {label: place for place, label in enumerate(results.factors.scenarios)}
-    few_rows = results.study._few_rows
+    few_rows = results.study.few_rows
     for line in few_rows[few_rows["measure"] == measure].itertuples():
         found.setdefault(few_rows_sentence(results.study, line), []).append(places[line.scenario])
     return list(found.items())

@@ -8,7 +8,7 @@ import pandas as pd
 from benchkit._config.defaults import defaults_first
 from benchkit._report.factors import Factors
 from benchkit._study.overview import MOST_SCENARIOS
-from benchkit._study.study import Study
+from benchkit._study.reader import StudyReader
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Described:
 class Results:
     """The scenarios, methods and measures that have something to show."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyReader) -> None:
         self.study = study
         self.factors = Factors.of(study.scenarios)
         self.large = len(study.scenarios) > MOST_SCENARIOS

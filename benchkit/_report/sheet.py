@@ -23,9 +23,10 @@ from benchkit._contracts.figure import Canvas
 from benchkit._report.factors import Factors
 from benchkit._report.styles import method_styles
 from benchkit._study.overview import Outdated
+from benchkit._study.study import Study
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 # Inches. The width is that of a journal's page.
 WIDTH = 7.2
@@ -41,8 +42,10 @@ LONGEST_NAME = 34
 class Sheet(Canvas):
     """A canvas that turns into a PNG and a PDF. Use it within the settings of `styles.SETTINGS`."""
 
-    def __init__(self, study: "Study", factors: Factors, methods: Sequence[str], scenarios: Sequence[str]) -> None:
-        self.study, self.factors = study, factors
+    def __init__(
+        self, study: "StudyReader", factors: Factors, methods: Sequence[str], scenarios: Sequence[str]
+    ) -> None:
+        self.study, self.factors = Study(study), factors
         self.methods, self.scenarios = tuple(methods), tuple(scenarios)
         self.figure = Figure(dpi=DPI)
         self.axes: list[Axes] = []

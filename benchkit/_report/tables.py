@@ -10,7 +10,7 @@ from benchkit._report.factors import numbered
 from benchkit._report.ranking import Ranking, score_name
 from benchkit._report.results import Described, Results, decimals
 from benchkit._study.overview import Outdated, Z, design_caveats, lopsided_note, measure_table, titles_of
-from benchkit._study.study import Study
+from benchkit._study.reader import StudyReader
 
 COUNTS = ["wanted", "ok", "excluded", "failed", "missing", "failed_metrics", "warnings"]
 
@@ -28,7 +28,7 @@ class Table:
     scenarios: Collection[str] | None = None
     """Those that it covers, if not all."""
 
-    def marked(self, study: Study) -> "Table":
+    def marked(self, study: StudyReader) -> "Table":
         """With its outdated results marked, whether methods run down it or across."""
         outdated = Outdated(study, self.scenarios)
         if not outdated.methods:
@@ -113,11 +113,11 @@ def _verdict(results: Results, ranking: Ranking, measure: Described) -> str:
     return verdict
 
 
-def _failed_fits(study: Study, ranking: Ranking) -> pd.Series:
+def _failed_fits(study: StudyReader, ranking: Ranking) -> pd.Series:
     return study.status[study.status["scenario"].isin(ranking.scenarios)].groupby("method")["failed"].sum()
 
 
-def status_table(study: Study) -> Table:
+def status_table(study: StudyReader) -> Table:
     """The counts of each method's replicates."""
     counts = study.status.groupby("method", sort=False)[COUNTS].sum().reset_index()
     caption = "Summed over the scenarios. An excluded sample is left out for every method, and none is redrawn."
@@ -126,7 +126,7 @@ def status_table(study: Study) -> Table:
 
 def reasons_table(results: Results) -> Table:
     """Every reason for an excluded sample, a failed fit, a failed metric or a warning, with its count."""
-    problems = results.study._problems
+    problems = results.study.problems
     left_out = problems["kind"] == "excluded"
     excluded = problems[left_out].groupby(["scenario", "kind", "reason"], sort=False)["rows"].max().reset_index()
     # Failures first: the page shows only the start of a long table.
@@ -137,7 +137,7 @@ def reasons_table(results: Results) -> Table:
     return Table("reasons", "Reasons", "", frame)
 
 
-def settings_tables(study: Study) -> list[Table]:
+def settings_tables(study: StudyReader) -> list[Table]:
     """What it takes to run the study again."""
     methods = study.methods.assign(
         options=[", ".join(f"{key}={value}" for key, value in options.items()) for options in study.methods["options"]]

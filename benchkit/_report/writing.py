@@ -15,6 +15,7 @@ from benchkit._report.results import Results
 from benchkit._report.tables import Table
 from benchkit._store.spreadsheet import as_csv, replace_file
 from benchkit._study.overview import Outdated
+from benchkit._study.reader import StudyReader
 from benchkit._study.study import Study
 
 WRITTEN = ".written"
@@ -33,7 +34,7 @@ class Report:
 
 
 def write_report(
-    study: Study,
+    study: StudyReader,
     registry: Registry,
     *,
     baseline: str | None = None,
@@ -100,7 +101,7 @@ def _tables(contents: Contents) -> dict[str, list[Table]]:
     }
     for figure in contents.figures:
         try:
-            frame = figure().table(study)
+            frame = figure().table(Study(study))
             if not isinstance(frame, pd.DataFrame | None):
                 raise TypeError(f"table must return a DataFrame or None, not {type(frame).__name__}")
         except Exception as error:

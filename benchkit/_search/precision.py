@@ -19,8 +19,8 @@ from benchkit._search.settings import Precision, read_precision, resolved_jobs
 from benchkit._study.answers import current_rows
 from benchkit._study.differences import differences, replicates_needed
 from benchkit._study.measures import Measures, paired
+from benchkit._study.reader import StudyReader
 from benchkit._study.scenario import ScenarioView
-from benchkit._study.study import Study
 from benchkit._terminal.console import Terminal, count
 
 _MOST_GROWTH = 5
@@ -46,7 +46,7 @@ def run_jobs(
     requests: Sequence[StudyRequest],
     launch: Launch | None = None,
     log: Callable[[Path], None] | None = None,
-) -> tuple[list[Study], bool]:
+) -> tuple[list[StudyReader], bool]:
     """Run the jobs' requests, to a precision if they ask for one. Returns the studies, and whether all went well."""
     defaults = packaged()
     for key in ("goal", "search"):
@@ -59,7 +59,7 @@ def run_jobs(
     scenarios = growing = _scenarios(jobs, requests, precision)
     with Run(launch, log) as run:
         while growing:
-            stored: dict[tuple[Path, str], tuple[Study, str]] = {}
+            stored: dict[tuple[Path, str], tuple[StudyReader, str]] = {}
             for plan in run.compute(requests):
                 study = run.study(plan.request.folder)
                 stored |= {(plan.request.folder, asked): (study, label) for asked, label in plan.labels.items()}
@@ -100,14 +100,14 @@ def _scenarios(jobs: Sequence[JobSettings], requests: Sequence[StudyRequest], pr
     return list(scenarios.values())
 
 
-def _grow(scenario: _Scenario, study: Study, label: str, precision: Precision) -> bool:
+def _grow(scenario: _Scenario, study: StudyReader, label: str, precision: Precision) -> bool:
     """Take the scenario's error from all its stored rows, and lengthen its jobs if that is still too large."""
-    view = study._view(label)
+    view = study.view(label)
     asked = {method: job.replicates for job in scenario.jobs for method in job.methods}
     if any(current_rows(view, method, replicates) is None for method, replicates in asked.items()):
         scenario.error = math.nan
         return False
-    errors = _errors(view, study._measures, scenario, precision, asked)
+    errors = _errors(view, study.measure_code, scenario, precision, asked)
     scenario.shown_error = max((error.shown for error in errors), default=math.nan)
     scenario.error = max((error.safe for error in errors), default=math.nan)
     drawn = scenario.replicates = min(len(view.tables[method]) for method in asked)

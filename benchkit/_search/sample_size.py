@@ -24,7 +24,7 @@ from benchkit._search.settings import read_limits, read_precision, resolved_jobs
 from benchkit._search.wording import findings
 from benchkit._study.answers import TABLE, Answer, basis, current_rows, store_answers
 from benchkit._study.oddities import oddities
-from benchkit._study.study import Study
+from benchkit._study.reader import StudyReader
 from benchkit._terminal.console import Terminal
 
 _SECONDS_BETWEEN_LINES = 15.0
@@ -162,7 +162,7 @@ def _fitted_nothing(search: Search) -> bool:
     return any(all(point.misses == point.replicates for point in points) for _, points in search.points())
 
 
-def _answer(own: _StudySearch, study: Study) -> Answer:
+def _answer(own: _StudySearch, study: StudyReader) -> Answer:
     search = own.search
     tried = {own.labels[size]: replicates for size, replicates in sorted(search.tried.items())}
     columns = list(dict.fromkeys(column for goal in search.goals for column in goal.columns))
@@ -171,7 +171,7 @@ def _answer(own: _StudySearch, study: Study) -> Answer:
         found["notes"].append(
             "The interval leaves out the noise of each size's one validation sample. validation=auto has none."
         )
-    if len({study._records[label].stream for label in tried}) < len(tried):
+    if len({study.records[label].stream for label in tried}) < len(tried):
         found["notes"].append(
             "The generator uses the same random numbers at several sizes, so the interval may be too narrow."
         )

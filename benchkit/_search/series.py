@@ -15,6 +15,7 @@ from benchkit._config.suitability import asking, check_method
 from benchkit._contracts.generator import DataGenerator, Design
 from benchkit._contracts.method import Method
 from benchkit._contracts.plugin import Plugin
+from benchkit._contracts.size import EVENTS_PER_VARIABLE, ROWS
 from benchkit._contracts.size_rule import SizeRule
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
@@ -24,15 +25,15 @@ from benchkit._search.strategy import Limits
 from benchkit._study.answers import RuleSize
 from benchkit._terminal.console import count
 
-SIZE = "sample_size"
-OTHER_SIZE = "epv"
 _TRIAL_SIZES = (1000, 100, 10_000, 30, 100_000)
 
 
 def has_own_size(job: JobSettings) -> bool:
     """Whether the user set a size, apart from any in the scenario's file."""
     given, file = job.values["scenario"], job.scenario_file or {}
-    return isinstance(given, Mapping) and any(given.get(key) not in (None, file.get(key)) for key in (SIZE, OTHER_SIZE))
+    return isinstance(given, Mapping) and any(
+        given.get(key) not in (None, file.get(key)) for key in (ROWS, EVENTS_PER_VARIABLE)
+    )
 
 
 def with_a_size(job: JobSettings, discover: Discover) -> JobSettings:
@@ -55,11 +56,11 @@ def _candidates(job: JobSettings, discover: Discover) -> Iterator[JobSettings]:
     elif isinstance(scenario, Mapping) and "generator" in scenario:
         generator = discover(job.plugin_files).find("generator", str(scenario["generator"]))
         options = {option.name for option in fields(generator)}
-    if SIZE not in options:
+    if ROWS not in options:
         yield job
         return
     for size in _TRIAL_SIZES:
-        sizes = {SIZE: size} | ({OTHER_SIZE: None} if OTHER_SIZE in options else {})
+        sizes = {ROWS: size} | ({EVENTS_PER_VARIABLE: None} if EVENTS_PER_VARIABLE in options else {})
         if isinstance(scenario, DataGenerator):
             with suppress(InputError):
                 sized = replace(scenario, **sizes)
@@ -88,7 +89,7 @@ class Series:
         self._stem, shown = job.config or job.label, job.overrides
         if job.config is None and job.label == own_label(job.generator):
             self._stem, shown = job.generator.name, _own_options(job.generator)
-        sizes = (SIZE, OTHER_SIZE) if self._option == SIZE else (self._option,)
+        sizes = (ROWS, EVENTS_PER_VARIABLE) if self._option == ROWS else (self._option,)
         self._shown = {key: value for key, value in shown.items() if key not in sizes}
         self.label = labelled(self._stem, self._shown)
         self.at = cache(self._at)
@@ -130,8 +131,8 @@ class Series:
 def _size_option(job: ScenarioRequest) -> str:
     """A generator that has no option of the usual name gives its size in whichever one the design follows."""
     options, size = all_options(job.generator), job.design.sample_size
-    if SIZE in options:
-        return SIZE
+    if ROWS in options:
+        return ROWS
     for option in (option for option, value in options.items() if value == size):
         for other in (2 * size, size // 2):
             with suppress(Exception):
@@ -139,7 +140,7 @@ def _size_option(job: ScenarioRequest) -> str:
                     return option
     raise InputError(
         f"The generator {job.generator.name!r} has no option that sets the rows in a sample, so there is nothing to "
-        f"search over. Give it one called {SIZE}."
+        f"search over. Give it one called {ROWS}."
     )
 
 

@@ -16,7 +16,7 @@ from benchkit._study.outdated import why_outdated
 from benchkit._study.scenario import ScenarioView
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 FILE = "sample_size.json"
 TABLE = "sample_size.csv"
@@ -128,16 +128,16 @@ def store_answers(folder: Path, answers: list[Answer]) -> None:
     write_atomically(folder / FILE, _Stored(answers=kept).model_dump_json().encode())
 
 
-def publish_answers(study: "Study") -> None:
+def publish_answers(study: "StudyReader") -> None:
     """Where there has been a search, write sample_size.csv with the answers that still hold. Needs the study's lock."""
     if (study.path / FILE).exists():
         current, withdrawn = read_answers(study)
-        write_csv(answers_table(current), study.path / TABLE, study._warn)
+        write_csv(answers_table(current), study.path / TABLE, study.warn)
         for sentence in withdrawn:
-            study._warn(sentence)
+            study.warn(sentence)
 
 
-def read_answers(study: "Study") -> tuple[list[Answer], list[str]]:
+def read_answers(study: "StudyReader") -> tuple[list[Answer], list[str]]:
     """The answers whose rows are still the study's, and a sentence about each of the others."""
     current, withdrawn = [], []
     for answer in stored_answers(study.path):
@@ -151,10 +151,10 @@ def read_answers(study: "Study") -> tuple[list[Answer], list[str]]:
     return current, withdrawn
 
 
-def _with_doubts(study: "Study", answer: Answer) -> Answer:
+def _with_doubts(study: "StudyReader", answer: Answer) -> Answer:
     if answer.allows_for_rare_values:
         return answer
-    records = (study._measure_records.get(curve.measure) for curve in answer.curves)
+    records = (study.measure_records.get(curve.measure) for curve in answer.curves)
     if (rare := next((record.rare_name for record in records if record and record.rare_name), None)) is None:
         return answer
     doubt = (
@@ -165,17 +165,17 @@ def _with_doubts(study: "Study", answer: Answer) -> Answer:
     return answer.model_copy(update={"status": status, "notes": [doubt, *answer.notes]})
 
 
-def basis(study: "Study", tried: dict[str, int], methods: list[str], columns: list[str]) -> str | None:
+def basis(study: "StudyReader", tried: dict[str, int], methods: list[str], columns: list[str]) -> str | None:
     """A digest of those cells and of the code that summarises them, or None where some are gone or outdated."""
     found = sha256()
     for scenario, replicates in tried.items():
-        if scenario not in study._records:
+        if scenario not in study.records:
             return None
-        view = study._view(scenario)
+        view = study.view(scenario)
         for method in methods:
             if (rows := current_rows(view, method, replicates)) is None:
                 return None
-            metrics = (study._manifest.metrics[entry] for entry in view.record.results[method].metrics.values())
+            metrics = (study.manifest.metrics[entry] for entry in view.record.results[method].metrics.values())
             codes = sorted(metric.code for metric in metrics if not set(columns).isdisjoint(metric.columns))
             cells = np.nan_to_num([numbers(rows, column) for column in columns], nan=np.inf)
             found.update(repr(codes).encode() + cells.tobytes())

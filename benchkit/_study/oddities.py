@@ -14,7 +14,7 @@ from benchkit._study.overview import key_measures
 from benchkit._study.rare import FewRows, percent
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 _CLEARLY = 4
 """Monte Carlo errors. A sweep looks at hundreds of cells, and few replicates give a rough error."""
@@ -26,32 +26,32 @@ _ENOUGH_PAIRS = 0.95
 _MOST_METHODS = 6
 
 
-def oddities(study: "Study") -> list[str]:
+def oddities(study: "StudyReader") -> list[str]:
     """What is wrong with a method or a setting more often than not."""
     return [*_worse_than_chance(study), *_on_some_rows(study), *_never_at_work(study)]
 
 
-def few_rows_notes(study: "Study", measures: Iterable[str], scenarios: Collection[str]) -> list[str]:
+def few_rows_notes(study: "StudyReader", measures: Iterable[str], scenarios: Collection[str]) -> list[str]:
     """A footnote for each of these measures of which a few rows make most. Sound methods do that in small samples."""
-    cells, notes = study._few_rows[study._few_rows.scenario.isin(list(scenarios))], []
+    cells, notes = study.few_rows[study.few_rows.scenario.isin(list(scenarios))], []
     for measure in dict.fromkeys(measures):
         if len(found := cells[cells.measure == measure]):
             notes.append(_few_rows_note(study, found, len(scenarios)))
     return notes
 
 
-def few_rows_sentence(study: "Study", line: Any, where: str = "") -> str:
-    """The whole story of one line of `Study._few_rows`."""
-    record = study._measure_records[line.measure]
+def few_rows_sentence(study: "StudyReader", line: Any, where: str = "") -> str:
+    """The whole story of one line of `Study.few_rows`."""
+    record = study.measure_records[line.measure]
     few = FewRows(int(line.few_rows), int(line.few_named), line.few_share, line.few_without)
     return f"For {line.method}{where}, {few.describe(in_a_sentence(record.title), str(record.rare_name), line.n)}"
 
 
-def _few_rows_note(study: "Study", cells: pd.DataFrame, scenarios: int) -> str:
+def _few_rows_note(study: "StudyReader", cells: pd.DataFrame, scenarios: int) -> str:
     """`cells` are the lines of one measure, from among that many scenarios."""
     if len(cells) == 1:
         return few_rows_sentence(study, next(cells.itertuples()), _where(cells, scenarios))
-    record = study._measure_records[cells.measure.iloc[0]]
+    record = study.measure_records[cells.measure.iloc[0]]
     title, name = in_a_sentence(record.title), record.rare_name
     cells = cells.assign(of_rows=cells.few_rows / cells.n)
     worst = cells.loc[cells.groupby("method").of_rows.idxmax()].set_index("method", drop=False)
@@ -74,11 +74,11 @@ def _with_shares(cells: pd.DataFrame, up_to: str) -> str:
     return some(listed, _MOST_METHODS)
 
 
-def _worse_than_chance(study: "Study") -> list[str]:
+def _worse_than_chance(study: "StudyReader") -> list[str]:
     """Each method is named once, for the first measure that shows it."""
     lines: list[str] = []
     named: set[str] = set()
-    for record in study._measure_records.values():
+    for record in study.measure_records.values():
         if record.chance is None:
             continue
         cells = study.summary[(study.summary.measure == record.measure) & (study.summary.n >= _FEWEST_REPLICATES)]
@@ -95,9 +95,9 @@ def _worse_than_chance(study: "Study") -> list[str]:
     return lines
 
 
-def _on_some_rows(study: "Study") -> list[str]:
+def _on_some_rows(study: "StudyReader") -> list[str]:
     cells = study.summary.merge(study.status[["scenario", "method", "ok"]])
-    is_paired = cells.measure.isin([name for name, record in study._measure_records.items() if record.paired_with])
+    is_paired = cells.measure.isin([name for name, record in study.measure_records.items() if record.paired_with])
     cells = cells[cells.value.notna() & (cells.n < cells.ok.where(~is_paired, _ENOUGH_PAIRS * cells.ok))]
     if cells.empty:
         return []
@@ -111,16 +111,16 @@ def _on_some_rows(study: "Study") -> list[str]:
     ]
 
 
-def _never_at_work(study: "Study") -> list[str]:
+def _never_at_work(study: "StudyReader") -> list[str]:
     return [
         f"For {_whose(study, cells)}, the wrapper {wrapper} never had anything to do: "
         f"{cells.reason.mode().iloc[0].rstrip('.')}."
-        for wrapper, cells in study._idle.groupby("wrapper", sort=False)
+        for wrapper, cells in study.idle.groupby("wrapper", sort=False)
     ]
 
 
-def _whose(study: "Study", cells: pd.DataFrame) -> str:
-    return some(list(defaults_first("methods", cells.method))) + _where(cells, len(study._records))
+def _whose(study: "StudyReader", cells: pd.DataFrame) -> str:
+    return some(list(defaults_first("methods", cells.method))) + _where(cells, len(study.records))
 
 
 def _where(cells: pd.DataFrame, scenarios: int) -> str:

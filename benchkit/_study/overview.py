@@ -14,7 +14,7 @@ from benchkit._config.defaults import defaults_first
 from benchkit._study.caveats import some
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 Z = 1.96
 """Intervals are 95%."""
@@ -26,10 +26,10 @@ _LOPSIDED_VALUE = 20
 _LOPSIDED_ERROR = 10
 
 
-def key_measures(study: "Study") -> list[str]:
+def key_measures(study: "StudyReader") -> list[str]:
     """The headline measures, and the first of each metric that came from a file or a notebook."""
     measures = study.measures
-    own = {metric.name for metric in study._metrics if metric.origin == "python" or metric.origin.endswith(".py")}
+    own = {metric.name for metric in study.metrics if metric.origin == "python" or metric.origin.endswith(".py")}
     firsts = measures[measures.metric.isin(own)].drop_duplicates("metric")
     chosen = [*measures.dropna(subset="headline").sort_values("headline").measure, *firsts.measure]
     return list(dict.fromkeys(chosen or measures.measure))[:_MOST_MEASURES]
@@ -77,10 +77,10 @@ def error_of_mean(errors: ArrayLike, streams: ArrayLike) -> float:
     return float(np.linalg.norm(np.bincount(np.asarray(streams), weights=spread))) / len(spread)
 
 
-def streams_of(study: "Study", scenarios: Iterable[str]) -> dict[str, int]:
+def streams_of(study: "StudyReader", scenarios: Iterable[str]) -> dict[str, int]:
     """A number for each scenario, which is the same for those that draw from the same random streams."""
     numbers: dict[str, int] = {}
-    return {label: numbers.setdefault(study._records[label].stream, len(numbers)) for label in scenarios}
+    return {label: numbers.setdefault(study.records[label].stream, len(numbers)) for label in scenarios}
 
 
 def lopsided_note(deciding: Iterable[str]) -> list[str]:
@@ -107,7 +107,7 @@ def comparable(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def measure_table(
-    study: "Study", cells: pd.DataFrame, scenarios: Sequence[str], methods: Iterable[str]
+    study: "StudyReader", cells: pd.DataFrame, scenarios: Sequence[str], methods: Iterable[str]
 ) -> tuple[dict[str, dict[str, str]], list[str]]:
     """The text of each key measure for each method, as a mean over the scenarios, and the notes that go with it."""
     cells = cells[cells.scenario.isin(scenarios) & cells.value.notna()]
@@ -131,21 +131,21 @@ def measure_table(
     return columns, [*lopsided_note(deciding), *notes, *design_caveats(study, columns, scenarios)]
 
 
-def titles_of(study: "Study") -> dict[str, str]:
+def titles_of(study: "StudyReader") -> dict[str, str]:
     return dict(zip(study.measures.measure, study.measures.title, strict=True))
 
 
-def design_caveats(study: "Study", measures: Collection[str], scenarios: Iterable[str]) -> list[str]:
+def design_caveats(study: "StudyReader", measures: Collection[str], scenarios: Iterable[str]) -> list[str]:
     """What the scenarios' designs want said wherever these measures are shown."""
     columns = dict.fromkeys(study.measures.column[study.measures.measure.isin(list(measures))])
-    caveats = (study._records[label].caveats for label in scenarios)
+    caveats = (study.records[label].caveats for label in scenarios)
     return list(dict.fromkeys(own[column] for own in caveats for column in columns if column in own))
 
 
 class Outdated:
     """The results that a fresh run would not give, among those of some scenarios."""
 
-    def __init__(self, study: "Study", scenarios: Iterable[str] | None = None) -> None:
+    def __init__(self, study: "StudyReader", scenarios: Iterable[str] | None = None) -> None:
         status = study.status[study.status.outdated != ""]
         if scenarios is not None and len(status):
             status = status[status.scenario.isin(list(scenarios))]

@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from benchkit._config.literals import labelled
+from benchkit._contracts.size import SIZES
 from benchkit._digest import digest
 from benchkit._store.records import ScenarioRecord
 from benchkit._study.overview import Z, with_error
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 COLUMNS = [
     *("series", "method", "measure", "goal", "sample_size", "value", "mcse", "n", "not_fitted"),
     *("largest_tried", "scenarios", "clear_size", "verdict"),
 ]
 CLEAR, WITHIN_NOISE, NOT_REACHED, NOT_FITTED = "clearly reached", "within noise", "not reached", "could not be fitted"
-_SIZE_OPTIONS = ("sample_size", "events", "epv")
 _MOST_NOT_FITTED = 0.05
 
 
@@ -34,14 +34,14 @@ def sample_sizes(
     return _answers(_series(records), records, summary, status, measures)
 
 
-def asked_sizes(study: "Study", scenarios: Collection[str]) -> pd.DataFrame:
+def asked_sizes(study: "StudyReader", scenarios: Collection[str]) -> pd.DataFrame:
     """The answers for these scenarios' series, where it was the user who varied the size.
 
     A packaged design has sizes of its own, among other factors, and a study with its own key measures has its own
     question.
     """
-    records, measures, wanted = study._records, study.measures, set(scenarios)
-    if study._manifest.key_measures:
+    records, measures, wanted = study.records, study.measures, set(scenarios)
+    if study.manifest.key_measures:
         measures = measures[measures.headline.notna()]
     series = _series(records) if len(records) > 1 and measures.goal.notna().any() else {}
     asked = {
@@ -190,6 +190,6 @@ def _series(records: Mapping[str, ScenarioRecord]) -> dict[str, list[str]]:
 
 def _without_size(options: Mapping[str, object], record: ScenarioRecord) -> dict[str, object]:
     """A generator that has no option of the usual names gives its size in whichever one equals it."""
-    sizes = [key for key in _SIZE_OPTIONS if key in record.generator.options]
+    sizes = [key for key in SIZES if key in record.generator.options]
     sizes = sizes or [key for key, value in record.generator.options.items() if value == record.sample_size]
     return {key: value for key, value in options.items() if key not in sizes}

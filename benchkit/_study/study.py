@@ -1,44 +1,13 @@
-"""A stored study, as tables."""
+"""A stored study, as users and plugins see it."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
-from benchkit._config.defaults import defaults_first
-from benchkit._contracts.metric import Metric
-from benchkit._errors import InputError, OutdatedWarning, unknown
-from benchkit._order import natural
-from benchkit._registry.discovery import Registry
-from benchkit._shell import command
-from benchkit._store.columns import CHOSEN, LEADING, TRAILING
-from benchkit._store.manifest import Manifest, read_manifest
-from benchkit._store.records import MeasureRecord, MetricRecord
-from benchkit._store.rows import Files, join, read_files
-from benchkit._study import differences
-from benchkit._study.caveats import OUTDATED, caveats
-from benchkit._study.commands import commands
-from benchkit._study.measures import Measures
-from benchkit._study.oddities import oddities
-from benchkit._study.sample_sizes import sample_sizes
-from benchkit._study.scenario import DAMAGED, Derived, Line, ScenarioView
-
-_COLUMNS = {
-    "summary": ["scenario", "method", "measure", "value", "mcse", "n"],
-    "problems": ["scenario", "method", "kind", "reason", "rows"],
-    "idle": ["scenario", "method", "wrapper", "reason"],
-    "few_rows": ["scenario", "method", "measure", "n", "few_rows", "few_named", "few_share", "few_without"],
-    "status": [
-        *("scenario", "method", "wanted", "ok", "excluded", "failed"),
-        *("missing", "failed_metrics", "warnings", "to_replace", "outdated"),
-    ],
-}
-_COLUMNS_OF_MEASURES = ["measure", "metric", "column", "title", "paired_with", "best", "headline", "goal", "kind"]
+from benchkit._study.reader import StudyReader, read_study
 
 
 def load(path: str | PathLike[str], plugins: Iterable[str | PathLike[str]] = ()) -> "Study":
@@ -46,78 +15,35 @@ def load(path: str | PathLike[str], plugins: Iterable[str | PathLike[str]] = ())
 
     `plugins` names files with metrics of your own, for `differences` and for summarising an unfinished study.
     """
-    files = [plugins] if isinstance(plugins, str | PathLike) else list(plugins)
-    registry = Registry.discover(files) if files else None
-    study = open_study(Path(path).expanduser(), lambda: registry or Registry.discover())
-    for caveat in (caveat for caveat in caveats(study._manifest) if caveat.startswith(OUTDATED)):
-        warnings.warn(caveat, OutdatedWarning, stacklevel=2)
-    return study
-
-
-def open_study(folder: Path, discover: Callable[[], Registry], live: Mapping[str, Metric] | None = None) -> "Study":
-    """Read all the files now, so that a later run does not change the tables under their reader."""
-    manifest, files = None, {}
-    while manifest != (latest := open_manifest(folder)):  # a run may replace a result while we read
-        manifest, files = latest, {scenario: read_files(folder, scenario) for scenario in latest.scenarios}
-    for file in (file for own in files.values() for file, content in own.items() if content is None):
-        _warn(DAMAGED.format(file))
-    return Study(folder, latest, Measures(latest, discover, live), _warn, files)
-
-
-def open_manifest(folder: Path) -> Manifest:
-    manifest, damaged = read_manifest(folder)
-    if manifest is None:
-        inside = sorted(path.parent for path in folder.glob("*/study.json"))
-        raise InputError(f"{folder} holds no study." + (f" Did you mean {inside[0]}?" if inside else ""))
-    for path in damaged:
-        _warn(f"{path} is damaged, so its backup was read.")
-    return manifest
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=3)
+    return Study(read_study(path, plugins))
 
 
 class Study:
     """What `benchkit.load` returns. Its constructor is private."""
 
-    def __init__(
-        self,
-        path: Path,
-        manifest: Manifest,
-        measures: Measures,
-        warn: Callable[[str], None],
-        files: Mapping[str, Files] | None = None,
-        derived: Mapping[str, Derived] | None = None,
-    ) -> None:
-        self.path = path
-        self.name = path.resolve().name
-        self.settings: dict[str, Any] = manifest.settings.model_dump()
-        self._id = manifest.id
-        self._manifest = manifest
-        self._measures = measures
-        self._warn = warn
-        self._files = files  # without them, one scenario at a time is read when it is needed
-        self._derived_already = derived or {}
-        self._records = {label: manifest.scenarios[label] for label in sorted(manifest.scenarios, key=natural)}
+    def __init__(self, reader: StudyReader) -> None:
+        self._reader = reader
+        self.path = reader.path
+        self.name = reader.name
+        self.settings: dict[str, Any] = reader.settings
 
     def __repr__(self) -> str:
         state = ("" if self.finished else ", unfinished") + (", outdated" if self.status.outdated.ne("").any() else "")
-        return f"<Study {self.name!r}: {len(self._records)} scenarios, {self.methods.method.nunique()} methods{state}>"
+        return f"<Study {self.name!r}: {len(self.scenarios)} scenarios, {self.methods.method.nunique()} methods{state}>"
 
     @cached_property
     def replicates(self) -> pd.DataFrame:
         """A row for each scenario, method and replicate."""
-        return self._frame(table for view in self._views() for table in view.tables.values())
+        return self._reader.replicates
 
     def rows(self, scenario: str) -> pd.DataFrame:
         """The part of `replicates` for one scenario."""
-        return self._frame(self._view(scenario).tables.values())
+        return self._reader.rows(scenario)
 
     @property
     def summary(self) -> pd.DataFrame:
         """Each measure with its Monte Carlo standard error, as in summary.csv."""
-        return self._derived["summary"]
+        return self._reader.summary
 
     @property
     def status(self) -> pd.DataFrame:
@@ -125,58 +51,32 @@ class Study:
 
         `outdated` says why a fresh run would not give these rows, and is empty where it would.
         """
-        return self._derived["status"]
+        return self._reader.status
 
     @property
     def finished(self) -> bool:
         """Whether every row that was asked for is stored."""
-        return not (self._manifest.pending or self.status.missing.any())
+        return self._reader.finished
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
         """Each scenario's generator, options and size, by its label."""
-        lines = []
-        for record in self._records.values():
-            size: Line = {"sample_size": record.sample_size, "n_predictors": record.n_predictors}
-            if record.events is not None:
-                size |= {"events": record.events, "epv": record.events / record.n_predictors}
-            # An option keeps the value that was asked for, unless rounding or another option overruled it.
-            asked = record.generator.options.get("epv")
-            if isinstance(asked, int | float) and abs(asked * record.n_predictors - (record.events or 0)) <= 1:
-                size["epv"] = asked
-            lines.append({"generator": record.generator.name, "events": None, "epv": None})
-            lines[-1] |= record.generator.options | size
-        return pd.DataFrame(lines, index=pd.Index(list(self._records), name="scenario"))
+        return self._reader.scenarios
 
     @cached_property
     def methods(self) -> pd.DataFrame:
         """The plugin and options behind each method label in each scenario."""
-        columns = ["name", "options", "changed", "origin"]
-        lines = [
-            [scenario, label, *(getattr(record.results[label].method, column) for column in columns)]
-            for scenario, record in self._records.items()
-            for label in defaults_first("methods", record.results)
-        ]
-        return pd.DataFrame(lines, columns=["scenario", "method", *columns])
+        return self._reader.methods
 
     @cached_property
     def measures(self) -> pd.DataFrame:
         """What each measure summarises, and which of its values are good."""
-        metric_of = {measure.measure: metric.name for metric in self._metrics for measure in metric.measures}
-        lines = {name: {"metric": metric_of[name], **dict(record)} for name, record in self._measure_records.items()}
-        if key := self._manifest.key_measures:
-            for name, line in lines.items():
-                line["headline"] = key.index(name) + 1 if name in key else None
-        return pd.DataFrame(list(lines.values()), columns=_COLUMNS_OF_MEASURES)
+        return self._reader.measures
 
     @cached_property
     def versions(self) -> dict[str, str]:
         """The versions of the packages that made the rows; several where the study grew across upgrades."""
-        found: dict[str, dict[str, None]] = {}
-        for result in self._manifest.all_results():
-            for package, numbers in result.versions.items():
-                found.setdefault(package, {}).update(dict.fromkeys(numbers.split(", ")))
-        return {package: ", ".join(numbers) for package, numbers in found.items()}
+        return self._reader.versions
 
     def differences(
         self, baseline: str, measures: Iterable[str] | None = None, precision: float | None = None
@@ -186,105 +86,17 @@ class Study:
         With `precision`, also the replicates needed to bring that error down to it. Measures whose metric is
         not loaded are left out.
         """
-        if baseline not in set(self.methods.method):
-            raise unknown("baseline", baseline, self.methods.method, "It must be one of the study's methods.")
-        known = list(self.measures.measure)
-        wanted = known if measures is None else [measures] if isinstance(measures, str) else list(measures)
-        for measure in set(wanted) - set(known):
-            raise unknown("measure", measure, known, "See the study's summary.csv.")
-        if precision is not None and not precision > 0:
-            raise InputError(f"precision must be a positive Monte Carlo error, not {precision}.")
-        lines = []
-        for view in self._views():
-            for line in differences.differences(view, self._measures, baseline, wanted):
-                drawn = min(len(view.tables[name]) for name in (line["method"], baseline))
-                needed = differences.replicates_needed(line["mcse"], drawn, precision) if precision else None
-                lines.append(line | {"replicates_needed": needed})
-        for name in sorted({self._manifest.metrics[entry].name for entry in self._measures.edited}):
-            self._warn(f"The metric {name} has been edited since the study was run, and is left out. Run it again.")
-        return pd.DataFrame(lines, columns=differences.COLUMNS + (["replicates_needed"] if precision else []))
+        return self._reader.differences(baseline, measures, precision)
 
     def sample_sizes(self) -> pd.DataFrame:
         """For scenarios that differ only in size, the smallest at which each method reaches a measure's goal."""
-        return sample_sizes(self._records, self.summary, self.status, self.measures)
+        return self._reader.sample_sizes()
 
     def commands(self) -> list[str]:
         """Shell commands that run the study again."""
-        return commands(self.name, self._manifest)
-
-    def _view(self, scenario: str) -> ScenarioView:
-        if scenario not in self._records:
-            raise unknown("scenario", scenario, self._records, f"See: {command('status', self.path)}")
-        files = read_files(self.path, scenario) if self._files is None else self._files[scenario]
-        return ScenarioView(self._manifest, scenario, files)
-
-    def _views(self) -> Iterator[ScenarioView]:
-        return map(self._view, self._records)
-
-    @cached_property
-    def _derived(self) -> dict[str, pd.DataFrame]:
-        """The small tables, from one pass over the rows."""
-        lines: dict[str, list[Line]] = {name: [] for name in _COLUMNS}
-        messages: list[str] = []
-        for label in self._records:
-            derived = self._derived_already.get(label) or self._view(label).derive(self._measures)
-            lines["summary"] += [line | {"scenario": label} for line in derived.summary]
-            lines["few_rows"] += [line | {"scenario": label} for line in derived.summary if line.get("few_rows")]
-            lines["idle"] += derived.idle
-            lines["status"] += derived.status
-            lines["problems"] += derived.problems
-            # With `_files`, damage was named when they were read.
-            messages += [text for text in derived.warnings if self._files is None or not text.endswith(DAMAGED[2:])]
-        for message in dict.fromkeys(messages):
-            self._warn(message)
-        return {name: pd.DataFrame(lines[name], columns=columns) for name, columns in _COLUMNS.items()}
+        return self._reader.commands()
 
     @cached_property
     def caveats(self) -> list[str]:
         """What a reader must be told wherever the study is shown."""
-        return [*caveats(self._manifest), *oddities(self)]
-
-    @property
-    def _problems(self) -> pd.DataFrame:
-        return self._derived["problems"]
-
-    @property
-    def _idle(self) -> pd.DataFrame:
-        return self._derived["idle"]
-
-    @property
-    def _few_rows(self) -> pd.DataFrame:
-        return self._derived["few_rows"]
-
-    @cached_property
-    def _metric_entries(self) -> list[str]:
-        results = (result for record in self._records.values() for result in record.results.values())
-        entries = dict.fromkeys(entry for result in results for entry in result.metrics.values())
-        names = {entry: self._manifest.metrics[entry].name for entry in entries}
-        order = defaults_first("metrics", names.values())
-        return sorted(entries, key=lambda entry: order.index(names[entry]))
-
-    @cached_property
-    def _metrics(self) -> list[MetricRecord]:
-        return [self._manifest.metrics[entry] for entry in self._metric_entries]
-
-    @cached_property
-    def _measure_records(self) -> dict[str, MeasureRecord]:
-        return {
-            record.measure: self._measures.completed(entry, record)
-            for entry in self._metric_entries
-            for record in self._manifest.metrics[entry].measures
-        }
-
-    def _frame(self, tables: Iterable[pa.Table]) -> pd.DataFrame:
-        table = join(tables)
-        scores = dict.fromkeys(column for metric in self._metrics for column in metric.columns)
-        for column in scores.keys() - set(table.column_names):
-            table = table.append_column(column, pa.nulls(len(table), pa.float64()))
-        chosen = [
-            name for name in table.column_names if name.startswith(CHOSEN) and table[name].null_count < len(table)
-        ]
-        frame: pd.DataFrame = table.select([*LEADING, *scores, *sorted(chosen), *TRAILING]).to_pandas(
-            ignore_metadata=True
-        )
-        return frame
+        return self._reader.caveats

@@ -8,7 +8,7 @@ from benchkit._config.defaults import defaults_first
 from benchkit._study import sample_sizes
 from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import Outdated, design_caveats, key_measures, measure_table, titles_of
-from benchkit._study.study import Study
+from benchkit._study.reader import StudyReader
 from benchkit._terminal.console import Terminal, count
 
 _MOST_TABLES = 4
@@ -16,7 +16,7 @@ _MOST_SERIES = 12
 _MOST_REASONS = 12
 
 
-def show_results(terminal: Terminal, study: Study, scenarios: Sequence[str], baseline: str | None) -> None:
+def show_results(terminal: Terminal, study: StudyReader, scenarios: Sequence[str], baseline: str | None) -> None:
     """A table for each scenario, or for many scenarios one of their means."""
     differences = None if baseline is None else study.differences(baseline, key_measures(study))
     said: set[str] = set()
@@ -38,7 +38,12 @@ def show_results(terminal: Terminal, study: Study, scenarios: Sequence[str], bas
 
 
 def _show_measures(
-    terminal: Terminal, study: Study, cells: pd.DataFrame, scenarios: list[str], counts: pd.DataFrame, said: set[str]
+    terminal: Terminal,
+    study: StudyReader,
+    cells: pd.DataFrame,
+    scenarios: list[str],
+    counts: pd.DataFrame,
+    said: set[str],
 ) -> None:
     methods, outdated = defaults_first("methods", counts.index), Outdated(study, scenarios)
     columns, notes = measure_table(study, cells, scenarios, methods)
@@ -51,7 +56,7 @@ def _show_measures(
     said.update(notes)
 
 
-def _show_sample_sizes(terminal: Terminal, study: Study, scenarios: Sequence[str]) -> None:
+def _show_sample_sizes(terminal: Terminal, study: StudyReader, scenarios: Sequence[str]) -> None:
     for (measure, goal), found in sample_sizes.asked_sizes(study, scenarios).groupby(["measure", "goal"], sort=False):
         terminal.note(f"Smallest sample size tried at which '{titles_of(study)[measure]}' reaches {goal:g}", "bold")
         tried = list(dict.fromkeys(label for labels in found.scenarios for label in labels))
@@ -77,14 +82,14 @@ def _show_notes(terminal: Terminal, notes: Sequence[str]) -> None:
         terminal.say()
 
 
-def show_problems(terminal: Terminal, study: Study, scenarios: Sequence[str]) -> None:
+def show_problems(terminal: Terminal, study: StudyReader, scenarios: Sequence[str]) -> None:
     """Why rows were left out or failed, and what was warned of: the commonest text for each method and kind."""
-    problems = study._problems[study._problems.scenario.isin(scenarios)]
+    problems = study.problems[study.problems.scenario.isin(scenarios)]
     for line in [*(_problem_lines(study, problems, scenarios) if len(problems) else ()), *study.caveats]:
         terminal.note(line)
 
 
-def _problem_lines(study: Study, problems: pd.DataFrame, scenarios: Sequence[str]) -> list[str]:
+def _problem_lines(study: StudyReader, problems: pd.DataFrame, scenarios: Sequence[str]) -> list[str]:
     excluded = problems[problems.kind == "excluded"].groupby(["reason", "scenario"]).rows.max()
     lines = [f"{count(n, 'sample')} excluded: {reason}" for reason, n in excluded.groupby("reason").sum().items()]
     raised = study.status[study.status.scenario.isin(scenarios)].groupby("method").warnings.sum()

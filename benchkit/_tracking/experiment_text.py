@@ -11,7 +11,7 @@ from benchkit._tracking.mirror import WORKFLOW, Experiment
 from benchkit._tracking.runs import MANY_RUNS, NOTE_TAG, as_markdown, is_large
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 REPORT = "report.html"
 REPORT_TAG = "benchkit.report"
@@ -22,10 +22,10 @@ _LONGEST_NOTE = 5000
 _MORE = f"{CAVEAT_TEXT}There is more to note than fits here. See the report."
 
 
-def caveats_of(study: "Study") -> list[str]:
+def caveats_of(study: "StudyReader") -> list[str]:
     large = f"A study of over {MANY_RUNS:,} runs has only its key measures here. All are in its summary.csv."
     answers, withdrawn = read_answers(study)
-    not_searched = study._records.keys() - {label for answer in answers for label in answer.tried}
+    not_searched = study.records.keys() - {label for answer in answers for label in answer.tried}
     return [
         *study.caveats,
         *withdrawn,

@@ -17,7 +17,7 @@ from benchkit._study.answers import answers_table, read_answers
 from benchkit._study.overview import Outdated, key_measures
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 STUDY_TAG = "benchkit.study"
 STUDY_ID_TAG = "benchkit.study_id"
@@ -62,7 +62,7 @@ class RunContent:
         return hashlib.sha256(content.encode()).hexdigest()[:32]
 
 
-def run_contents(study: "Study") -> list[RunContent]:
+def run_contents(study: "StudyReader") -> list[RunContent]:
     """A run for each answer of a search, and for each scenario and method that has rows, in the study's order."""
     factors = study.scenarios.to_dict("index")
     methods = {(row["scenario"], row["method"]): row for row in study.methods.to_dict("records")}
@@ -102,12 +102,12 @@ def run_contents(study: "Study") -> list[RunContent]:
     return found
 
 
-def is_large(study: "Study") -> bool:
+def is_large(study: "StudyReader") -> bool:
     """Every measure of every run would make a store of hundreds of megabytes."""
     return len(study.status) > MANY_RUNS
 
 
-def _answers(study: "Study") -> Iterator[RunContent]:
+def _answers(study: "StudyReader") -> Iterator[RunContent]:
     answers, _ = read_answers(study)
     for answer, line in zip(answers, answers_table(answers).to_dict("records"), strict=True):
         reasons = Outdated(study, answer.tried).reasons

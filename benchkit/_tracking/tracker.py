@@ -18,17 +18,17 @@ from benchkit._tracking.upgrade import upgrade
 from benchkit._tracking.view import save_view
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 MANY_FOR_THE_CLIENT = 1000
 
 
-def track(study: "Study", warn: Callable[[str], None]) -> str | None:
+def track(study: "StudyReader", warn: Callable[[str], None]) -> str | None:
     """Log what changed and return where the runs are. After a fault, warn once and return None."""
     return str(Destination.of(study.path)) if follow(study, warn, create=True) else None
 
 
-def follow(study: "Study", warn: Callable[[str], None], create: bool = False) -> bool:
+def follow(study: "StudyReader", warn: Callable[[str], None], create: bool = False) -> bool:
     """The same, but a study that was never logged stays out of MLflow. Returns whether there was no fault."""
     try:
         with suppress(NotLogged):
@@ -39,7 +39,7 @@ def follow(study: "Study", warn: Callable[[str], None], create: bool = False) ->
     return True
 
 
-def attach_report(study: "Study", warn: Callable[[str], None]) -> None:
+def attach_report(study: "StudyReader", warn: Callable[[str], None]) -> None:
     """Link the study's report from its experiment. A study that was never logged stays out of MLflow."""
     try:
         with suppress(NotLogged), _experiment(study, warn, create=False) as experiment:
@@ -48,7 +48,7 @@ def attach_report(study: "Study", warn: Callable[[str], None]) -> None:
         warn(_warning("The report is written, but not linked", study, error))
 
 
-def log(study: "Study", warn: Callable[[str], None], create: bool = True) -> str:
+def log(study: "StudyReader", warn: Callable[[str], None], create: bool = True) -> str:
     """Mirror the study and its report, and return the id of its experiment."""
     wanted, caveats = run_contents(study), caveats_of(study)
     with _experiment(study, warn, create) as experiment:
@@ -66,7 +66,7 @@ def log(study: "Study", warn: Callable[[str], None], create: bool = True) -> str
         return experiment.id
 
 
-def reason(study: "Study", error: Exception) -> str:
+def reason(study: "StudyReader", error: Exception) -> str:
     """A fault in one line, with no credentials."""
     text = " ".join(str(error).split()) or type(error).__name__
     if re.search(r"Max retries exceeded|Connection (refused|aborted)|timed out|timeout exception", text):
@@ -78,7 +78,7 @@ def reason(study: "Study", error: Exception) -> str:
     return Destination.of(study.path).without_secrets(text)[:300].rstrip(".")
 
 
-def _experiment(study: "Study", warn: Callable[[str], None], create: bool) -> AbstractContextManager[Experiment]:
+def _experiment(study: "StudyReader", warn: Callable[[str], None], create: bool) -> AbstractContextManager[Experiment]:
     place = Destination.of(study.path)
     if place.store:
         if not create and not place.store.exists():
@@ -90,13 +90,13 @@ def _experiment(study: "Study", warn: Callable[[str], None], create: bool) -> Ab
             upgrade(place, warn)
             is_tested = open_store(place.store)
         if is_tested and not place.uri:
-            return direct_experiment(place.store, study.name, study._id, create)
+            return direct_experiment(place.store, study.name, study.id, create)
     from benchkit._tracking.client import client_experiment
 
-    return client_experiment(place, study.name, study._id, create)
+    return client_experiment(place, study.name, study.id, create)
 
 
-def _warn_of_chosen_experiment(study: "Study", experiment: Experiment, warn: Callable[[str], None]) -> None:
+def _warn_of_chosen_experiment(study: "StudyReader", experiment: Experiment, warn: Callable[[str], None]) -> None:
     for variable, ours in ("MLFLOW_EXPERIMENT_NAME", study.name), ("MLFLOW_EXPERIMENT_ID", experiment.id):
         if os.environ.get(variable, "") not in ("", ours):
             warn(
@@ -105,6 +105,6 @@ def _warn_of_chosen_experiment(study: "Study", experiment: Experiment, warn: Cal
             )
 
 
-def _warning(what: str, study: "Study", error: Exception) -> str:
+def _warning(what: str, study: "StudyReader", error: Exception) -> str:
     place, later = Destination.of(study.path), command("sync", study.path)
     return f"{what} in MLflow at {place} ({reason(study, error)}). To do that later: {later}"

@@ -9,13 +9,13 @@ from benchkit._tracking.mirror import WORKFLOW, Experiment
 from benchkit._tracking.runs import ANSWER, key
 
 if TYPE_CHECKING:
-    from benchkit._study.study import Study
+    from benchkit._study.reader import StudyReader
 
 VIEW = "key_measures"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
 
 
-def save_view(experiment: Experiment, study: "Study") -> None:
+def save_view(experiment: Experiment, study: "StudyReader") -> None:
     """Make the key measures the columns, each beside its Monte Carlo error, after any sample size that was found."""
     names = list(ANSWER.values()) if stored_answers(study.path) else []
     names += [key(name) for measure in key_measures(study) for name in (measure, f"{measure}_mcse")]

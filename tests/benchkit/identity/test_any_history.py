@@ -22,7 +22,7 @@ from benchkit._registry import discovery
 from benchkit._runner import pool
 from benchkit._store import compaction, manifest
 from benchkit._study import outdated
-from benchkit._study.study import open_manifest
+from benchkit._study.reader import open_manifest
 
 HELPER = "def helped(sample):\n    {first}\n"
 PLUGINS = """
@@ -129,8 +129,8 @@ def rows_of(folder):
         return None, {}
     study = benchkit.load(folder / "default")
     rows = {}
-    for scenario in study._records:
-        for method, table in study._view(scenario).tables.items():
+    for scenario in study._reader.records:
+        for method, table in study._reader.view(scenario).tables.items():
             rows[scenario, method] = [{name: row.get(name) for name in COLUMNS} for row in table.to_pylist()]
     return study, rows
 
@@ -192,7 +192,7 @@ class History:
         study = self.check(is_planned=True)
         for scenario, methods, metrics, replicates in sweep if went_well else ():
             for method in (label if name == "first" else name for name in methods):
-                result = study._records[scenario].results[method]
+                result = study._reader.records[scenario].results[method]
                 assert not result.outdated and set(metrics) <= result.metrics.keys()
                 assert len(self.rows[scenario, method]) >= replicates
                 assert method == "second" or result.method.options["scale"] == scale
@@ -241,7 +241,7 @@ class History:
                 for column in (name for name in ("high", "low") if all(row[name] is not None for row in rows)):
                     assert all(row[column] is not None for row in self.rows[cell][: len(rows)])
         for (scenario, method), rows in self.rows.items() if is_planned else ():
-            result = study._records[scenario].results[method]
+            result = study._reader.records[scenario].results[method]
             if not result.outdated:
                 fresh = self.fresh(scenario, result.method.name, result.method.options.get("scale", 1.0))
                 absent = dict.fromkeys({"high", "low"} - result.metrics.keys())

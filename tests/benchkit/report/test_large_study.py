@@ -31,7 +31,7 @@ def test_a_measure_is_drawn_as_its_mean_at_each_level_of_each_factor(large, smal
 
 def test_slopes_of_1000_turn_the_means_into_medians(small_sweep):
     cells = small_sweep.summary.query("measure == 'slope_p95'")
-    assert set(levels.averages(small_sweep, Factors.of(small_sweep.scenarios), cells).average) == {"median"}
+    assert set(levels.averages(small_sweep._reader, Factors.of(small_sweep.scenarios), cells).average) == {"median"}
 
 
 def test_a_factor_with_many_levels_is_pooled_without_losing_a_scenario():

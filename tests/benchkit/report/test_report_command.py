@@ -156,8 +156,8 @@ def test_a_mistake_in_the_call_is_refused_before_anything_is_written(own_copy, c
 def test_the_manuals_figure_draws(small_sweep, tmp_path):
     manual = (Path(__file__).parents[3] / "docs" / "report.md").read_text("utf-8")
     (tmp_path / "penalties.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], "utf-8")
-    registry, results = Registry.discover([tmp_path / "penalties.py"]), Results(small_sweep)
+    registry, results = Registry.discover([tmp_path / "penalties.py"]), Results(small_sweep._reader)
     request = next(Contents(results, [registry.find("figure", "penalties")], None, None).requests())
-    picture = Studio(small_sweep, results.factors, tuple(results.methods), registry).picture(request)
+    picture = Studio(small_sweep._reader, results.factors, tuple(results.methods), registry).picture(request)
     assert request.title == "The penalty that each method chose: correlation 0"
     assert (picture.error, picture.png[1:4]) == ("", b"PNG")

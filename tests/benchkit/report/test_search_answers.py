@@ -36,7 +36,7 @@ def searched(sized, tmp_path):
         **{"goal": "a share of 0.8", "decided_by": "Share", "sentence": "It needs 250.", "notes": ["Mind this."]},
         **{"curves": [curve], "rules": [RuleSize(name="thumb", title="Rule of thumb", size=120, criteria={})]},
         **{"tried": tried, "methods": ["ml"], "columns": ["calibration_slope"]},
-        basis=basis(sized, tried, ["ml"], ["calibration_slope"]),
+        basis=basis(sized._reader, tried, ["ml"], ["calibration_slope"]),
     )
     store_answers(folder, [answer])
     return benchkit.load(folder)

@@ -121,7 +121,7 @@ def test_a_new_method_leaves_the_others_alone(searched, copy):
 def test_an_answer_is_withdrawn_when_its_rows_change_or_go(copy):
     run(copy, scenario=noise(40), methods=averages(plain={"times": 2}), replicates=400)
     assert main(["remove", str(copy / "default"), "--method", "flaky", "--yes"]) == 0
-    current, withdrawn = read_answers(benchkit.load(copy / "default"))
+    current, withdrawn = read_answers(benchkit.load(copy / "default")._reader)
     left = ["perfect", "hopeless", "drifting", "fussy"]
     assert [answer.method for answer in current] == left
     assert list(pd.read_csv(copy / "default" / "sample_size.csv").method) == left
@@ -245,7 +245,7 @@ def test_an_answer_that_a_release_found_for_the_rmsd_is_no_longer_called_found(t
     settings = {"methods": ["ml"], "metrics": ["calibration_slope"], "goal": {"log_slope_rmsd": 0.3}, "replicates": 20}
     search(tmp_path, scenario="extended/normal", search={"smallest": 100, "largest": 400}, **settings)
     (answer,) = stored_answers(folder := tmp_path / "default")
-    assert read_answers(benchkit.load(folder))[0] == [answer]
+    assert read_answers(benchkit.load(folder)._reader)[0] == [answer]
     store_answers(folder, [answer.model_copy(update={"status": "found", "allows_for_rare_values": False})])
-    (doubted,), _ = read_answers(benchkit.load(folder))
+    (doubted,), _ = read_answers(benchkit.load(folder)._reader)
     assert doubted.status == "imprecise" and "without allowing for empty models" in doubted.notes[0]

@@ -86,7 +86,7 @@ def test_the_terminal_the_report_and_mlflow_have_the_same_lines_and_need_no_plug
 def test_a_sweep_has_no_more_lines_than_one_scenario(toy, inline_workers):
     run(toy, "-m", "scenario.sample_size=20,21,22,23,24,25")
     study = toy.load()
-    lines = [*study.caveats, *few_rows_notes(study, ["told_mean"], study.scenarios.index)]
+    lines = [*study.caveats, *few_rows_notes(study._reader, ["told_mean"], study.scenarios.index)]
     assert len(lines) == 4
     assert all("in all 6 scenarios" in line and len(line) < 160 for line in lines)
 

@@ -20,7 +20,7 @@ def narrow(monkeypatch):
 
 def test_at_80_columns_every_number_stands_whole_beside_its_method(small_sweep, narrow, capsys):
     scenario = "true5_corr50_rate50_epv3"
-    show_results(narrow, small_sweep, [scenario], "ml")
+    show_results(narrow, small_sweep._reader, [scenario], "ml")
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
     printed = " ".join(line for line in lines if line.startswith("firth "))
@@ -51,7 +51,7 @@ def test_a_sample_size_is_given_only_where_the_size_alone_was_varied(small_sweep
     labels = list(small_sweep.scenarios.index)
     shown = []
     for scenarios in labels, labels[:1], labels[:2]:
-        show_results(Terminal(), small_sweep, scenarios, None)
+        show_results(Terminal(), small_sweep._reader, scenarios, None)
         shown.append("Smallest sample size" in capsys.readouterr().out)
     assert shown == [False, False, True]
     assert small_sweep.sample_sizes().series.nunique() == 2

@@ -33,7 +33,7 @@ def client(uri):
 
 
 def logged(study):
-    return track(study, warn=pytest.fail)
+    return track(study._reader, warn=pytest.fail)
 
 
 def runs(mlflow, name, **search):
@@ -137,7 +137,7 @@ def test_the_report_is_linked_from_a_live_run_and_the_users_note_is_kept(mlflow,
 
     study = place(name=name)
     (study.path / "report.html").write_text("<p>report</p>")
-    attach_report(study, warn=pytest.fail)
+    attach_report(study._reader, warn=pytest.fail)
     mlflow.delete_run(holder())
     logged(study)
     assert holder() in ids(mlflow, name).values()
@@ -147,7 +147,7 @@ def test_the_report_is_linked_from_a_live_run_and_the_users_note_is_kept(mlflow,
 def test_a_report_does_not_log_a_study_that_was_kept_out_of_mlflow(mlflow, place):
     study = place(name="private")
     (study.path / "report.html").write_text("<p>report</p>")
-    attach_report(study, warn=pytest.fail)
+    attach_report(study._reader, warn=pytest.fail)
     assert mlflow.get_experiment_by_name("private") is None
 
 
@@ -176,7 +176,7 @@ def test_someone_elses_study_of_the_same_name_is_left_alone(server, name, tmp_pa
     theirs = ids(client(server), name)
     mine = benchkit.run(study=name, output_dir=tmp_path / "mine", methods=["ml"], replicates=2, workers=1)
     assert ids(client(server), name) == theirs
-    assert len(runs(client(server), f"{name} ({mine._id[:8]})")) == 1
+    assert len(runs(client(server), f"{name} ({mine._reader.id[:8]})")) == 1
 
 
 def test_a_sweep_outlives_a_stopped_server_with_one_warning_and_is_logged_later(server, name, tmp_path):
@@ -205,7 +205,7 @@ def test_a_sweep_outlives_a_stopped_server_with_one_warning_and_is_logged_later(
 def test_a_damaged_store_gets_one_warning_with_the_way_out(place):
     study, warnings = place(), []
     study.path.with_name("mlflow.db").write_text("not a database " * 100)
-    assert track(study, warnings.append) is None
+    assert track(study._reader, warnings.append) is None
     (warning,) = warnings
     assert "delete it" in warning
     assert command("sync", study.path) in warning
@@ -227,7 +227,7 @@ def doomed(*arguments, **options):
     return database
 
 sqlite3.connect = doomed
-track(benchkit.load(folder), warn=sys.exit)
+track(benchkit.load(folder)._reader, warn=sys.exit)
 """
 
 
@@ -275,7 +275,7 @@ def test_a_store_that_no_installed_code_knows_is_not_written_to(place):
     schema.open_store(store)
     with schema.transaction(store) as database:
         database.execute("UPDATE alembic_version SET version_num = 'from_later'")
-    assert track(study, warnings.append) is None and "another version of MLflow" in warnings[0]
+    assert track(study._reader, warnings.append) is None and "another version of MLflow" in warnings[0]
     with schema.transaction(store) as database:
         assert database.execute("SELECT count(*) FROM runs").fetchone() == (0,)
 
@@ -291,7 +291,7 @@ def test_a_tracking_uri_for_sqlite_may_come_and_go_and_the_report_stays_where_th
         file = (Path(store) if step.endswith("+") else study.path.with_name("mlflow.db")).resolve()
         if step.startswith("report"):
             (study.path / "report.html").write_text(step)
-            attach_report(study, warn=pytest.fail)
+            attach_report(study._reader, warn=pytest.fail)
         else:
             logged(study)
         if file.exists() and (study.path / "report.html").exists():
@@ -308,7 +308,7 @@ def test_a_tracking_uri_for_sqlite_may_come_and_go_and_the_report_stays_where_th
 def test_a_chosen_experiment_name_is_declined_with_the_reason(place, monkeypatch):
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "mine")
     warnings = []
-    assert track(place(), warnings.append)
+    assert track(place()._reader, warnings.append)
     (warning,) = warnings
     assert warning.startswith("MLFLOW_EXPERIMENT_NAME is ignored") and "study=NAME" in warning
     logged(place(name="mine"))

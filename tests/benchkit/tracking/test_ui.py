@@ -88,7 +88,7 @@ def test_mlflow_s_own_ui_started_in_the_output_folder_has_the_runs_and_the_repor
 
     study, start = place(), subprocess.Popen
     (study.path / "report.html").write_text("<h1>The whole report</h1>")
-    track(study, pytest.fail)
+    track(study._reader, pytest.fail)
 
     def plain(command, **options):
         """With no word about the store or the artifacts."""

@@ -57,7 +57,7 @@ def test_logging_upgrades_the_store_once_and_keeps_the_notes_and_a_backup(place,
     study, warnings = place(output_dir="a b#d%20é'"), []
     store = old_store(study.path.with_name("mlflow.db"))
     before = content(store)
-    assert track(study, warnings.append) and track(study, pytest.fail)
+    assert track(study._reader, warnings.append) and track(study._reader, pytest.fail)
     (warning,) = warnings
     assert "upgraded" in warning and "mlflow.backup1.db" in warning
     assert files_beside(study) == {"mlflow.db", "mlflow.backup1.db"}
@@ -77,7 +77,7 @@ def test_logging_upgrades_the_store_once_and_keeps_the_notes_and_a_backup(place,
 
 def test_the_ui_upgrades_even_a_store_that_logging_can_write_as_it_is(place, migrations, monkeypatch, tmp_path):
     study, served = place(), []
-    track(study, pytest.fail)
+    track(study._reader, pytest.fail)
     store = study.path.with_name("mlflow.db")
     next_migration = tmp_path / "next.py"
     next_migration.write_text(f'revision = "newest"\ndown_revision = "{revision(store)}"\n')
@@ -104,7 +104,7 @@ def test_a_failed_upgrade_changes_nothing_and_gives_the_cause(place, monkeypatch
         return subprocess.CompletedProcess(command, 1, stderr=b"the disk is full")
 
     monkeypatch.setattr(subprocess, "run", fail_half_way)
-    assert track(study, warnings.append) is None
+    assert track(study._reader, warnings.append) is None
     assert "changed nothing: the disk is full" in warnings[0]
     assert content(store) == before and files_beside(study) == {"mlflow.db"}
 

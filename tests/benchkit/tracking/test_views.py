@@ -57,7 +57,7 @@ def test_a_sample_size_is_a_run_for_as_long_as_its_rows_stand(toy):
     answer = Answer(
         **{"scenario": "small", "method": "moments", "status": "imprecise", "size": 40, "low": 36, "high": None},
         **{"event_rate": 0.25, "goal": "a goal", "decided_by": "", "sentence": "It needs 40.", "notes": ["Or so."]},
-        **{"curves": [curve], "rules": [], "basis": basis(toy.load(), **used), **used},
+        **{"curves": [curve], "rules": [], "basis": basis(toy.load()._reader, **used), **used},
     )
     store_answers(toy.load().path, [answer])
     assert toy.cli("sync", "--plugins", "toy.py").status == 0
