@@ -30,11 +30,11 @@ from benchmarks.cases import Case, plugin
 from benchmarks.measuring import print_table
 
 SEEDS = range(1, 61)
-LONG_RUN = 20_000
+LONG_RUN = 24_000
 DESIGN = {"predictors": 4, "c_statistic": 0.7, "event_rate": 0.3}
 """Options of scenario=extended/normal, for the searches."""
-REPLICATES_BY_SIZE = {63: 2000, 80: 2000, 100: 2000, 125: 5000, 160: 10_000, 200: LONG_RUN, 250: LONG_RUN}
-REPLICATES_BY_SIZE |= {320: LONG_RUN, 400: 10_000, 500: 5000, 630: 2000, 800: 1000, 1000: 1000}
+REPLICATES_BY_SIZE = {63: 2000, 80: 2000, 100: 2000, 125: 4000, 160: 12_000, 200: LONG_RUN, 250: LONG_RUN}
+REPLICATES_BY_SIZE |= {320: LONG_RUN, 400: 12_000, 500: 4000, 630: 2000, 800: 1000, 1000: 1000}
 """Each divides `LONG_RUN`, so that its slopes can be repeated to that length."""
 SIZES = sorted(REPLICATES_BY_SIZE)
 SCENARIO = "true5_corr0_rate10_epv5"
@@ -69,7 +69,7 @@ def long_run(size: int | None) -> Mapping[str, Floats]:
             scenario=scenario,
             methods=["ridge", "lasso"],
             metrics=["calibration_slope"],
-            replicates=LONG_RUN if size is None else REPLICATES_BY_SIZE[size],
+            replicates=LONG_RUN // 2 if size is None else REPLICATES_BY_SIZE[size],
             seed=0,
             workers=1,
             mlflow=False,
