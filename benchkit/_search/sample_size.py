@@ -127,7 +127,7 @@ def _take_a_round(run: Run, active: Sequence[_StudySearch]) -> None:
     groups = list(by_request.values())
     requests = [replace(it[0].series.request, jobs=[job for own in it for job in own.jobs()]) for it in groups]
     for group, plan in zip(groups, run.compute(requests, quiet=True), strict=True):
-        view = cache(run.study(plan.request.folder)._view)
+        view = cache(run.study(plan.request.folder).view)
         for own in group:
             own.labels |= {size: plan.labels[own.series.at(size).label] for size in own.search.wanted}
             rows = {
