@@ -22,6 +22,7 @@ nav:
   - A first study: index.md
   - Tasks:
       - running.md
+      - notebooks.md
       - tutorial.md
       - r.md
       - own-data.md

@@ -27,6 +27,7 @@ from benchkit._revisions import VERSION as _VERSION
 if _TYPE_CHECKING:
     from benchkit._api.fit import fit
     from benchkit._api.options import with_options
+    from benchkit._api.report import plot, report
     from benchkit._api.run import run
     from benchkit._api.sample_size import sample_size
     from benchkit._api.score import score
@@ -70,6 +71,8 @@ __all__ = [
     "fit",
     "hookimpl",
     "load",
+    "plot",
+    "report",
     "run",
     "sample_size",
     "score",
@@ -84,6 +87,8 @@ _LAZY = {
     "check": "benchkit._check.suite",
     "fit": "benchkit._api.fit",
     "load": "benchkit._study.study",
+    "plot": "benchkit._api.report",
+    "report": "benchkit._api.report",
     "run": "benchkit._api.run",
     "sample_size": "benchkit._api.sample_size",
     "score": "benchkit._api.score",

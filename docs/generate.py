@@ -19,7 +19,7 @@ from benchkit._revisions import BUILT_IN
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the docstrings, and run make docs. -->"
 SECTIONS = {
-    "Running and reading studies": ["run", "sample_size", "load", "Study", "fit", "score", "check"],
+    "Running and reading studies": ["run", "sample_size", "load", "Study", "plot", "report", "fit", "score", "check"],
     "Methods": ["Method", "Sample", "Model", "LinearModel", "Survival"],
     "Solvers": ["Solver", "Penalty", "PenaltyPath", "CrossValidation"],
     "Generators": ["DataGenerator", "Design", "Source", "Draw", "Rows", "Truth"],

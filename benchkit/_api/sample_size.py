@@ -7,6 +7,18 @@ import pandas as pd
 from benchkit._api.run import jobs_from
 from benchkit._search.sample_size import find_sample_sizes
 from benchkit._study.answers import answers_table
+from benchkit._study.display import Block, cell_text, show_as
+from benchkit._study.key_tables import KeyTable
+
+_SHOWN = {
+    "method": "method",
+    "status": "status",
+    "size": "patients",
+    "low": "95% interval from",
+    "high": "to",
+    "events": "events",
+    "replicates": "replicates",
+}
 
 
 def sample_size(**settings: Any) -> pd.DataFrame:
@@ -18,4 +30,14 @@ def sample_size(**settings: Any) -> pd.DataFrame:
     Raises `InputError` for a mistake in the call. A method that could not be searched has a warning, and no row.
     """
     answers, _ = find_sample_sizes(jobs_from(settings))
-    return answers_table(answers)
+    return show_as(answers_table(answers), _key_tables)
+
+
+def _key_tables(answers: pd.DataFrame) -> list[Block]:
+    """A table for each scenario and goal, with the answers in words under it."""
+    tables: list[Block] = []
+    for (scenario, goal), own in answers.groupby(["scenario", "goal"], sort=False):
+        rows = [list(map(cell_text, row)) for row in own[list(_SHOWN)].itertuples(index=False)]
+        notes = [f"{answer.sentence} {answer.notes}".strip() for answer in own.itertuples()]
+        tables.append(KeyTable(f"{scenario}. Goal: {goal}", list(_SHOWN.values()), rows, notes))
+    return tables or ["No method could be searched."]

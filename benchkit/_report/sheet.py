@@ -36,7 +36,17 @@ EDGE = 0.08
 LINE = 0.125
 ROW = 0.16
 DPI = 200
+SCREEN_DPI = 100
 LONGEST_NAME = 34
+
+
+class ShownFigure(Figure):
+    """Shows in a notebook by itself. Matplotlib's own figures do so only once pyplot has been used."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=DPI)
+        return png.getvalue(), {"width": round(SCREEN_DPI * self.get_figwidth())}
 
 
 class Sheet(Canvas):
@@ -47,7 +57,7 @@ class Sheet(Canvas):
     ) -> None:
         self.study, self.factors = Study(study), factors
         self.methods, self.scenarios = tuple(methods), tuple(scenarios)
-        self.figure = Figure(dpi=DPI)
+        self.figure = ShownFigure(dpi=DPI)
         self.axes: list[Axes] = []
         self.title = ""
         self.footnote = ""
@@ -76,6 +86,12 @@ class Sheet(Canvas):
             first = self.axes[0] if self.axes else None
             self.axes.append(self.figure.add_axes((0, 0, 1, 1), sharex=first, sharey=first))
         return list(self.axes)
+
+    def finished(self) -> Figure:
+        """The figure, laid out. It is drawn once, so that its ticks are made while the report's settings hold."""
+        self._lay_out()
+        self.figure.draw_without_rendering()
+        return self.figure
 
     def render(self) -> tuple[bytes, bytes]:
         """The picture as PNG and as PDF."""

@@ -33,6 +33,16 @@ class Report:
     failed: bool
 
 
+def contents_of(
+    study: StudyReader, registry: Registry, baseline: str | None, rank_by: str | None, scenarios: Sequence[str]
+) -> Contents:
+    """What the study's report holds, with the figures of the registry's plugins."""
+    if study.methods.empty:
+        raise InputError(f"The study in {study.path} has no results. Run it first.")
+    figures = [entry.cls for entry in registry.entries("figure")]
+    return Contents(Results(study), figures, baseline, rank_by, scenarios)
+
+
 def write_report(
     study: StudyReader,
     registry: Registry,
@@ -43,11 +53,8 @@ def write_report(
     workers: int = 1,
 ) -> Report:
     """Write `report.html`, `figures/` and `tables/` in the study's folder."""
-    if study.methods.empty:
-        raise InputError(f"The study in {study.path} has no results. Run it first.")
-    results = Results(study)
-    figures = [entry.cls for entry in registry.entries("figure")]
-    contents = Contents(results, figures, baseline, rank_by, scenarios)
+    contents = contents_of(study, registry, baseline, rank_by, scenarios)
+    results = contents.results
     for folder in ("figures", "tables"):
         try:
             (study.path / folder).mkdir(exist_ok=True)

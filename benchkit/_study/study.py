@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchkit._study.display import as_html, as_markdown, study_blocks
 from benchkit._study.reader import StudyReader, read_study
 
 
@@ -19,7 +20,7 @@ def load(path: str | PathLike[str], plugins: Iterable[str | PathLike[str]] = ())
 
 
 class Study:
-    """What `benchkit.load` returns. Its constructor is private."""
+    """What `benchkit.load` returns. A notebook shows its key measures. Its constructor is private."""
 
     def __init__(self, reader: StudyReader) -> None:
         self._reader = reader
@@ -30,6 +31,12 @@ class Study:
     def __repr__(self) -> str:
         state = ("" if self.finished else ", unfinished") + (", outdated" if self.status.outdated.ne("").any() else "")
         return f"<Study {self.name!r}: {len(self.scenarios)} scenarios, {self.methods.method.nunique()} methods{state}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(study_blocks(self._reader))
+
+    def _repr_markdown_(self) -> str:
+        return as_markdown(study_blocks(self._reader))
 
     @cached_property
     def replicates(self) -> pd.DataFrame:

@@ -5,12 +5,14 @@ import re
 import sys
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.text import Text
 
 _WIDTH_IN_A_FILE = 160
+_WIDTH_IN_A_NOTEBOOK = 100
 _GAP = "  "
 _ROOMY_TITLE = 10
 _COMMAND = re.compile(r"\bbenchkit [-+\w]")
@@ -20,9 +22,13 @@ class Terminal:
     """Text is printed as it is: never read as markup, and without control characters."""
 
     def __init__(self) -> None:
-        self.console = Console(highlight=False)
+        self.is_notebook = Console().is_jupyter
+        # In a notebook rich would make each line an output of its own, in HTML, which Word and PDF cannot show.
+        plain = {"force_jupyter": False, "force_terminal": False, "width": _WIDTH_IN_A_NOTEBOOK}
+        options: dict[str, Any] = plain if self.is_notebook else {}
+        self.console = Console(highlight=False, **options)
         self.is_live = self.console.is_interactive and sys.stdout.isatty()
-        self._has_window = self.console.is_terminal or self.console.is_jupyter or os.getenv("COLUMNS", "").isdigit()
+        self._has_window = self.console.is_terminal or self.is_notebook or os.getenv("COLUMNS", "").isdigit()
         if not self._has_window:
             self.console.width = _WIDTH_IN_A_FILE
         self._warned: set[str] = set()

@@ -1,8 +1,9 @@
-"""A progress bar with the time left, or plain lines where the output is not a terminal."""
+"""A progress bar with the time left, in a terminal or a notebook, and elsewhere plain lines."""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
@@ -31,12 +32,22 @@ class Meter:
             disable=not terminal.is_live,
         )
         self._task = self._bar.add_task("", total=cost)
+        self._in_notebook: Any = None
+        """IPython's handle of the output that holds the bar."""
 
     @contextmanager
     def showing(self) -> Iterator[None]:
         if self._terminal.is_live:
             with self._bar:
                 yield
+        elif self._terminal.is_notebook:
+            from IPython.display import display
+
+            self._in_notebook = display(self._as_output("starting"), raw=True, display_id=True)
+            try:
+                yield
+            finally:
+                self._in_notebook.update({"text/plain": ""}, raw=True)
         else:
             yield
 
@@ -54,9 +65,18 @@ class Meter:
         if self._terminal.is_live and now - self._last_line > 0.2:
             self._last_line = now
             self._bar.update(self._task, completed=self._cost, description=self._describe(now), refresh=True)
+        elif self._in_notebook and now - self._last_line > 0.5:
+            self._last_line = now
+            self._in_notebook.update(self._as_output(self._describe(now)), raw=True)
         elif now - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line = now
             self._terminal.say(f"{self._cost / self._all_cost:4.0%}  {self._describe(now)}")
+
+    def _as_output(self, description: str) -> dict[str, str]:
+        """The bar as a notebook's output, by media type. It needs no widget."""
+        share = self._cost / self._all_cost if self._all_cost else 0.0
+        text = f"{share:.0%}  {description}"
+        return {"text/plain": text, "text/html": f'<progress value="{share:.3f}"></progress> {text}'}
 
     def _describe(self, now: float) -> str:
         if self._first is None:

@@ -6,12 +6,12 @@ import pandas as pd
 
 from benchkit._config.defaults import defaults_first
 from benchkit._study import sample_sizes
+from benchkit._study.key_tables import key_tables, scenario_groups
 from benchkit._study.oddities import few_rows_notes
-from benchkit._study.overview import Outdated, design_caveats, key_measures, measure_table, titles_of
+from benchkit._study.overview import Outdated, design_caveats, key_measures, titles_of
 from benchkit._study.reader import StudyReader
 from benchkit._terminal.console import Terminal, count
 
-_MOST_TABLES = 4
 _MOST_SERIES = 12
 _MOST_REASONS = 12
 
@@ -20,40 +20,16 @@ def show_results(terminal: Terminal, study: StudyReader, scenarios: Sequence[str
     """A table for each scenario, or for many scenarios one of their means."""
     differences = None if baseline is None else study.differences(baseline, key_measures(study))
     said: set[str] = set()
-    for group in [[label] for label in scenarios] if len(scenarios) <= _MOST_TABLES else [list(scenarios)]:
-        title = group[0] if len(group) == 1 else f"Mean over {len(group):,} scenarios"
+    for group in scenario_groups(scenarios):
         terminal.say()
-        terminal.note(f"{title} (Monte Carlo standard errors in brackets)", "bold")
-        status = study.status[study.status.scenario.isin(group)]
-        counts = status.groupby("method")[["ok", "excluded", "failed", "missing"]].sum()
-        counts = counts if counts.missing.any() else counts.iloc[:, :-1]
-        _show_measures(terminal, study, study.summary, group, counts, said)
-        if differences is not None and differences.scenario.isin(group).any():
-            terminal.note(f"Paired differences from {Outdated(study, group).label(str(baseline))}", "bold")
-            cells = differences.rename(columns={"difference": "value"})
-            _show_measures(terminal, study, cells, group, counts.drop(index=baseline).iloc[:, :0], said)
+        for table in key_tables(study, group, differences):
+            terminal.note(table.title, "bold")
+            terminal.table(table.header, table.rows)
+            _show_notes(terminal, [note for note in table.notes if note not in said])
+            said.update(table.notes)
     _show_notes(terminal, few_rows_notes(study, key_measures(study), scenarios))
     _show_sample_sizes(terminal, study, scenarios)
     show_problems(terminal, study, scenarios)
-
-
-def _show_measures(
-    terminal: Terminal,
-    study: StudyReader,
-    cells: pd.DataFrame,
-    scenarios: list[str],
-    counts: pd.DataFrame,
-    said: set[str],
-) -> None:
-    methods, outdated = defaults_first("methods", counts.index), Outdated(study, scenarios)
-    columns, notes = measure_table(study, cells, scenarios, methods)
-    rows = [
-        [outdated.label(method), *(texts[method] for texts in columns.values()), *(f"{n:,}" for n in numbers)]
-        for method, numbers in zip(methods, counts.loc[methods].to_numpy(), strict=True)
-    ]
-    terminal.table(["method", *map(titles_of(study).__getitem__, columns), *counts.columns], rows)
-    _show_notes(terminal, [note for note in notes if note not in said])
-    said.update(notes)
 
 
 def _show_sample_sizes(terminal: Terminal, study: StudyReader, scenarios: Sequence[str]) -> None:
