@@ -11,7 +11,7 @@ from benchkit._config.defaults import packaged
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build
 from benchkit._runner.streams import Streams, stream_key
-from benchkit_plugins.solvers.prepared import Prepared
+from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
 from benchmarks.measuring import seconds
 
 _registry = cache(Registry.discover)

@@ -23,7 +23,7 @@ from benchkit._runner.queue import BLOCK_SECONDS
 from benchkit._runner.replicate import ReplicateRunner
 from benchkit._store.columns import to_parquet, to_table
 from benchkit._store.compaction import compact
-from benchkit_plugins.solvers.prepared import Prepared
+from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
 from benchmarks.cases import PAPER, Case
 from benchmarks.measuring import print_table, seconds
 

@@ -11,7 +11,7 @@ import benchkit
 from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import events_of, groups_of, rows_of_patients
 from benchkit_plugins.methods.grids import Tuned
-from benchkit_plugins.solvers.conventions import Floats, Integers, best_fit
+from benchkit_plugins.solvers.contract.conventions import Floats, Integers, best_fit
 
 _MODIFIED_REPEATS = 5
 

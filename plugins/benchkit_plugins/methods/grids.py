@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 import benchkit
-from benchkit_plugins.solvers.conventions import Floats, grid
+from benchkit_plugins.solvers.contract.conventions import Floats, grid
 
 # A model whose coefficients are a twentieth of what its own sample asks for counts as empty.
 _ALL_BUT_EMPTY = 20.0

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import benchkit
-from benchkit_plugins.solvers.conventions import require_both_classes
+from benchkit_plugins.solvers.contract.logistic import require_both_classes
 
 # A round of the sampler costs the cube of this.
 _MOST_PREDICTORS = 200
@@ -42,7 +42,7 @@ class LocalShrinkage(benchkit.Method):
             )
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
-        from benchkit_plugins.solvers.horseshoe import posterior_mean
+        from benchkit_plugins.solvers.fast.logistic.horseshoe import posterior_mean
 
         require_both_classes(sample.y)
         varies = np.ptp(sample.X, axis=0) > 0
@@ -59,7 +59,7 @@ class LocalShrinkage(benchkit.Method):
         return replace(model, coef=coef)
 
     def warm_up(self) -> None:
-        from benchkit_plugins.solvers.horseshoe import posterior_mean
+        from benchkit_plugins.solvers.fast.logistic.horseshoe import posterior_mean
 
         rows = np.arange(12.0)
         posterior_mean(np.sin(rows)[:, None], rows % 2, 1.0, 1.0, np.random.default_rng(0))

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import benchkit
-from benchkit_plugins.solvers.conventions import NEWTON_STEPS, SEPARATION_BOUND, Floats, obstacle
-from benchkit_plugins.solvers.reference_path import Standardized, expit
+from benchkit_plugins.solvers.contract.conventions import NEWTON_STEPS, Floats
+from benchkit_plugins.solvers.contract.logistic import SEPARATION_BOUND, obstacle
+from benchkit_plugins.solvers.reference.logistic_problem import expit
+from benchkit_plugins.solvers.reference.standardized import Standardized
 
 
 @dataclass(frozen=True)

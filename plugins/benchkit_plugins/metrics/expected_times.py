@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import benchkit
+from benchkit_plugins import lanes
 from benchkit_plugins.compiled import kernel
+from benchkit_plugins.lanes import WIDTH, clip, load, multiply_add, spread_like, store, widen
 from benchkit_plugins.metrics.ordering import in_order
 from benchkit_plugins.metrics.recalibration import MAX_STEPS, TOLERANCE
 from benchkit_plugins.metrics.sums import Floats, mean, summing
-from benchkit_plugins.solvers import lanes
-from benchkit_plugins.solvers.lanes import WIDTH, clip, load, multiply_add, spread_like, store, widen
 from benchkit_plugins.vector_math import exp
 
 # Gauss and Legendre's rule in the cube root of s, since the highest hazards act very early.

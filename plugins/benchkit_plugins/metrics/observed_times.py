@@ -5,8 +5,8 @@ import numpy as np
 import benchkit
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.metrics import weighted_times
-from benchkit_plugins.solvers.conventions import Floats, Integers
-from benchkit_plugins.solvers.cox.conventions import timeline
+from benchkit_plugins.solvers.contract.conventions import Floats, Integers
+from benchkit_plugins.solvers.contract.cox import timeline
 
 
 def slope(log_hazard: Floats, follow_up: benchkit.Survival, share: Floats | None = None) -> float | None:
@@ -14,7 +14,7 @@ def slope(log_hazard: Floats, follow_up: benchkit.Survival, share: Floats | None
 
     `share` is the points' `follow_up_weight`.
     """
-    from benchkit_plugins.solvers.cox.prepared import PreparedCox
+    from benchkit_plugins.solvers.fast.cox.prepared import PreparedCox
 
     if share is not None:
         counts = share > 0

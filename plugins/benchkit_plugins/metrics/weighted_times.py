@@ -6,8 +6,8 @@ Weights that are whole multiples of the smallest give what repeating the rows th
 import numpy as np
 
 import benchkit
-from benchkit_plugins.solvers.conventions import Floats, Integers
-from benchkit_plugins.solvers.cox.conventions import timeline
+from benchkit_plugins.solvers.contract.conventions import Floats, Integers
+from benchkit_plugins.solvers.contract.cox import timeline
 
 PERFECT_ORDER = "the predictions put the validation events in perfect order, so the slope is infinite"
 

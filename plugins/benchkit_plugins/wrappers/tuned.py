@@ -10,7 +10,7 @@ import numpy as np
 
 import benchkit
 from benchkit_plugins.inner_models import Floats, Integers, fit_rows, scores, with_chosen
-from benchkit_plugins.solvers.conventions import RISK_CLIP
+from benchkit_plugins.solvers.contract.logistic import RISK_CLIP
 from benchkit_plugins.wrappers.option_grid import nested, settings, values_by_path
 from benchkit_plugins.wrappers.wrapper import Wrapper, check_fold_count, training_design
 

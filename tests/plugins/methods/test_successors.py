@@ -9,7 +9,9 @@ from scipy.special import expit, hyperu, softmax
 import benchkit
 from benchkit._config.composer import Composer
 from benchkit._config.jobs import Sweep
-from benchkit_plugins.solvers import Fast, Reference, conventions, horseshoe
+from benchkit_plugins.solvers import Fast, Reference
+from benchkit_plugins.solvers.contract import logistic
+from benchkit_plugins.solvers.fast.logistic import horseshoe
 
 TAPERS = {"scad": (1, 3.7), "mcp": (0, 3)}
 
@@ -134,7 +136,7 @@ def test_both_solvers_fit_the_same_rescaled_model_on_a_grid_of_ones_own(method):
 
 @pytest.mark.parametrize("solver", [Fast(), Reference()], ids=["fast", "reference"])
 def test_a_rescaled_path_ends_where_it_would_separate_the_rows(solver, monkeypatch):
-    monkeypatch.setattr(conventions, "CYCLES", 300)
+    monkeypatch.setattr(logistic, "CYCLES", 300)
     X, _ = draw(24, [0, 0])
     y, lambdas = (X[:, 0] > 0).astype(float), np.geomspace(0.6, 1e-4, 12)
     penalty = benchkit.Penalty(l1=1, taper=(0, 3), rescale=True)

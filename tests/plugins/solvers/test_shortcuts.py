@@ -7,10 +7,10 @@ import pytest
 
 import benchkit
 from benchkit import Penalty, Survival
-from benchkit_plugins.solvers import penalized
 from benchkit_plugins.solvers.fast import Fast
-from benchkit_plugins.solvers.prepared import Prepared
-from benchkit_plugins.solvers.warming import share_out
+from benchkit_plugins.solvers.fast.fitting import penalized
+from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
+from benchkit_plugins.solvers.fast.fitting.warming import share_out
 
 METHODS = ["ml", "lu", "bu", "ridge", "pml", "lasso", "adaptive_lasso", "garrote", "firth"]
 OUTCOMES = pytest.mark.parametrize("outcome", ["binary", "untied", "tied"])

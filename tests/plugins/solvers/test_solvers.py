@@ -13,7 +13,8 @@ from scipy.special import expit
 
 import benchkit
 from benchkit import Penalty
-from benchkit_plugins.solvers import Fast, Reference, penalized
+from benchkit_plugins.solvers import Fast, Reference
+from benchkit_plugins.solvers.fast.fitting import penalized
 
 BOTH = pytest.mark.parametrize("solver", [Fast(), Reference()], ids=["fast", "reference"])
 SHORT_GRID = np.append(np.geomspace(2, 1e-3, 12), 0)

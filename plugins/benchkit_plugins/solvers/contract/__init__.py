@@ -1,0 +1,1 @@
+"""What the fast and the reference solver must agree on, beyond the methods of `benchkit.Solver`."""

@@ -1,1 +1,0 @@
-"""Cox models, for both solvers."""

@@ -1,0 +1,9 @@
+"""The default solver, in three layers.
+
+`logistic/` and `cox/` each have an outcome's solver, and the fits that only that outcome has. `fitting/` has the
+Newton steps and penalised paths that serve every outcome. `passes/` has the loops over a sample's rows.
+"""
+
+from benchkit_plugins.solvers.fast.logistic.solver import Fast
+
+__all__ = ["Fast"]

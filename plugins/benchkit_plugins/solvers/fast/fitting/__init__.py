@@ -1,0 +1,1 @@
+"""Newton steps, penalised paths and cross-validation, written once for every outcome."""
