@@ -17,9 +17,9 @@ from benchkit._config.defaults import packaged
 from benchkit._contracts.plugin import Floats
 from benchkit._registry.discovery import Registry
 from benchkit._runner.streams import Streams
+from benchkit._search.development import Development, rule_sizes
 from benchkit._search.goals import choose_goals
 from benchkit._search.search import Search
-from benchkit._search.series import rule_sizes
 from benchkit._search.settings import read_limits
 from benchkit._search.wording import findings
 from benchkit._store.columns import to_table
@@ -83,7 +83,8 @@ def search(design: Design, seed: int, registry: Registry) -> dict[str, Any]:
     goals, _ = choose_goals({}, {"calibration_slope": plugin("metric", "calibration_slope")}, registry)
     limits = read_limits(packaged(), (), goals)
     rules = rule_sizes(generator, streams, registry, print, design.predictors)
-    searching = Search("ml", goals, limits, generator.design(), rules, design.predictors)
+    development = Development(generator.design(), design.predictors, rules)
+    searching = Search("ml", goals, limits, development.first_round(limits))
     found: dict[int, list[float | None]] = {}
 
     def rows(size: int, replicates: int) -> pa.Table:
@@ -93,7 +94,7 @@ def search(design: Design, seed: int, registry: Registry) -> dict[str, Any]:
 
     while searching.wanted:
         searching.advance({(size, "ml"): rows(size, replicates) for size, replicates in searching.wanted.items()})
-    return findings(searching) | {"replicates": sum(searching.tried.values())}
+    return findings(searching, development) | {"replicates": sum(searching.tried.values())}
 
 
 def long_run(design: Design, near: float) -> tuple[float, float]:

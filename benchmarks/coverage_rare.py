@@ -18,11 +18,11 @@ import benchkit
 from benchkit._config.defaults import packaged
 from benchkit._contracts.plugin import Floats
 from benchkit._registry.discovery import Registry
+from benchkit._search.development import Development, rule_sizes
 from benchkit._search.errors import error_of
 from benchkit._search.goals import Goal
 from benchkit._search.precision import next_length
 from benchkit._search.search import Search
-from benchkit._search.series import rule_sizes
 from benchkit._search.settings import Precision, read_limits
 from benchkit._search.wording import findings
 from benchkit._study.overview import Z
@@ -101,8 +101,7 @@ def size_from_long_runs(method: str, measure: benchkit.Measure, target: float) -
 def search(method: str, measure: benchkit.Measure, target: float, seed: int) -> dict[str, Any]:
     goal = Goal("calibration_slope", measure, target, at_least=False)
     limits = read_limits({**packaged(), "search": {"smallest": SIZES[0], "largest": SIZES[-1]}}, (), [goal])
-    design, rules = _design_and_rules()
-    searching = Search(method, [goal], limits, design, rules, design.n_predictors)
+    searching = Search(method, [goal], limits, _development().first_round(limits))
     rng, drawn = np.random.default_rng(seed), dict[int, Floats]()
 
     def rows(size: int, replicates: int) -> pa.Table:
@@ -113,7 +112,7 @@ def search(method: str, measure: benchkit.Measure, target: float, seed: int) -> 
 
     while searching.wanted:
         searching.advance({(size, method): rows(size, replicates) for size, replicates in searching.wanted.items()})
-    return findings(searching) | {"replicates": sum(searching.tried.values())}
+    return findings(searching, _development()) | {"replicates": sum(searching.tried.values())}
 
 
 def run_to_a_precision(slopes: Floats, measure: benchkit.Measure, mcse: float, seed: int) -> Floats | None:
@@ -163,10 +162,11 @@ def _runs(method: str, measure: benchkit.Measure, mcse: float) -> list[object]:
 
 
 @cache
-def _design_and_rules() -> tuple[benchkit.Design, list[Any]]:
+def _development() -> Development:
     case = Case("extended/normal", options=DESIGN | {"sample_size": SIZES[-1]})
     design = case.generator.design()
-    return design, rule_sizes(case.generator, case.streams(), Registry.discover(), print, design.n_predictors)
+    rules = rule_sizes(case.generator, case.streams(), Registry.discover(), print, design.n_predictors)
+    return Development(design, design.n_predictors, rules)
 
 
 def _known(slopes: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """A smooth curve through a measure's estimates at several sample sizes, with its Monte Carlo error.
 
-It is a cubic smoothing spline in 1/√size, read as a Bayesian model. So it is straight, as most learning curves
-nearly are on that scale, unless the estimates say otherwise, and its error allows for bends that they cannot rule out.
+Most measures are nearly straight lines in 1/√size, so the curve is a cubic smoothing spline on that scale. It bends
+only where the estimates call for it. Its error is that of the spline's Bayesian model, and so allows for any bend that
+the estimates cannot rule out.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ BEND = 0.5
 _STEPS = 6
 """The curve is worked out at this many steps between one size and the next."""
 _PASSES = 3
+"""How often the curve is fitted. Each fit takes the steepness of its stretches from the one before."""
 _FAR = 3.0
+"""The curve must pass within this many standard errors of every estimate."""
 
 
 @dataclass(frozen=True)
@@ -28,18 +31,19 @@ class Curve:
 
 
 def fit_curve(sizes: Floats, values: Floats, errors: Floats) -> Curve:
-    """From independent estimates at ascending sizes, with their standard errors."""
+    """Fit the curve to independent estimates and their standard errors. The sizes must ascend."""
     knots = np.log(sizes)
     if len(knots) == 1:
         return Curve(knots, values, errors)
     nodes = np.interp(np.arange((len(knots) - 1) * _STEPS + 1) / _STEPS, np.arange(len(knots)), knots)
     # A measure can be the same in every replicate, but the algebra needs an error above zero.
     errors = np.maximum(errors, 1e-7 * (np.abs(values).max() or 1.0))
-    # A steep stretch may bend more than a flat one. The slopes come first from the estimates, and then from the curve.
+    # A steep stretch is allowed to bend more than a flat one. The first pass judges steepness from the estimates.
     rises = np.hypot(np.diff(values), np.hypot(errors[1:], errors[:-1]))
     for _ in range(_PASSES):
         slopes = np.maximum(rises, np.minimum(errors[1:], errors[:-1]) / 10) / np.diff(knots)
-        for bend in BEND * 3.0 ** np.arange(6):  # more supple, if it would otherwise pass far from an estimate
+        # Allow more and more bending, until the curve passes near every estimate.
+        for bend in BEND * 3.0 ** np.arange(6):
             curve = _smooth(nodes, values, errors, np.repeat(bend * slopes, _STEPS))
             if (np.abs(curve.values[::_STEPS] - values) < _FAR * errors).all():
                 break
@@ -48,7 +52,11 @@ def fit_curve(sizes: Floats, values: Floats, errors: Floats) -> Curve:
 
 
 def _smooth(nodes: Floats, values: Floats, errors: Floats, bends: Floats) -> Curve:
-    """Weighted least squares, with a row for each estimate and one for each change of slope."""
+    """The curve's values at the log sizes `nodes`, by weighted least squares.
+
+    One equation for each estimate asks the curve to pass through it. One for each inner node asks the slope not to
+    change there, and has less weight where `bends` is larger.
+    """
     identity = np.eye(len(nodes))
     inverse_root = np.exp(-nodes / 2)
     slopes = np.diff(identity, axis=0) / np.diff(inverse_root)[:, None]

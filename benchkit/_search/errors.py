@@ -1,7 +1,8 @@
 """Monte Carlo errors that are safe to stop on.
 
-A table's error reflects only what the replicates show. Whoever draws until the error is small would stop just when,
-by chance, they show too little: no miss in a share, or none of the rare rows that decide a measure.
+The error in a study's table comes from the spread of the replicates so far. That spread can be too small by chance:
+every replicate of a share was a hit, or no empty model has turned up yet. A run that stopped as soon as the table's
+error was small would stop in just those cases. The errors here also allow for what has not been seen.
 """
 
 import math
@@ -16,7 +17,7 @@ from benchkit._study.overview import Z
 from benchkit._study.rare import UNSEEN_ROWS, large_rows, rise
 
 ENOUGH_TO_RULE_OUT = 1000
-"""The replicates from which a run trusts that what has not come near happening will not happen."""
+"""After this many replicates, a run rules out a rare value if none has come near it, and believes an error of 0."""
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,11 @@ class Error:
     shown: float
     """As in the study's tables."""
     safe: float
+    """With an allowance for what the replicates may not have shown yet."""
 
 
 def error_of(measure: Measure, columns: Sequence[Floats]) -> Error:
-    """In one scenario, from complete columns."""
+    """The measure's error for one method in one scenario. The columns have no missing values."""
     value, shown = measure.estimate(*columns)
     replicates = len(columns[0])
     if math.isnan(shown):
@@ -40,13 +42,13 @@ def error_of(measure: Measure, columns: Sequence[Floats]) -> Error:
 
 
 def share_with_error(hits: int, replicates: int) -> tuple[float, float]:
-    """The error is that of one more hit and one more miss, so that a share of 0 or 1 does not pass for certain."""
+    """A share and its error. The error counts one more hit and one more miss, so that it is never 0."""
     adjusted = (hits + 1) / (replicates + 2)
     return hits / replicates, math.sqrt(adjusted * (1 - adjusted) / replicates)
 
 
 def unseen_error(measure: Measure, values: Floats) -> float:
-    """The further error that rare values bring, judged from the replicates of one scenario alone."""
+    """The allowance for rare values that have not turned up among these, to add to the error in quadrature."""
     if measure.rare is None or not len(values):
         return 0.0
     came_near = (values >= measure.rare.near).mean() >= 1 / ENOUGH_TO_RULE_OUT or large_rows(measure, values).any()
@@ -56,13 +58,15 @@ def unseen_error(measure: Measure, values: Floats) -> float:
 
 
 def unseen_errors_by_size(measure: Measure, values: Mapping[int, Floats]) -> dict[int, float]:
-    """The same at each sample size of a search, where the smaller sizes can tell more.
+    """The allowance for rare values at each size of a search.
 
-    The chance that a sample misleads a method falls about exponentially with its size: if it is at most p at one
-    size, it is at most about p² at twice that. This is relied on only above the last size that had a large row.
+    Smaller sizes help to bound the chance of a rare value, because it falls about exponentially with the size: if it
+    is at most p at one size, it is at most about p² at twice that size. Bounds are taken only from the largest size
+    that had a large row, and from those above it.
     """
     large = {size: int(large_rows(measure, column).sum()) for size, column in values.items() if len(column)}
     last_seen = max((size for size, rows in large.items() if rows), default=0)
+    # About the upper end of a 95% interval for a Poisson count, as a share of the replicates.
     at_most = {
         size: min((rows + 2 * math.sqrt(rows) + UNSEEN_ROWS) / len(values[size]), 1.0)
         for size, rows in large.items()

@@ -1,14 +1,14 @@
-"""What a sample size must achieve, and how far one size's replicates are from it."""
+"""A search's goals: how they are read from the key `goal`, and measured on the rows of one size."""
 
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from benchkit._contracts.measure import Measure
@@ -21,6 +21,7 @@ from benchkit._search.errors import share_with_error
 from benchkit._store.columns import CHOSEN, FIXED
 from benchkit._store.rows import numbers
 from benchkit._study.answers import TriedSize
+from benchkit._study.judging import LEAST_FITTED, Bound, bound_for
 
 _SIDES = {"at_least": True, "at_most": False}
 
@@ -37,6 +38,10 @@ class Goal:
     """Other metrics whose columns the measure reads."""
 
     @property
+    def bound(self) -> Bound:
+        return Bound(self.target, self.at_least)
+
+    @property
     def title(self) -> str:
         return self.measure.title or self.measure.name
 
@@ -45,12 +50,28 @@ class Goal:
         return [self.measure.column, *self.measure.further_columns]
 
     def methods(self, method: str) -> list[str]:
-        """Those whose rows it takes to judge `method`."""
+        """The methods whose rows are needed to judge `method`: itself, and any that the measure pairs it with."""
         return [method] if self.measure.paired_with is None else [method, self.measure.paired_with]
 
 
-FITTED = Goal("", Measure.share("fitted", "", title="Share of samples fitted"), 0.95, at_least=True)
-"""Joins the goals where a measure, such as a mean, has no way to count a sample that could not be fitted."""
+FITTED = Goal("", Measure.share("fitted", "", title="Share of samples fitted"), LEAST_FITTED, at_least=True)
+"""A further goal, which a search adds when a measure such as a mean has had to leave misses out."""
+
+
+class _Asked(NamedTuple):
+    """One goal as the user wrote it."""
+
+    measure: str
+    at_least: bool | None
+    """None if the user named no side."""
+    target: Any
+
+
+class Observation(NamedTuple):
+    """A goal's measure at one size."""
+
+    point: TriedSize
+    left_misses_out: bool
 
 
 def choose_goals(asked: Any, metrics: Mapping[str, Metric], registry: Registry) -> tuple[list[Goal], dict[str, Metric]]:
@@ -58,8 +79,8 @@ def choose_goals(asked: Any, metrics: Mapping[str, Metric], registry: Registry) 
     if not isinstance(asked, Mapping):
         raise InputError(f"goal holds a target for each measure, as in goal.MEASURE=VALUE, and cannot be {asked!r}.")
     metrics = dict(metrics)
-    targets = list(_targets(asked)) or [
-        (measure.name, None, measure.goal)
+    targets = list(_asked(asked)) or [
+        _Asked(measure.name, None, measure.goal)
         for metric in metrics.values()
         for measure in metric.measures()
         if measure.goal is not None
@@ -72,10 +93,10 @@ def choose_goals(asked: Any, metrics: Mapping[str, Metric], registry: Registry) 
         metrics[metric.name] = metric
         target = convert(f"goal.{name}", float, value)
         _check_target(measure, target)
-        bounds = _bounds(measure, target) if at_least is None else [(target, at_least)]
+        bounds = _bounds(measure, target) if at_least is None else [Bound(target, at_least)]
         lenders = _lenders(metric, measure, metrics, registry)
         metrics |= lenders
-        goals += [Goal(metric.name, measure, *bound, tuple(lenders)) for bound in bounds]
+        goals += [Goal(metric.name, measure, bound.target, bound.at_least, tuple(lenders)) for bound in bounds]
     return goals, metrics
 
 
@@ -94,10 +115,11 @@ def _check_target(measure: Measure, target: float) -> None:
 
 
 def _lenders(metric: Metric, measure: Measure, metrics: Mapping[str, Metric], registry: Registry) -> dict[str, Metric]:
-    """By name, the other metrics that fill columns which the measure reads."""
+    """The other metrics whose columns the measure reads, by name."""
     lacking = {name for name in measure.further_columns if name not in FIXED and not name.startswith(CHOSEN)}
     lacking -= set(metric.columns())
-    lenders, known = {}, []
+    lenders: dict[str, Metric] = {}
+    known: list[str] = []
     for other in _with_the_others(metrics, registry) if lacking else ():
         known += other.columns()
         if not lacking.isdisjoint(other.columns()):
@@ -108,33 +130,35 @@ def _lenders(metric: Metric, measure: Measure, metrics: Mapping[str, Metric], re
     return lenders
 
 
-def _targets(asked: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, bool | None, Any]]:
-    """Hydra splits a measure's name at any dot, so the parts are joined again."""
+def _asked(asked: Mapping[str, Any], prefix: str = "") -> Iterator[_Asked]:
+    """Hydra reads `goal.error_0.5_mean=1` as `{"error_0": {"5_mean": 1}}`, so nested keys are joined into one name."""
     for key, value in asked.items():
         if prefix and key in _SIDES:
-            yield prefix.removesuffix("."), _SIDES[key], value
+            yield _Asked(prefix.removesuffix("."), _SIDES[key], value)
         elif isinstance(value, Mapping):
-            yield from _targets(value, f"{prefix}{key}.")
+            yield from _asked(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key}", None, value
+            yield _Asked(f"{prefix}{key}", None, value)
 
 
-def _bounds(measure: Measure, target: float) -> list[tuple[float, bool]]:
-    """A measure must be at least as good as its target. Where one value is best, that bounds it on both sides."""
-    if measure.best in ("low", "high"):
-        return [(target, measure.best == "high")]
-    if measure.best is None and measure.goal == target:
-        return [(target, True)]
+def _bounds(measure: Measure, target: float) -> list[Bound]:
+    """The bounds for a goal that names no side.
+
+    Where one value is best, there are two: a median slope of 0.9, with 1 the best, means from 0.9 to 1.1.
+    """
+    bound = bound_for(target, measure.best)
+    if measure.best in ("low", "high") or (measure.best is None and measure.goal == target):
+        return [bound]
     if not isinstance(measure.best, int | float) or measure.best == target:
         raise InputError(
             f"Say on which side of {target:g} the measure {measure.name!r} must be: "
             f"goal.{measure.name}.at_least={target:g} or goal.{measure.name}.at_most={target:g}"
         )
-    return [(target, target < measure.best), (round(2 * measure.best - target, 12), target > measure.best)]
+    return [bound, bound_for(round(2 * measure.best - target, 12), measure.best)]
 
 
 def find_measure(name: str, metrics: Mapping[str, Metric], registry: Registry) -> tuple[Metric, Measure]:
-    """A measure and its metric: one of `metrics`, or else any other at its default options."""
+    """The measure of this name, with its metric. One that is not among `metrics` gets its default options."""
     known = []
     for metric in _with_the_others(metrics, registry):
         for measure in metric.measures():
@@ -145,25 +169,25 @@ def find_measure(name: str, metrics: Mapping[str, Metric], registry: Registry) -
 
 
 def _with_the_others(metrics: Mapping[str, Metric], registry: Registry) -> Iterator[Metric]:
+    """The run's metrics, and then every other metric that can be built with its default options."""
     yield from metrics.values()
     for entry in registry.entries("metric"):
-        try:
-            yield from [] if entry.name in metrics else [build(entry.cls, {}, registry)]
-        except InputError:  # it needs options
-            continue
+        if entry.name not in metrics:
+            with suppress(InputError):
+                yield build(entry.cls, {}, registry)
 
 
-def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> tuple[TriedSize, bool]:
-    """The goal's measure on the rows of each of `goal.methods`, and whether it had to leave misses out."""
+def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> Observation:
+    """The goal's measure at one size. `tables` holds the rows of each of `goal.methods`."""
     known, misses = known_values(goal, tables)
     if not (known.size or misses):
         raise InputError(f"The measure {goal.measure.name!r} has no value here, so it cannot be the goal.")
     value, error, left_out = _estimate(goal, known, misses) if known.size else (math.nan, math.nan, False)
-    return _point(size, value, error, len(tables[0]), misses), left_out
+    return Observation(_point(size, value, error, len(tables[0]), misses), left_out)
 
 
 def share_fitted(point: TriedSize) -> TriedSize:
-    """The point of the goal `FITTED` at the same size."""
+    """The measure of the goal `FITTED`, at the size of another goal's point."""
     share, error = share_with_error(point.replicates - point.misses, point.replicates)
     return _point(point.size, share, error, point.replicates, point.misses)
 
@@ -182,22 +206,27 @@ def known_values(goal: Goal, tables: Sequence[pa.Table]) -> tuple[Floats, int]:
 
 
 def _misses(table: pa.Table, metrics: set[str]) -> NDArray[np.bool_]:
-    """The samples that were excluded, or on which the fit or one of the metrics failed."""
-    missed, errors = np.array(pc.not_equal(table["status"], "ok"), dtype=bool), table["metric_errors"]
+    """For each row, whether its sample was excluded, or its fit or one of these metrics failed."""
+    missed, errors = np.array(table["status"].to_numpy() != "ok", dtype=bool), table["metric_errors"]
     for place in np.flatnonzero(errors.is_valid().to_numpy()):
         missed[place] |= not metrics.isdisjoint(json.loads(errors[place].as_py() or "{}"))
     return missed
 
 
 def _estimate(goal: Goal, known: Floats, misses: int) -> tuple[float, float, bool]:
-    """A miss counts against a share, and as the worst value of all in a quantile. Other measures leave it out."""
+    """The measure's value, its error, and whether misses were left out.
+
+    A miss counts against a share, and as the worst value of all in a quantile. Other measures leave it out.
+    """
     measure, replicates = goal.measure, known.shape[1]
     if measure.kind == "share":
         hits = round(float(measure.statistic(*known.copy())) * replicates)
-        return *share_with_error(hits + (0 if goal.at_least else misses), replicates + misses), False
+        return *share_with_error(goal.bound.hits(hits, misses), replicates + misses), False
     if measure.kind == "quantile" and misses and len(known) == 1:
+        # Either end may be the worst, since a spread is a quantile too. Try both, and keep the worse result.
         estimates = [measure.estimate(np.append(known[0], [worst] * misses)) for worst in (-np.inf, np.inf)]
         if np.isnan(estimates).any():
             return math.nan, math.nan, False
-        return *(min if goal.at_least else max)(estimates), False
+        value, error = min(estimates, key=lambda estimate: goal.bound.margin(estimate[0]))
+        return value, error, False
     return *measure.estimate(*known), misses > 0

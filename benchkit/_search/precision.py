@@ -24,7 +24,7 @@ from benchkit._study.scenario import ScenarioView
 from benchkit._terminal.console import Terminal, count
 
 _MOST_GROWTH = 5
-"""In one round, since an error from few replicates is itself uncertain."""
+"""One round multiplies the replicates by at most this, since an error from few replicates is itself uncertain."""
 
 
 @dataclass
@@ -35,9 +35,9 @@ class _Scenario:
     jobs: list[ScenarioRequest]
     measure: Measure
     error: float = math.nan
-    """The largest among the methods that have one, with what their replicates may not have shown yet."""
+    """The largest `Error.safe` among the methods, or NaN if none has an error."""
     shown_error: float = math.nan
-    """The largest in the study's tables."""
+    """The largest `Error.shown`."""
     replicates: int = 0
 
 
@@ -74,7 +74,7 @@ def run_jobs(
 
 
 def _scenarios(jobs: Sequence[JobSettings], requests: Sequence[StudyRequest], precision: Precision) -> list[_Scenario]:
-    """Checks all that the run will need, and holds its first round to the cap."""
+    """Check the precision against each job, and group the jobs by scenario. No job starts above `max_replicates`."""
     scenarios: dict[tuple[Path, str], _Scenario] = {}
     for settings, request, job in resolved_jobs(jobs, requests):
         metric, measure = find_measure(precision.measure, job.metrics, request.registry)
@@ -91,9 +91,9 @@ def _scenarios(jobs: Sequence[JobSettings], requests: Sequence[StudyRequest], pr
     for scenario in scenarios.values():
         methods = {method for job in scenario.jobs for method in job.methods}
         others = {scenario.measure.paired_with, scenario.request.execution.baseline if precision.difference else None}
-        for other in others - methods - {None}:
+        if absent := others - methods - {None}:
             raise InputError(
-                f"This precision compares each method with {other!r}, which must grow too. Add it to methods."
+                f"This precision compares each method with {absent.pop()!r}, which must grow too. Add it to methods."
             )
         if methods <= others:
             raise InputError(f"This precision compares other methods with {' and '.join(methods)}. Add one to methods.")
@@ -101,7 +101,7 @@ def _scenarios(jobs: Sequence[JobSettings], requests: Sequence[StudyRequest], pr
 
 
 def _grow(scenario: _Scenario, study: StudyReader, label: str, precision: Precision) -> bool:
-    """Take the scenario's error from all its stored rows, and lengthen its jobs if that is still too large."""
+    """Update the scenario's error from its stored rows. If it is still too large, lengthen the jobs and return True."""
     view = study.view(label)
     asked = {method: job.replicates for job in scenario.jobs for method in job.methods}
     if any(current_rows(view, method, replicates) is None for method, replicates in asked.items()):
@@ -121,7 +121,7 @@ def _grow(scenario: _Scenario, study: StudyReader, label: str, precision: Precis
 def _errors(
     view: ScenarioView, measures: Measures, scenario: _Scenario, precision: Precision, methods: Collection[str]
 ) -> list[Error]:
-    """Those of the methods that have one, or of their differences from the baseline."""
+    """The measure's error for each method that has one. With `precision.difference`, that of its difference."""
     measure = scenario.measure
 
     def columns(method: str) -> list[Floats]:
@@ -151,7 +151,8 @@ def next_length(error: float, drawn: int, precision: Precision) -> int | None:
 
 
 def _show_outcome(terminal: Terminal, scenarios: Sequence[_Scenario], precision: Precision) -> None:
-    error = f"Monte Carlo error of {'the differences in ' * precision.difference}{precision.measure}"
+    subject = f"the differences in {precision.measure}" if precision.difference else precision.measure
+    error = f"Monte Carlo error of {subject}"
     if reached := sorted(it.replicates for it in scenarios if it.error <= precision.mcse):
         lengths = " to ".join(dict.fromkeys(f"{length:,}" for length in (reached[0], reached[-1])))
         where = count(len(reached), "scenario")
@@ -170,7 +171,7 @@ def _show_outcome(terminal: Terminal, scenarios: Sequence[_Scenario], precision:
 
 
 def _why_larger(scenario: _Scenario, precision: Precision) -> str:
-    """For a reader who finds a small enough error in the table."""
+    """A sentence that explains why the precision is not reached, where the table's error seems to say that it is."""
     if scenario.shown_error > precision.mcse:
         return ""
     rare = scenario.measure.rare

@@ -39,7 +39,7 @@ def _row(answer: Answer) -> list[str]:
 
 
 def _by_measure(answer: Answer) -> dict[str, GoalCurve]:
-    """A measure that is bounded on both sides has two curves. This keeps the one that needs more patients."""
+    """One curve for each measure. Of the two for a measure with two bounds, it is the one that needs more patients."""
     curves = sorted(answer.curves, key=lambda curve: curve.size or 0)
     return {curve.measure: curve for curve in answer.curves} | {curve.measure: curve for curve in curves}
 

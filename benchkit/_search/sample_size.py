@@ -1,4 +1,7 @@
-"""`benchkit sample-size` as a whole: every method's search, in rounds that share one run's workers and samples."""
+"""`benchkit sample-size` from start to end.
+
+Each method has a search of its own. All advance together in rounds, so that they share workers and samples.
+"""
 
 import time
 from collections import defaultdict
@@ -16,10 +19,11 @@ from benchkit._pipeline.faults import faults
 from benchkit._pipeline.studies import Launch, Run
 from benchkit._registry.discovery import Registry
 from benchkit._runner.streams import Streams, stream_key
+from benchkit._search.development import Development, parameters_of, rule_sizes
 from benchkit._search.goals import choose_goals
 from benchkit._search.printing import show_answers
 from benchkit._search.search import Search
-from benchkit._search.series import Series, has_own_size, parameters_of, rule_sizes, with_a_size
+from benchkit._search.series import Series, has_own_size, with_a_size
 from benchkit._search.settings import read_limits, read_precision, resolved_jobs
 from benchkit._search.wording import findings
 from benchkit._study.answers import TABLE, Answer, basis, current_rows, store_answers
@@ -28,6 +32,7 @@ from benchkit._study.reader import StudyReader
 from benchkit._terminal.console import Terminal
 
 _SECONDS_BETWEEN_LINES = 15.0
+_MOST_METHODS_IN_A_LINE = 6
 
 
 @dataclass
@@ -36,9 +41,11 @@ class _StudySearch:
 
     search: Search
     series: Series
+    development: Development
     labels: dict[int, str] = field(default_factory=dict)
+    """The study's label for the scenario at each size."""
     stopped: bool = False
-    """Whether rows that it asked for could not be had."""
+    """Whether the search had to stop, because rows that it asked for are missing or outdated."""
 
     def jobs(self) -> Iterator[ScenarioRequest]:
         methods = {label: self.series.job.methods[label] for label in self.search.methods}
@@ -98,7 +105,8 @@ def _searches(
     for name, metric in metrics.items():
         asking(f"Metric {name!r}", partial(check_outcome, metric, scenario.design))
     partners = {goal.measure.paired_with: goal.measure.name for goal in goals if goal.measure.paired_with}
-    for partner in partners.keys() - scenario.methods.keys():
+    if absent := partners.keys() - scenario.methods.keys():
+        partner = min(absent)
         raise InputError(f"The measure {partners[partner]!r} compares each method with {partner!r}. Add it to methods.")
     series = Series(request, replace(scenario, metrics=metrics))
     # The largest size gives the event rate with the least rounding.
@@ -112,12 +120,17 @@ def _searches(
             continue
         own = series.limits_for([scenario.methods[name] for name in (label, *partners)], limits)
         parameters = asking(f"Method {label!r}", partial(parameters_of, scenario.methods[label], large.design))
-        yield _StudySearch(Search(label, goals, own, large.design, rules(parameters), parameters), series)
+        development = Development(large.design, parameters, rules(parameters))
+        yield _StudySearch(Search(label, goals, own, development.first_round(own)), series, development)
 
 
 def _under_way(active: Sequence[_StudySearch]) -> str:
-    busiest = ((own.search.method, max(own.search.wanted, key=own.search.wanted.__getitem__)) for own in active[:6])
-    return ", ".join(f"{method} near {size:,}" for method, size in busiest) + " and others" * (len(active) > 6)
+    """As in "ml near 1,250, ridge near 1,000": each method, with the size at which it wants most replicates."""
+    searches = [own.search for own in active[:_MOST_METHODS_IN_A_LINE]]
+    named = ", ".join(
+        f"{search.method} near {max(search.wanted, key=search.wanted.__getitem__):,}" for search in searches
+    )
+    return named if len(searches) == len(active) else f"{named} and others"
 
 
 def _take_a_round(run: Run, active: Sequence[_StudySearch]) -> None:
@@ -166,7 +179,7 @@ def _answer(own: _StudySearch, study: StudyReader) -> Answer:
     search = own.search
     tried = {own.labels[size]: replicates for size, replicates in sorted(search.tried.items())}
     columns = list(dict.fromkeys(column for goal in search.goals for column in goal.columns))
-    found = findings(search)
+    found = findings(search, own.development)
     if study.settings["validation"] == "sample":
         found["notes"].append(
             "The interval leaves out the noise of each size's one validation sample. validation=auto has none."

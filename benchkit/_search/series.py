@@ -1,10 +1,9 @@
-"""One scenario at any sample size."""
+"""Makes a scenario at whatever sample size a search wants to try."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cache, partial
-from numbers import Integral
 from typing import Any
 
 from benchkit._config.limits import check_size
@@ -12,18 +11,13 @@ from benchkit._config.literals import labelled
 from benchkit._config.request import ScenarioRequest, StudyRequest
 from benchkit._config.resolve import Discover, JobSettings, resolve
 from benchkit._config.suitability import asking, check_method
-from benchkit._contracts.generator import DataGenerator, Design
+from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.method import Method
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.size import EVENTS_PER_VARIABLE, ROWS
-from benchkit._contracts.size_rule import SizeRule
 from benchkit._errors import InputError
-from benchkit._registry.discovery import Registry
 from benchkit._registry.options import all_options, as_setting
-from benchkit._runner.streams import Streams
 from benchkit._search.strategy import Limits
-from benchkit._study.answers import RuleSize
-from benchkit._terminal.console import count
 
 _TRIAL_SIZES = (1000, 100, 10_000, 30, 100_000)
 
@@ -37,7 +31,10 @@ def has_own_size(job: JobSettings) -> bool:
 
 
 def with_a_size(job: JobSettings, discover: Discover) -> JobSettings:
-    """The job at some size that it accepts, whatever size the user gave or left out, so that it can be resolved."""
+    """The job with a sample size that its generator and methods accept.
+
+    The user of a search need not give a size, but a job cannot be resolved without one.
+    """
     refusals = []
     for candidate in _candidates(job, discover):
         try:
@@ -50,6 +47,7 @@ def with_a_size(job: JobSettings, discover: Discover) -> JobSettings:
 
 
 def _candidates(job: JobSettings, discover: Discover) -> Iterator[JobSettings]:
+    """The job at each trial size, if its generator has the usual option for one, and last the job as it was given."""
     scenario, options = job.values["scenario"], set()
     if isinstance(scenario, DataGenerator):
         options = {option.name for option in fields(scenario)}
@@ -72,7 +70,7 @@ def _candidates(job: JobSettings, discover: Discover) -> Iterator[JobSettings]:
 
 
 def own_label(generator: DataGenerator) -> str:
-    """What a generator that was passed from Python is called, unless the caller names it."""
+    """The scenario's label for a generator that was passed from Python with no label."""
     return labelled(generator.name, _own_options(generator))
 
 
@@ -106,7 +104,7 @@ class Series:
         return replace(self.job, label=label, generator=generator, design=design, overrides=overrides)
 
     def limits_for(self, methods: list[Method], limits: Limits) -> Limits:
-        """The limits, drawn in to the sizes of the grid that the generator and these methods accept."""
+        """Narrower limits: the smallest and the largest size of the grid that the generator and the methods accept."""
         refusals = []
 
         def is_accepted(size: int) -> bool:
@@ -129,7 +127,10 @@ class Series:
 
 
 def _size_option(job: ScenarioRequest) -> str:
-    """A generator that has no option of the usual name gives its size in whichever one the design follows."""
+    """The generator's option that sets the rows in a sample.
+
+    If none has the usual name, each option that equals the size is changed in turn, to see whether the size follows.
+    """
     options, size = all_options(job.generator), job.design.sample_size
     if ROWS in options:
         return ROWS
@@ -142,39 +143,3 @@ def _size_option(job: ScenarioRequest) -> str:
         f"The generator {job.generator.name!r} has no option that sets the rows in a sample, so there is nothing to "
         f"search over. Give it one called {ROWS}."
     )
-
-
-def parameters_of(method: Method, design: Design) -> int:
-    """The predictor parameters that a method says it fits."""
-    parameters = method.parameters_fitted(design)
-    if isinstance(parameters, bool) or not isinstance(parameters, Integral) or parameters < 0:
-        raise InputError(f"parameters_fitted must return a whole number of parameters, not {parameters!r}.")
-    return int(parameters)
-
-
-def rule_sizes(
-    generator: DataGenerator, streams: Streams, registry: Registry, warn: Callable[[str], None], parameters: int
-) -> list[RuleSize]:
-    """The size from each formula that applies, for a method that fits this many predictor parameters."""
-    sizes, columns = [], generator.design().n_predictors
-    for entry in registry.entries("size_rule"):
-        try:
-            rule, source, title = entry.cls(), streams.source("size rule", entry.name), entry.cls.title
-            if parameters == columns:
-                criteria = dict(rule.criteria(generator, source))
-            elif _counts_parameters(entry.cls):
-                criteria = dict(rule.criteria_for(generator, source, parameters))
-            else:
-                criteria, title = dict(rule.criteria(generator, source)), f"{title} (for {count(columns, 'column')})"
-            if criteria:
-                sizes.append(RuleSize(name=entry.name, title=title, size=max(criteria.values()), criteria=criteria))
-        except Exception as error:
-            detail = "" if generator.confidential else f": {error}"
-            warn(f"The formula {entry.name} is left out, as it raised {type(error).__name__}{detail}")
-    return sizes
-
-
-def _counts_parameters(rule: type[SizeRule]) -> bool:
-    """Whether `criteria_for` speaks for the rule. An inherited one does not, if a subclass changed `criteria`."""
-    latest = next(cls for cls in rule.__mro__ if {"criteria", "criteria_for"} & vars(cls).keys())
-    return "criteria_for" in vars(latest)

@@ -16,8 +16,9 @@ from benchkit._search.goals import Goal
 from benchkit._search.strategy import Limits
 
 _REPLICATES_AT_A_SIZE = 20_000
-"""At the default tolerance, and more at a finer one."""
+"""The most replicates at any one size, at the default tolerance. A finer tolerance raises it."""
 _MORE_FOR_RARE_VALUES = 3
+"""Multiplies that cap for a measure with rare large values, which take many replicates to count."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Precision:
 def resolved_jobs(
     jobs: Sequence[JobSettings], requests: Sequence[StudyRequest]
 ) -> Iterator[tuple[JobSettings, StudyRequest, ScenarioRequest]]:
-    """Each job's keys with what `resolve` made of them. That keeps the order of the jobs within each study."""
+    """Pair each job's keys with the request that `resolve` made of them, which keeps each study's jobs in order."""
     by_study: dict[Path, deque[JobSettings]] = defaultdict(deque)
     for job in jobs:
         by_study[(Path(str(job.values["output_dir"])).expanduser() / str(job.values["study"])).resolve()].append(job)
@@ -41,7 +42,7 @@ def resolved_jobs(
 
 
 def read_limits(values: Mapping[str, Any], given: Collection[str], goals: Sequence[Goal]) -> Limits:
-    """`replicates` caps those at any one size, if the user set it."""
+    """The limits from the key `search`. If the user set `replicates`, it is the most at any one size."""
     search = _group("search", values)
     smallest, largest = (convert(f"search.{key}", int, search[key]) for key in ("smallest", "largest"))
     if not 2 <= smallest < largest <= limits.ROWS:
@@ -64,7 +65,7 @@ def read_limits(values: Mapping[str, Any], given: Collection[str], goals: Sequen
 
 
 def read_precision(values: Mapping[str, Any]) -> Precision | None:
-    """None where the run has a fixed length."""
+    """The precision that the key `precision` asks for, or None for a run of fixed length."""
     asked = _group("precision", values)
     if asked == packaged()["precision"]:
         return None
@@ -88,12 +89,12 @@ def read_precision(values: Mapping[str, Any]) -> Precision | None:
 
 
 def _group(key: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    """A key that holds others, with those that a call from Python left out at their defaults."""
+    """The keys under `search` or `precision`. A call from Python may leave some out, and these get their defaults."""
     defaults: dict[str, Any] = packaged()[key]
     given = {} if values[key] is None else values[key]
     offer = f"It holds {', '.join(f'{key}.{name}' for name in defaults)}."
     if not isinstance(given, Mapping):
         raise InputError(f"{key} cannot be {given!r}. {offer}")
-    for name in given.keys() - defaults.keys():
-        raise unknown(f"key of {key}", name, defaults, offer)
+    if strange := given.keys() - defaults.keys():
+        raise unknown(f"key of {key}", strange.pop(), defaults, offer)
     return defaults | dict(given)

@@ -1,4 +1,8 @@
-"""Where the curves meet their goals, and which replicates to draw next. Plain functions of plain values."""
+"""Where the curves meet their goals, and which replicates to draw next.
+
+A *margin* is how far a measure is on the good side of its goal, and a *score* is a margin in standard errors. So the
+answer is the size from which every score stays at or above 0.
+"""
 
 import math
 from bisect import bisect_right
@@ -13,16 +17,18 @@ from benchkit._search.curve import Curve, fit_curve
 from benchkit._study.overview import Z
 
 CLEAR = 3.5
-"""Standard errors beyond which a difference is taken as certain, although a search looks at it many times."""
+"""A score beyond this is taken as certain. It is well above 1.96, since a search looks at each score many times."""
 PILOT = 100
 """The replicates with which a size is first tried."""
 _DECADE = (100, 125, 160, 200, 250, 320, 400, 500, 630, 800)
 _DOUBLING = 3
-"""Steps of the grid."""
+"""The steps along the grid that about double a size."""
 _FLANK = 1.7
+"""The flanks are the sizes about this many times smaller and larger than the answer. They tell the curve's slope."""
 _FLANK_SHARE = 0.07
-"""Of the replicates near the answer, for each of the sizes that are about `_FLANK` times smaller and larger."""
+"""Each flank gets this share of the replicates that the two sizes beside the answer have."""
 _SIZES_AT_THE_CAP = 3
+"""A search stops narrowing once it has spent this many times `Limits.replicates` in all."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Limits:
 
     @cached_property
     def grid(self) -> list[int]:
-        """Round sizes, ten to each power of ten. They are the same for all methods, which so share their samples."""
+        """Round sizes, ten for each power of ten. All methods use the same ones, so that they share their samples."""
         sizes = {step * 10**power // 100 for power in range(9) for step in _DECADE}
         inside = (size for size in sizes if self.smallest * 1.05 < size < self.largest / 1.05)
         return sorted({self.smallest, *inside, self.largest})
@@ -44,7 +50,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Margins:
-    """By how much one goal is exceeded at each size tried. NaN is a miss that has no value."""
+    """One goal's margin at each size tried. It is NaN where too few samples were fitted to give a value."""
 
     sizes: Floats
     values: Floats
@@ -56,7 +62,11 @@ class Margins:
         return fit_curve(self.sizes[known], self.values[known], self.errors[known]) if known.any() else None
 
     def scores(self, log_sizes: Floats) -> Floats:
-        """The curve's margin in standard errors. Beside a size that has no value, it is only just below zero."""
+        """The curve's scores at these sizes.
+
+        A size with no value clearly misses the goal. Between it and the next size tried nothing is known, so the score
+        there is kept just below 0: the goal is not met, but the interval may reach there.
+        """
         if self.curve is None:
             return np.full(len(log_sizes), -np.inf)
         values = np.interp(log_sizes, self.curve.log_sizes, self.curve.values)
@@ -67,11 +77,11 @@ class Margins:
 
     @cached_property
     def own_scores(self) -> Floats:
-        """The same for each size's own replicates, with no help from the curve."""
+        """The score at each size tried, from its own replicates and not from the curve."""
         return np.where(np.isnan(self.values), -np.inf, _in_errors(self.values, self.errors))
 
     def change(self, sign: int) -> tuple[int, int] | None:
-        """The places of the two sizes that show most clearly a rise (1) or a fall (-1), if any show it clearly."""
+        """The indexes of the two sizes with the clearest rise (`sign` 1) or fall (-1), or None if none is clear."""
         first, second = np.triu_indices(len(self.sizes), 1)
         values, errors = np.nan_to_num(self.values, nan=-1e100), np.nan_to_num(self.errors)
         changes = sign * (values[second] - values[first]) - 1e-12
@@ -80,7 +90,7 @@ class Margins:
 
 
 def _in_errors(margins: Floats, errors: Floats) -> Floats:
-    """A margin of exactly zero, with no error, meets its goal."""
+    """Margins as scores. With no error the score is infinite, and a margin of exactly 0 meets its goal."""
     return np.divide(margins, errors, out=np.where(margins >= 0, np.inf, -np.inf), where=errors > 0)
 
 
@@ -92,20 +102,24 @@ class Crossing:
     low: int | None
     high: int | None
     goal: int
-    """The goal that is the last to be met, or that is furthest from it."""
+    """The index of the goal that is met last. If no size meets them all, that of the goal that is missed most."""
     at_smallest: float
     at_largest: float
-    """The least of the goals' margins at the ends of the curve, in standard errors."""
+    """The lowest of the goals' scores at the smallest size tried, and at the largest."""
 
     def within(self, tolerance: float) -> bool:
-        """Whether both ends of the interval are that near to the size. One row is always near enough."""
+        """Whether both ends of the interval are within this share of the size, or within one row of it."""
         if self.size is None or self.low is None or self.high is None:
             return False
         return max(self.size - self.low, self.high - self.size) <= max(tolerance * self.size, 1)
 
 
 def find_crossing(goals: Sequence[Margins]) -> Crossing:
-    """The interval holds every size at which the curves' 95% bands leave open whether this is the answer."""
+    """Where the curves come to meet all their goals.
+
+    The interval starts above the last size at which a 95% band is wholly on the bad side of its goal. It ends at the
+    first size, from the answer up, at which all bands are wholly on the good side.
+    """
     tried = goals[0].sizes
     sizes = np.unique(np.concatenate([tried, np.geomspace(tried[0], tried[-1], 5000).round()]))
     each = np.array([goal.scores(np.log(sizes)) for goal in goals])
@@ -118,11 +132,12 @@ def find_crossing(goals: Sequence[Margins]) -> Crossing:
         return int(sizes[place]) if 0 < place < len(sizes) else None
 
     at, lowest = first_to_stay_above(0), first_to_stay_above(-Z)
-    # The band widens again where replicates are few, which is no sign that the goal is lost there.
+    # The first such size, and not the last: far above the answer, a band widens only for want of replicates.
     highest = at + int(np.argmax(np.append(scores[at:], np.inf) >= Z))
     size, low, high = size_at(at), size_at(lowest), size_at(highest)
     if size is not None:
-        # Between two sizes that are far to either side of the goal, the measure may as well jump as follow the curve.
+        # If one neighbour clearly misses and the other clearly meets the goals, the measure may jump anywhere between
+        # them. The interval must then hold that whole stretch.
         below, above = _around(tried.astype(int).tolist(), size - 1)
         if {below, above} <= _clear_sizes(goals):
             low, high = low and min(low, below + 1), high and max(high, above)
@@ -130,7 +145,7 @@ def find_crossing(goals: Sequence[Margins]) -> Crossing:
 
 
 def _clear_sizes(goals: Sequence[Margins]) -> set[int]:
-    """Those whose own replicates leave no doubt whether the goals are met."""
+    """The sizes whose own replicates leave no doubt whether the goals are met."""
     scores = np.min([goal.own_scores for goal in goals], axis=0)
     return {int(size) for size in goals[0].sizes[np.abs(scores) > CLEAR]}
 
@@ -140,7 +155,7 @@ def _has_no_value(goals: Sequence[Margins], size: int) -> bool:
 
 
 def _around(sizes: Sequence[int], size: int) -> tuple[int, int]:
-    """The last of `sizes` up to `size`, and the next."""
+    """The two neighbours in `sizes` between which `size` lies. The lower may equal it."""
     at = min(bisect_right(sizes, size), len(sizes) - 1)
     return sizes[at - 1], sizes[at]
 
@@ -157,6 +172,7 @@ def next_round(tried: Mapping[int, int], goals: Sequence[Margins], limits: Limit
     if further := _widen(tried, crossing, limits):
         return further
     if crossing.size is None:
+        # The goals are met at every size, or not even at the largest. Make sure of that at the limit that decides it.
         met = crossing.at_largest >= 0
         end, score = (limits.smallest, crossing.at_smallest) if met else (limits.largest, crossing.at_largest)
         extra = {} if abs(score) > CLEAR else {end: 2 * tried[end]}
@@ -184,9 +200,11 @@ def _narrow(tried: Mapping[int, int], goals: Sequence[Margins], crossing: Crossi
     """Further replicates for the two sizes on either side of the answer, and most for the nearer."""
     assert crossing.size is not None
     below, above = _around(sorted(tried), crossing.size - 1)
+    # Find by bisection the size from which the measure has a value.
     if above - below > 1 and crossing.size == above and _has_no_value(goals, below):
         return {round(math.sqrt(below * above)): PILOT}
     below, above = _around(limits.grid, crossing.size - 1)
+    # Where the measure jumps between two sizes of the grid, find the jump by bisection.
     clear = _clear_sizes(goals)
     while {below, above} <= clear and above - below > 1:
         middle = round(math.sqrt(below * above))
@@ -205,7 +223,10 @@ def _narrow(tried: Mapping[int, int], goals: Sequence[Margins], crossing: Crossi
 
 
 def _replicates_needed(tried: Mapping[int, int], goal: Margins, size: int, tolerance: float) -> float:
-    """To bring the interval within the tolerance, but only so many as the present estimate of the size deserves."""
+    """How many more replicates near `size` would bring the interval within the tolerance.
+
+    One round at most halves the curve's error, because the estimate of the size may still move.
+    """
     if goal.curve is None:
         return PILOT
     known, at = ~np.isnan(goal.values), math.log(size)
@@ -214,6 +235,7 @@ def _replicates_needed(tried: Mapping[int, int], goal: Margins, size: int, toler
     error = np.interp(at, goal.curve.log_sizes, goal.curve.errors)
     before, after = np.interp([at - tolerance, at + tolerance], goal.curve.log_sizes, goal.curve.values)
     allowed = max((after - before) / 2 / Z, error / 2)
+    # The curve is as precise here as this many replicates at this one size would be.
     worth = (spread / error) ** 2 if error else 0.0
     return float(max(worth * ((error / allowed) ** 2 - 1) if error else 0.0, worth / 10, PILOT))
 
@@ -223,5 +245,6 @@ def _nearest(grid: Sequence[int], size: float) -> int:
 
 
 def _pilots(limits: Limits, *places: int) -> dict[int, int]:
+    """A first few replicates at these indexes of the grid. An index beyond an end stands for that end."""
     last = len(limits.grid) - 1
     return {limits.grid[min(max(place, 0), last)]: min(PILOT, limits.replicates) for place in places}

@@ -1,4 +1,4 @@
-"""A finished search as an answer, with the sentences that say what it found and what it did not."""
+"""Turns a finished search into an answer: its status, its sentence and its notes."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from benchkit._search.development import Development
 from benchkit._search.goals import FITTED, Goal
 from benchkit._search.search import Search, margins
 from benchkit._search.strategy import Crossing, Margins, find_crossing
@@ -15,16 +16,17 @@ from benchkit._study.answers import GoalCurve, Status, TriedSize
 from benchkit._study.caveats import in_a_sentence
 from benchkit._study.overview import Z
 from benchkit._study.rare import few_rows
+from benchkit._terminal.console import count
 
 _MISSES_WORTH_A_NOTE = 0.005
 
 
-def findings(search: Search) -> dict[str, Any]:
+def findings(search: Search, development: Development) -> dict[str, Any]:
     """The fields of an `Answer` that do not depend on the study."""
     points = search.points()
     each = [margins(goal, own) for goal, own in points]
     crossing = find_crossing(each)
-    status, sentence = _verdict(search, crossing, each)
+    status, sentence = _verdict(search, development, crossing, each)
     size, low, high = crossing.size, crossing.low, crossing.high
     if status == "met at the smallest size":
         size = high = search.limits.smallest
@@ -34,16 +36,20 @@ def findings(search: Search) -> dict[str, Any]:
     notes = [_on_direction(goal, own, margin) for (goal, own), margin in zip(points, each, strict=True)]
     notes.append(_on_misses(its_points, size or max(search.tried), points[-1][0] is FITTED))
     notes += [_on_few_rows(search, goal, size or max(search.tried)) for goal in search.goals]
-    notes += [search.design.caveats.get(goal.measure.column, "") for goal in search.goals]
+    notes += [development.design.caveats.get(goal.measure.column, "") for goal in search.goals]
     return {
-        **{"method": search.method, "status": status, "size": size, "low": low, "high": high},
-        "event_rate": search.event_rate,
+        "method": search.method,
+        "status": status,
+        "size": size,
+        "low": low,
+        "high": high,
+        "event_rate": development.event_rate,
         "goal": describe(search.goals),
         "decided_by": "" if status == "met at the smallest size" else describe([deciding]),
         "sentence": sentence,
         "notes": list(dict.fromkeys(filter(None, notes))),
         "curves": [_curve(goal, own, margin) for (goal, own), margin in zip(points, each, strict=True)],
-        "rules": search.rules,
+        "rules": development.rules,
     }
 
 
@@ -56,11 +62,13 @@ def describe(goals: Sequence[Goal]) -> str:
     return "; ".join(parts)
 
 
-def _verdict(search: Search, crossing: Crossing, each: Sequence[Margins]) -> tuple[Status, str]:
+def _verdict(
+    search: Search, development: Development, crossing: Crossing, each: Sequence[Margins]
+) -> tuple[Status, str]:
     method, limits, goal = search.method, search.limits, f"the goal ({describe(search.goals)})"
     largest = f"the limit of {limits.largest:,} patients"
     if crossing.size is not None:
-        sentence = _for_a_protocol(search, crossing)
+        sentence = _for_a_protocol(search, development, crossing)
         if crossing.within(limits.tolerance):
             return "found", sentence
         return "imprecise", f"{sentence} The search ended before the interval was within ±{100 * limits.tolerance:g}%."
@@ -92,14 +100,14 @@ def _verdict(search: Search, crossing: Crossing, each: Sequence[Margins]) -> tup
     return "out of reach", f"For {method}, {goal} is out of reach up to {largest}, where {there}."
 
 
-def _for_a_protocol(search: Search, crossing: Crossing) -> str:
+def _for_a_protocol(search: Search, development: Development, crossing: Crossing) -> str:
     assert crossing.size is not None
-    rate, parameters = search.event_rate, search.parameters
+    rate, parameters = development.event_rate, count(development.parameters, "predictor parameter")
     events = "" if rate is None else f" with {crossing.size * rate:,.0f} events"
     low = f"{crossing.low:,}" if crossing.low else f"below {min(search.tried):,}"
     high = f"{crossing.high:,}" if crossing.high else f"above {max(search.tried):,}"
     return (
-        f"A model with {parameters:,} predictor parameter{'s' * (parameters != 1)}, developed with the method "
+        f"A model with {parameters}, developed with the method "
         f"{search.method}, needs {crossing.size:,} patients{events} (95% Monte Carlo interval {low} to {high} "
         f"patients) to meet the goal ({describe(search.goals)}), as estimated from {sum(search.tried.values()):,} "
         "simulated development samples."
@@ -107,7 +115,7 @@ def _for_a_protocol(search: Search, crossing: Crossing) -> str:
 
 
 def _on_direction(goal: Goal, points: Sequence[TriedSize], margin: Margins) -> str:
-    """Where larger samples clearly do worse. If one value is best, that means further from it on either side."""
+    """A note if larger samples clearly do worse. Where one value is best, worse means further from it."""
     if isinstance(best := goal.measure.best, int | float):
         values = np.array([point.value for point in points], dtype=np.float64)
         margin = replace(margin, values=-np.abs(values - best))
@@ -122,6 +130,7 @@ def _on_direction(goal: Goal, points: Sequence[TriedSize], margin: Margins) -> s
 
 
 def _on_misses(points: Sequence[TriedSize], size: int, left_out: bool) -> str:
+    """A note if many samples could not be fitted at the size tried that is nearest to `size`."""
     near = min(points, key=lambda point: abs(math.log(point.size / size)))
     if near.misses < _MISSES_WORTH_A_NOTE * near.replicates:
         return ""
@@ -132,9 +141,10 @@ def _on_misses(points: Sequence[TriedSize], size: int, left_out: bool) -> str:
 
 
 def _on_few_rows(search: Search, goal: Goal, size: int) -> str:
+    """A note if a few rows make most of the goal's measure near `size`."""
     if goal.measure.rare is None:
         return ""
-    # Of the two sizes nearest to the answer, the one with more replicates.
+    # Take the two sizes nearest to the answer, and describe the one that has more replicates.
     near = max(sorted(search.tried, key=lambda tried: abs(math.log(tried / size)))[:2], key=search.tried.__getitem__)
     values = search.values(goal)[near]
     if (few := few_rows(goal.measure, values)) is None:
@@ -150,7 +160,7 @@ def _curve(goal: Goal, points: list[TriedSize], margin: Margins) -> GoalCurve:
     sizes = values = errors = np.empty(0)
     if curve := margin.curve:
         sizes, errors = np.exp(curve.log_sizes), curve.errors
-        values = goal.target + curve.values * (1 if goal.at_least else -1)
+        values = goal.bound.value(curve.values)
     return GoalCurve(
         measure=goal.measure.name,
         title=goal.title,

@@ -1,4 +1,7 @@
-"""The smallest of the sizes tried at which each method reaches a measure's goal."""
+"""For a sweep over sample sizes, the smallest at which each method reaches a measure's goal.
+
+Each size is judged by the rules in `judging.py`. This needs only the stored summaries, and so no plugin.
+"""
 
 import os
 import re
@@ -14,6 +17,7 @@ from benchkit._config.literals import labelled
 from benchkit._contracts.size import SIZES
 from benchkit._digest import digest
 from benchkit._store.records import ScenarioRecord
+from benchkit._study.judging import LEAST_FITTED, bound_for
 from benchkit._study.overview import Z, with_error
 
 if TYPE_CHECKING:
@@ -24,7 +28,6 @@ COLUMNS = [
     *("largest_tried", "scenarios", "clear_size", "verdict"),
 ]
 CLEAR, WITHIN_NOISE, NOT_REACHED, NOT_FITTED = "clearly reached", "within noise", "not reached", "could not be fitted"
-_MOST_NOT_FITTED = 0.05
 
 
 def sample_sizes(
@@ -55,10 +58,11 @@ def asked_sizes(study: "StudyReader", scenarios: Collection[str]) -> pd.DataFram
 
 def _in_words(line: Any) -> tuple[str, str]:
     """A row's two answers: the smallest size that reaches the goal, and the smallest that clearly does."""
+    star = "*" if _is_near(line) else ""
     if pd.isna(line.sample_size):
-        return "*" * _is_near(line) + line.verdict, "-"
+        return star + line.verdict, "-"
     clear = f"{line.clear_size:,.0f}" if pd.notna(line.clear_size) else f"none up to {line.largest_tried:,.0f}"
-    return f"{'*' * _is_near(line)}{line.sample_size:,.0f}", clear
+    return f"{star}{line.sample_size:,.0f}", clear
 
 
 def _is_near(line: Any) -> bool:
@@ -95,7 +99,7 @@ def explanation(answers: pd.DataFrame) -> list[str]:
     largest = "at any size tried"
     if answers.largest_tried.nunique() == 1:
         largest = f"up to {answers.largest_tried.iloc[0]:,.0f} rows"
-    bracket = " In brackets is the smallest size that clearly reaches it." * (answers.series.nunique() > 1)
+    bracket = " In brackets is the smallest size that clearly reaches it." if answers.series.nunique() > 1 else ""
     sentences = {
         f"* Within Monte Carlo noise of the goal: the 95% interval holds it.{bracket}": near,
         f"Not reached: the goal is not met {largest}.": NOT_REACHED in verdicts,
@@ -110,33 +114,34 @@ def with_misses(cells: pd.DataFrame, status: pd.DataFrame, measure: Any) -> pd.D
 
     `measure` is a row of `Study.measures`. A share is taken over all the samples. Any other measure has no value to
     give a miss, so it reaches its goal only where at most 1 sample in 20 was one.
+
+    Three columns are added. `reached` says that the goal is met, `clear` that it is met beyond Monte Carlo noise, and
+    `blocked` that it is the misses that keep it from being met.
     """
-    goal, best = measure.goal, measure.best
+    bound = bound_for(measure.goal, measure.best)
     cells = cells.merge(status[["scenario", "method"]].assign(not_fitted=status.excluded + status.failed))
-    value, error, n, misses = (cells[name].to_numpy(float) for name in ("value", "mcse", "n", "not_fitted"))
-    sign = -1 if best == "low" or (isinstance(best, float) and goal > best) else 1
-    fitted_reach = sign * (value - goal) >= 0
-    hits = np.nan_to_num(value * n)
+    value, error, fitted, misses = (cells[name].to_numpy(float) for name in ("value", "mcse", "n", "not_fitted"))
+    drawn = fitted + misses
+    reached_if_fitted = bound.margin(value) >= 0
     with np.errstate(all="ignore"):
-        drawn = n + misses
         if measure.kind == "share":
-            value = np.where(misses > 0, (hits.round() + misses * (sign < 0)) / drawn, value)
+            value = np.where(misses > 0, bound.hits(np.nan_to_num(value * fitted).round(), misses) / drawn, value)
             error = np.where(misses > 0, np.sqrt(value * (1 - value) / (drawn - 1)), error)
             # The error at the goal itself, as in Wilson's interval: five hits in five show no error of their own.
-            margin, counts = Z * np.sqrt(goal * (1 - goal) / drawn), np.ones(len(n), dtype=bool)
-            hopeless = misses / drawn > (goal if sign < 0 else 1 - goal)
+            noise = Z * np.sqrt(bound.target * (1 - bound.target) / drawn)
+            reached = bound.margin(value) >= 0
+            too_many_misses = misses / drawn > (1 - bound.target if bound.at_least else bound.target)
         else:
             # Replicates that are all alike show no error, which does not make their value certain.
-            margin, counts = Z * np.where(error > 0, error, np.inf), misses / drawn <= _MOST_NOT_FITTED
-            hopeless = misses / drawn > 0.5
-    lead = sign * (value - goal)
-    reached = counts & (lead >= 0)
+            noise = Z * np.where(error > 0, error, np.inf)
+            reached = reached_if_fitted & (fitted / drawn >= LEAST_FITTED)
+            too_many_misses = misses > fitted
     return cells.assign(
         value=value,
         mcse=error,
         reached=reached,
-        clear=reached & (lead >= margin),
-        blocked=~reached & (fitted_reach | hopeless),
+        clear=reached & (bound.margin(value) >= noise),
+        blocked=~reached & (reached_if_fitted | too_many_misses),
     )
 
 
@@ -158,8 +163,9 @@ def _answers(
         for (name, method), cells in groups.items():
             cells.sort(key=lambda cell: records[cell.scenario].sample_size)
             sizes = [records[cell.scenario].sample_size for cell in cells]
-            size, shown = next((it for it in zip(sizes, cells, strict=True) if it[1].reached), (np.nan, cells[-1]))
-            clear = next((size for size, cell in zip(sizes, cells, strict=True) if cell.clear), np.nan)
+            reached = [(size, cell) for size, cell in zip(sizes, cells, strict=True) if cell.reached]
+            size, shown = reached[0] if reached else (np.nan, cells[-1])
+            clear = next((size for size, cell in reached if cell.clear), np.nan)
             short = NOT_FITTED if shown.blocked else NOT_REACHED
             verdict = CLEAR if shown.clear else WITHIN_NOISE if shown.reached else short
             found = [size, shown.value, shown.mcse, shown.n, shown.not_fitted, sizes[-1]]

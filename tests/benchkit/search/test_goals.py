@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchkit import InputError, Measure
@@ -10,6 +11,7 @@ from benchkit._registry.discovery import Registry
 from benchkit._search.goals import Goal, choose_goals, observe
 from benchkit._search.wording import describe
 from benchkit._store.columns import to_table
+from benchkit._study.sample_sizes import with_misses
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
 
 SLOPE = {measure.name: measure for measure in CalibrationSlope().measures()}
@@ -107,3 +109,17 @@ def test_a_miss_is_the_worst_value_of_a_quantile():
 def test_a_mean_says_that_it_left_a_miss_out():
     found, left_out = point(Measure.mean("mean", "x"), [0.2, 0.4])
     assert (found.value, left_out) == (pytest.approx(0.3), True)
+
+
+@pytest.mark.parametrize("best", ["low", "high"])
+@pytest.mark.parametrize(("hits", "others", "misses"), [(5, 3, 2), (1, 8, 1), (4, 4, 0), (2, 1, 7)])
+def test_a_search_and_a_sweep_judge_the_same_samples_alike(best, hits, others, misses):
+    measure = Measure.share("share", "x", best=best, goal=0.5)
+    metric = SimpleNamespace(name="metric", columns=lambda: ["x"], measures=lambda: [measure])
+    (goal,), _ = choose_goals({}, {"metric": metric}, Registry())
+    searched, _ = point(measure, [1.0] * hits + [0.0] * others, goal.at_least, [{"status": "failed"}] * misses)
+
+    cell = {"scenario": ["s"], "method": ["m"]}
+    summary = pd.DataFrame(cell | {"value": hits / (hits + others), "mcse": 0.1, "n": hits + others})
+    (swept,) = with_misses(summary, pd.DataFrame(cell | {"excluded": 0, "failed": misses}), measure).itertuples()
+    assert (swept.value, swept.reached) == (searched.value, goal.bound.margin(searched.value) >= 0)

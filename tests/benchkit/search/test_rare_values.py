@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 import benchkit
+from benchkit._search.development import Development
 from benchkit._search.errors import error_of
 from benchkit._search.goals import Goal
 from benchkit._search.precision import next_length
@@ -19,7 +20,8 @@ from benchkit._search.wording import findings
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
 
 RMSD = next(measure for measure in CalibrationSlope().measures() if measure.name == "log_slope_rmsd")
-DESIGN = benchkit.Design(sample_size=1000, n_predictors=4, events=300)
+DEVELOPMENT = Development(benchkit.Design(sample_size=1000, n_predictors=4, events=300), parameters=4)
+LIMITS = Limits(20, 100_000, 0.05, 60_000)
 
 
 def lasso(size):
@@ -41,7 +43,7 @@ def true_rmsd(empty, size):
 
 def search(draw, target, measure=RMSD, at_least=False):
     goal, drawn = Goal("metric", measure, target, at_least), {}
-    searching = Search("method", [goal], Limits(20, 100_000, 0.05, 60_000), DESIGN, [], 4)
+    searching = Search("method", [goal], LIMITS, DEVELOPMENT.first_round(LIMITS))
     while searching.wanted:
         rows = {}
         for size, replicates in searching.wanted.items():
@@ -54,7 +56,7 @@ def search(draw, target, measure=RMSD, at_least=False):
                 }
             )
         searching.advance(rows)
-    return findings(searching) | {"tried": searching.tried}
+    return findings(searching, DEVELOPMENT) | {"tried": searching.tried}
 
 
 def searches(empty, target, seeds):
