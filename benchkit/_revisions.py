@@ -15,5 +15,3 @@ SUMMARIES = 2
 
 BUILT_IN = "benchkit-cpm"
 """The origin of the plugins that ship with the harness."""
-FORMAT_1 = "format1:"
-"""Marks a hash that format 1 stored. The first run that finds the same plugin replaces it."""

@@ -8,9 +8,10 @@ from typing import Any
 import benchkit
 from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
+from benchkit._frozen.stream_keys import stream_key
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build
-from benchkit._runner.streams import Streams, stream_key
+from benchkit._runner.streams import Streams
 from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
 from benchmarks.measuring import seconds
 

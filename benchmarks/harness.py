@@ -14,7 +14,8 @@ from pathlib import Path
 import benchkit
 from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
-from benchkit._config.resolve import JobSettings, resolve
+from benchkit._config.request import JobConfig
+from benchkit._config.resolve import resolve
 from benchkit._planner.plan import make_plan, manifest_for
 from benchkit._planner.recorder import Recorder
 from benchkit._runner import pool, worker
@@ -43,7 +44,7 @@ def _costs(case: Case, folder: str) -> list[float]:
     """CPU seconds a replicate: the bare loop, and then each addition to it."""
     file = Composer().scenario(case.name)
     values = packaged() | {"scenario": file, "output_dir": folder, "replicates": case.replicates // 2}
-    (request,) = resolve([JobSettings(values, case.name, file, frozenset())])
+    (request,) = resolve([JobConfig(values, case.name, file, frozenset())])
     plan = make_plan(request, manifest_for(request)[0], Recorder(request.registry))
     (queue,) = plan.queues
     todo, heartbeat = list(queue.todo), Heartbeat()

@@ -6,10 +6,11 @@ from typing import Any
 from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
 from benchkit._config.limits import check_nesting
-from benchkit._config.resolve import JobSettings, resolve
+from benchkit._config.request import JobConfig
+from benchkit._config.resolve import resolve
 from benchkit._contracts.generator import DataGenerator
 from benchkit._errors import InputError
-from benchkit._search.precision import run_jobs
+from benchkit._search.precision import run_requests
 from benchkit._search.series import own_label
 from benchkit._study.reader import open_study
 from benchkit._study.study import Study
@@ -23,12 +24,11 @@ def run(**settings: Any) -> Study:
 
     Raises `InputError` for a mistake in the call. Failed fits are rows, and are counted in `Study.status`.
     """
-    jobs = jobs_from(settings)
-    (study,), _ = run_jobs(jobs, resolve(jobs))
+    (study,), _ = run_requests(resolve(jobs_from(settings)))
     return Study(open_study(study.path, study.measure_code.discover, study.measure_code.live))
 
 
-def jobs_from(settings: Mapping[str, Any]) -> list[JobSettings]:
+def jobs_from(settings: Mapping[str, Any]) -> list[JobConfig]:
     """A job for each scenario in the keywords of a call."""
     for key, value in settings.items():
         check_nesting(key, value)
@@ -36,7 +36,7 @@ def jobs_from(settings: Mapping[str, Any]) -> list[JobSettings]:
     scenarios = list(_scenarios(values["scenario"], Composer()))
     if not scenarios:
         raise InputError("scenario is empty. Name at least one; see 'benchkit list'.")
-    return [JobSettings(values | {"scenario": own}, label, file, frozenset(settings)) for label, own, file in scenarios]
+    return [JobConfig(values | {"scenario": own}, label, file, frozenset(settings)) for label, own, file in scenarios]
 
 
 def _scenarios(given: Any, composer: Composer) -> Iterator[tuple[str, Any, dict[str, Any] | None]]:

@@ -91,7 +91,7 @@ def _documentation(cls: type) -> str:
 def _options(cls: type) -> list[str]:
     """Each option at its default, as it would be typed."""
     from benchkit._config.literals import literal
-    from benchkit._digest import plain
+    from benchkit._frozen.digest import plain
 
     options = []
     declared = fields(cls) if is_dataclass(cls) else ()

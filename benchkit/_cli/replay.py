@@ -14,6 +14,7 @@ from benchkit._contracts.generator import Draw
 from benchkit._contracts.outcome import Survival
 from benchkit._contracts.sample import DEFAULT_FOLDS
 from benchkit._errors import InputError, unknown
+from benchkit._frozen import format1
 from benchkit._planner.recorder import Recorder
 from benchkit._registry.discovery import Registry
 from benchkit._registry.fingerprint import Fingerprint
@@ -88,7 +89,7 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
                 "Install it, or name its file with --plugins FILE."
             )
         plugin = build(registry.find(kind, record.name), record.changed, registry)
-        if not Fingerprint(plugin).has_code(record.code, record.origin):
+        if not format1.has_code(Fingerprint(plugin), record.code, record.origin):
             terminal.warn(f"The code of the {kind} {record.name!r} has changed since this row was stored.")
         return plugin
 

@@ -17,8 +17,9 @@ from benchkit._cli.inspection import INFO, show_config, show_info
 from benchkit._config.choices import as_list
 from benchkit._config.composer import Composer
 from benchkit._config.hydra_keys import environment
-from benchkit._config.jobs import JobConfig, Sweep
-from benchkit._config.resolve import JobSettings, resolve
+from benchkit._config.jobs import Sweep
+from benchkit._config.request import JobConfig
+from benchkit._config.resolve import resolve
 
 if TYPE_CHECKING:
     from benchkit._pipeline.studies import Launch
@@ -31,9 +32,9 @@ def sweep(words: Sequence[str]) -> int:
         if not run.jobs:
             return 0
         requests = resolve(run.jobs)
-        from benchkit._search.precision import run_jobs
+        from benchkit._search.precision import run_requests
 
-        _, went_well = run_jobs(run.jobs, requests, run.launch(requests[0].folder), run.log)
+        _, went_well = run_requests(requests, run.launch(requests[0].folder), run.log)
     return 0 if went_well else 1
 
 
@@ -57,7 +58,7 @@ def add_run_arguments(parser: ArgumentParser) -> None:
 class Composed:
     """What a command line asks for."""
 
-    jobs: list[JobSettings]
+    jobs: list[JobConfig]
     """None at all if it only asked to see the config, which has then been printed."""
     _composer: Composer
     _sweep: Sweep
@@ -100,11 +101,6 @@ def composed(arguments: Namespace) -> Iterator[Composed]:
         show_config(found, arguments.cfg, arguments.package, arguments.resolve)
     elif arguments.info:
         show_info(composer, found, arguments.info)
-    jobs = [] if arguments.cfg or arguments.info else [_settings(job) for job in found.jobs]
+    jobs = [] if arguments.cfg or arguments.info else found.jobs
     with env_override(environment(found.main) if found.sets_hydra else {}):
         yield Composed(jobs, composer, found, arguments.command_line)
-
-
-def _settings(job: JobConfig) -> JobSettings:
-    given = frozenset(override.partition("=")[0].lstrip("+") for override in job.overrides)
-    return JobSettings(job.values, job.scenario, job.scenario_file, given)

@@ -24,22 +24,12 @@ from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
 from benchkit._config.hydra_keys import SWEEP_KEYS, is_under
 from benchkit._config.overrides import check_job_count, expand, typed
+from benchkit._config.request import JobConfig
 from benchkit._config.yaml_files import Merged, as_input_errors
 from benchkit._errors import InputError
 
 Axes = list[list[Override]]
 """For each key that is set, an override for each of its values."""
-
-
-@dataclass(frozen=True)
-class JobConfig:
-    """One job of a sweep, as plain values."""
-
-    values: dict[str, Any]
-    overrides: list[str]
-    scenario: str
-    scenario_file: dict[str, Any]
-    """The scenario's settings before any override."""
 
 
 @dataclass
@@ -181,7 +171,9 @@ class Sweep:
             keys = [one.key_or_group for one in self._typed]
             for kind in (kind for kind in ("method", "metric") if f"{kind}s" in keys):
                 _pick_from_file(kind, values, template, keys)
-        return JobConfig(values, [str(one.input_line) for one in overrides], name, file)
+        words = [str(one.input_line) for one in overrides]
+        given = frozenset(word.partition("=")[0].lstrip("+") for word in words)
+        return JobConfig(values, name, file, given, words)
 
     def _template(self, overrides: Sequence[Override], varying: set[str]) -> _Template:
         composer = self._composer

@@ -6,13 +6,13 @@ from dataclasses import fields
 from typing import Any
 
 from benchkit._config.literals import labelled
-from benchkit._config.request import ScenarioRequest
+from benchkit._config.request import Job
 from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError
 from benchkit._registry.options import all_options
 
 
-def label_swept_methods(jobs: Sequence[ScenarioRequest]) -> None:
+def label_swept_methods(jobs: Sequence[Job]) -> None:
     """Where a sweep gives one label several sets of options, each gets a label that shows them."""
     variants: dict[str, dict[int, dict[str, Any]]] = defaultdict(dict)
     for job in jobs:
@@ -47,7 +47,7 @@ def _label(label: str, own: Mapping[str, Any], variants: Sequence[Mapping[str, A
     return labelled(label, swept)
 
 
-def check_agreement(jobs: Sequence[ScenarioRequest]) -> None:
+def check_agreement(jobs: Sequence[Job]) -> None:
     """A job must not undo the work of an earlier one."""
     generators: dict[str, Plugin] = {}
     metrics: dict[tuple[str, str, str], Plugin] = {}

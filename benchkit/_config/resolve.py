@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,11 @@ from benchkit._config.choices import as_list, check_label, check_metrics, choose
 from benchkit._config.defaults import packaged
 from benchkit._config.labels import check_agreement, label_swept_methods
 from benchkit._config.literals import labelled
-from benchkit._config.request import Execution, ScenarioRequest, StudyRequest
+from benchkit._config.request import Execution, Job, JobConfig, StudyRequest
 from benchkit._config.suitability import asking, check_method, check_outcome, solver_for, takes_outcome
 from benchkit._contracts.generator import DataGenerator, Design
-from benchkit._digest import digest
 from benchkit._errors import InputError, unknown
+from benchkit._frozen.digest import digest
 from benchkit._registry.discovery import Registry, check_class
 from benchkit._registry.options import all_options, build, changed_options, convert
 from benchkit._shell import quote
@@ -31,23 +31,7 @@ _VALIDATION_SIZES = {"auto": 10_000, "exact": 0, "sample": 1_000_000}
 _RESERVED_NAMES = re.compile(r"mlflow\.db.*|mlartifacts|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class JobSettings:
-    """Every config key. `values["scenario"]` is a generator, or its name and options."""
-
-    values: Mapping[str, Any]
-    scenario: str
-    scenario_file: Mapping[str, Any] | None
-    """The settings in the scenario's file, or None if it has none."""
-    given: frozenset[str]
-    """The keys that the user set."""
-
-    @property
-    def plugin_files(self) -> tuple[str, ...]:
-        return tuple(map(str, as_list(self.values["plugins"])))
-
-
-def resolve(jobs: Sequence[JobSettings], discover: Discover | None = None) -> list[StudyRequest]:
+def resolve(jobs: Sequence[JobConfig], discover: Discover | None = None) -> list[StudyRequest]:
     """The requests that the jobs of a sweep make up. Several calls for one run share a cached `discover`."""
     discover = discover or cache(Registry.discover)
     requests: list[StudyRequest] = []
@@ -73,7 +57,7 @@ def resolve(jobs: Sequence[JobSettings], discover: Discover | None = None) -> li
             requests.append(asked)
         if asked.key_measures is not None:
             own[-1].key_measures = asked.key_measures
-        own[-1].jobs.append(_scenario(job, asked.registry, chosen))
+        own[-1].jobs.append(_checked(job, asked.registry, chosen))
     for own in by_folder.values():
         label_swept_methods([job for request in own for job in request.jobs])
         check_agreement([job for request in own for job in request.jobs])
@@ -92,7 +76,7 @@ class _Chosen:
         self._known: dict[tuple[object, ...], dict[str, Any]] = {}
         self._defaults = packaged()
 
-    def of(self, kind: str, job: JobSettings, registry: Registry) -> dict[str, Any]:
+    def of(self, kind: str, job: JobConfig, registry: Registry) -> dict[str, Any]:
         listed, options = job.values[f"{kind}s"], job.values[kind]
         untouched = f"{kind}s" not in job.given and listed == self._defaults[f"{kind}s"]
         key = (kind, registry, untouched, _as_key([listed, options]))
@@ -102,7 +86,7 @@ class _Chosen:
                 check_metrics(self._known[key], registry)
         return dict(self._known[key])
 
-    def metrics(self, job: JobSettings, registry: Registry, design: Design) -> dict[str, Any]:
+    def metrics(self, job: JobConfig, registry: Registry, design: Design) -> dict[str, Any]:
         """A metric of the default list is left out where it does not take the scenario's outcome."""
         metrics, optional = self.of("metric", job, registry), self._defaults["metrics"]
         fitting = {name: it for name, it in metrics.items() if name not in optional or takes_outcome(it, design)}
@@ -171,7 +155,7 @@ def _folder(output_dir: Any, study: Any) -> Path:
     return folder
 
 
-def _scenario(job: JobSettings, registry: Registry, chosen: _Chosen) -> ScenarioRequest:
+def _checked(job: JobConfig, registry: Registry, chosen: _Chosen) -> Job:
     values = job.values
     generator = _generator(values["scenario"], registry)
     overrides = _overrides(generator, values["scenario"], job.scenario_file)
@@ -182,8 +166,7 @@ def _scenario(job: JobSettings, registry: Registry, chosen: _Chosen) -> Scenario
 
     methods, metrics = chosen.of("method", job, registry), chosen.metrics(job, registry, design)
     replicates = _whole(values, "replicates", 1, limits.REPLICATES)
-    config = None if job.scenario_file is None else job.scenario
-    return ScenarioRequest(label, generator, design, config, overrides, methods, metrics, replicates)
+    return Job(job, label, generator, design, overrides, methods, metrics, replicates)
 
 
 def _generator(given: Any, registry: Registry) -> DataGenerator:
@@ -223,7 +206,7 @@ def _overruling_option(generator: DataGenerator, key: str, value: Any) -> str:
     return "another option"
 
 
-def _check_suitability(scenario: ScenarioRequest, study: StudyRequest) -> None:
+def _check_suitability(scenario: Job, study: StudyRequest) -> None:
     design, where = scenario.design, f"in scenario {scenario.label!r}"
     solver_for(design, study.solver)
     for label, method in scenario.methods.items():

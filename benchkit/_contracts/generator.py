@@ -13,7 +13,7 @@ from benchkit._contracts.plugin import Floats, Integers, Plugin
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.solver import Solver
-from benchkit._digest import digest
+from benchkit._frozen.digest import digest
 
 T = TypeVar("T")
 

@@ -1,7 +1,8 @@
 """Says why stored rows are not those that a run would compute now."""
 
 from benchkit._config.literals import literal
-from benchkit._revisions import FORMAT_1, HARNESS
+from benchkit._frozen import format1
+from benchkit._revisions import HARNESS
 from benchkit._store.records import PluginRecord, Result, ScenarioRecord
 
 
@@ -15,10 +16,9 @@ def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | Non
     steps = [_step(key, *pair) for key, pair in pairs.items() if repr(pair[0]) != repr(pair[1])]
     if old.identity != new.identity and steps:
         return f"{whose} options changed ({', '.join(steps)})"
-    if old.files != new.files and not old.code.startswith(FORMAT_1):
+    if not format1.same_files(old, new.files):
         return f"{whose} input files changed"
-    same_code = old.code == new.code or (old.code.startswith(FORMAT_1) and old.revisions == new.revisions != {})
-    return f"{whose} data changed" if same_code else f"{whose} code changed"
+    return f"{whose} data changed" if format1.same_code(old, new) else f"{whose} code changed"
 
 
 def _step(option: str, before: object, after: object) -> str:

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from benchkit._config.request import ScenarioRequest, StudyRequest
+from benchkit._config.request import Job, StudyRequest
 from benchkit._contracts.generator import DataGenerator
 from benchkit._errors import InputError, unknown
+from benchkit._frozen.stream_keys import why_seeds_are_fragile
 from benchkit._planner.context import Context, Findings
 from benchkit._planner.recorder import Recorder
 from benchkit._planner.review import mark_outdated, update_records
 from benchkit._planner.scenario import plan_scenario
 from benchkit._registry.loaded import edited_after_import
 from benchkit._runner.queue import ReplicateQueue
-from benchkit._runner.stream_keys import why_seeds_are_fragile
 from benchkit._shell import quote
 from benchkit._store.manifest import Manifest, read_manifest
 from benchkit._store.records import ScenarioRecord
@@ -61,7 +61,7 @@ def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder) -> 
                 recorder.offer(kind, plugin)
     context = Context(request, manifest, recorder, plan.findings)
     plan.restated = update_records(context)
-    jobs: dict[str, list[ScenarioRequest]] = defaultdict(list)
+    jobs: dict[str, list[Job]] = defaultdict(list)
     for job in request.jobs:
         if job.label not in plan.labels:
             plan.labels[job.label] = _stored_label(context, job)
@@ -87,7 +87,7 @@ def _warnings(recorder: Recorder, generators: list[DataGenerator]) -> Iterator[s
             yield f"Changes to the generator {generator.name!r} may go unseen, as {doubt}. Give it a revision."
 
 
-def _stored_label(context: Context, job: ScenarioRequest) -> str:
+def _stored_label(context: Context, job: Job) -> str:
     """A label shows the path of a data file. The same file by another path is still the same scenario."""
     manifest, recorder = context.manifest, context.recorder
     if not manifest.scenarios:

@@ -9,16 +9,17 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from benchkit._config.request import ScenarioRequest
+from benchkit._config.request import Job
 from benchkit._config.suitability import asking
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Plugin
-from benchkit._digest import digest, plain
+from benchkit._frozen import format1
+from benchkit._frozen.digest import digest, plain
+from benchkit._frozen.stream_keys import stream_key
 from benchkit._registry.discovery import Registry
 from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.options import all_options, changed_options, rebuild, with_inner_plugins
-from benchkit._revisions import BUILT_IN, FORMAT_1, SUMMARIES, VERSION
-from benchkit._runner.streams import stream_key
+from benchkit._revisions import BUILT_IN, SUMMARIES, VERSION
 from benchkit._store.records import MeasureRecord, MetricRecord, PluginRecord, ScenarioRecord
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "statsmodels", "glum")
@@ -76,11 +77,11 @@ class Recorder:
             self._metrics[id(metric)] = f"{record.name}-{entry[:12]}", record
         return self._metrics[id(metric)]
 
-    def scenario(self, request: ScenarioRequest) -> ScenarioRecord:
+    def scenario(self, request: Job) -> ScenarioRecord:
         design = request.design
         return ScenarioRecord(
             generator=self.plugin(request.generator),
-            config=request.config,
+            config=request.file_name,
             overrides=plain(request.overrides),
             stream=stream_key(request.generator),
             sample_size=design.sample_size,
@@ -126,9 +127,9 @@ class Recorder:
 
     def up_to_date(self, record: PluginRecord, plugin: Plugin | None) -> PluginRecord:
         """Today's record in place of one of format 1, if `plugin` is the one that it stands for."""
-        if plugin is None or not record.code.startswith(FORMAT_1) or not self.has_options(record, plugin):
+        if plugin is None or not format1.has_old_hashes(record) or not self.has_options(record, plugin):
             return record
-        return self.plugin(plugin) if self.fingerprint(plugin).has_code(record.code, record.origin) else record
+        return self.plugin(plugin) if format1.has_code(self.fingerprint(plugin), record.code, record.origin) else record
 
     def _candidates(self, kind: str, record: PluginRecord) -> Iterator[Plugin]:
         yield from self._offered[kind, record.name].values()
@@ -138,11 +139,7 @@ class Recorder:
     def has_options(self, record: PluginRecord, plugin: Plugin) -> bool:
         fingerprint = self.fingerprint(plugin)
         with suppress(Exception):  # a stored plugin that the run does not ask for must not stop it
-            if record.identity.startswith(FORMAT_1):
-                return plugin.name == record.name and fingerprint.had_options_in_format_1(
-                    record.identity, record.options
-                )
-            return plugin.name == record.name and fingerprint.options == record.identity
+            return plugin.name == record.name and format1.has_options(fingerprint, record)
         return False
 
 

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
+from benchkit._frozen import format1
 from benchkit._planner.context import Context
 from benchkit._planner.recorder import Recorder
-from benchkit._revisions import FORMAT_1
 from benchkit._store.records import PluginRecord
 
 
@@ -25,10 +25,10 @@ def update_records(context: Context) -> set[str]:
     fingerprint, restated = recorder.fingerprint(solver), set()
     for scenario in manifest.scenarios:
         for result in manifest.all_results(scenario):
-            if result.method.code.startswith(FORMAT_1):
+            if format1.has_old_hashes(result.method):
                 result.method = recorder.up_to_date(result.method, recorder.at_hand("method", result.method))
-            if result.solver_code != fingerprint.code and fingerprint.has_code(
-                result.solver_code, recorder.plugin(solver).origin
+            if result.solver_code != fingerprint.code and format1.has_code(
+                fingerprint, result.solver_code, recorder.plugin(solver).origin
             ):
                 result.solver_code = fingerprint.code
             if entries and not entries.keys().isdisjoint(result.metrics.values()):
@@ -72,6 +72,6 @@ class _Edits:
                 plugin = self._recorder.rebuilt(kind, record) or self._recorder.offered(kind, record)
                 fingerprint = self._recorder.fingerprint(plugin)
                 if plugin is not None and all(file.is_file() for file in fingerprint.declared_files):
-                    same_files = fingerprint.files == record.files or record.code.startswith(FORMAT_1)
-                    self._known[key] = not (same_files and fingerprint.has_code(record.code, record.origin))
+                    same_files = format1.same_files(record, fingerprint.files)
+                    self._known[key] = not (same_files and format1.has_code(fingerprint, record.code, record.origin))
         return self._known[key]

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 
 from benchkit._config import limits
-from benchkit._config.request import ScenarioRequest
+from benchkit._config.request import Job
 from benchkit._config.suitability import solver_for
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError
@@ -18,7 +18,7 @@ from benchkit._store.records import Result
 _OVERHEAD_IN_ROWS = 200
 
 
-def plan_scenario(context: Context, label: str, jobs: Sequence[ScenarioRequest]) -> ReplicateQueue | None:
+def plan_scenario(context: Context, label: str, jobs: Sequence[Job]) -> ReplicateQueue | None:
     """Enters the scenario's results in the manifest. Returns None if they lack no rows."""
     request, job = context.request, jobs[-1]
     stored = StoredScenario(context, label, job)
@@ -63,7 +63,7 @@ def plan_scenario(context: Context, label: str, jobs: Sequence[ScenarioRequest])
     return ReplicateQueue(request.folder, label, pickled, [labelled.label for labelled in methods], todo, cost)
 
 
-def _wanted(context: Context, stored: StoredScenario, jobs: Sequence[ScenarioRequest]) -> dict[str, Wanted]:
+def _wanted(context: Context, stored: StoredScenario, jobs: Sequence[Job]) -> dict[str, Wanted]:
     """A method keeps the metrics that it has, and a new one also gets those that the scenario has by then."""
     own = {label: _metrics_at_hand(context, result) for label, result in stored.current.results.items()}
     of_scenario = {name: metric for metrics in own.values() for name, metric in metrics.items()}

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pyarrow as pa
 
-from benchkit._config.request import ScenarioRequest
+from benchkit._config.request import Job
 from benchkit._planner.changes import sample_change
 from benchkit._planner.context import Context
 from benchkit._store.records import Result, ScenarioRecord
@@ -15,7 +15,7 @@ from benchkit._store.rows import StoredRows, read_files
 class StoredScenario:
     """Takes the scenario's replacements out of the manifest. `put_back` returns those that are still wanted."""
 
-    def __init__(self, context: Context, label: str, job: ScenarioRequest) -> None:
+    def __init__(self, context: Context, label: str, job: Job) -> None:
         self.label, self.generator = label, job.generator
         self._context = context
         self._rows: dict[str, StoredRows] = {}

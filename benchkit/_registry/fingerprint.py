@@ -1,20 +1,15 @@
 """What identifies a plugin's results: its options, its code, and the files that it reads."""
 
-import json
 import sys
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from benchkit._contracts.generator import DataGenerator, generators_in
 from benchkit._contracts.plugin import Plugin, inner_plugins
-from benchkit._digest import digest
-from benchkit._registry import format1
+from benchkit._frozen.digest import digest
 from benchkit._registry.description import Description, declared_revision, describe_class, describe_options
-from benchkit._registry.options import all_options
 from benchkit._registry.sources import file_digest, module_files, with_imports
-from benchkit._revisions import BUILT_IN, FORMAT_1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +63,6 @@ class Fingerprint:
         """The digests of those that a worker may read at any time: declared files, and what functions import."""
         files = with_imports([*self.reach.files, *_imported_files(self.reach)], self.reach.packages)
         return {file: file_digest(file) for file in files}
-
-    def has_code(self, stored: str, origin: str) -> bool:
-        """Whether `stored`, from a plugin of this origin, is its `code`."""
-        if not stored.startswith(FORMAT_1):
-            return stored == self.code
-        if origin == BUILT_IN:  # they had no revisions then, and each started at 1
-            return set(self.revisions.values()) == {"1"} and self.plugin.name in self.revisions
-        return stored == FORMAT_1 + format1.code_digest(type(self.plugin))
-
-    def had_options_in_format_1(self, identity: str, options: dict[str, Any]) -> bool:
-        """Format 1's hash took 1 and 1.0 for the same, but the options stored beside it tell them apart."""
-        now = all_options(self.plugin)
-        alike = [key for key in options.keys() & now.keys() if options[key] == now[key]]
-        same_types = all(len({json.dumps(side[key], sort_keys=True) for side in (options, now)}) == 1 for key in alike)
-        return same_types and identity == FORMAT_1 + digest(self.plugin.identity())
 
     @cached_property
     def _class(self) -> Description:

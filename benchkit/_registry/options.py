@@ -8,8 +8,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from benchkit._contracts.plugin import Plugin, inner_plugins
-from benchkit._digest import plain
 from benchkit._errors import InputError, unknown
+from benchkit._frozen.digest import plain
 from benchkit._registry.description import retyped_options
 from benchkit._registry.discovery import KINDS, Registry, check_class
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.font_manager import FontEntry, fontManager
 
-from benchkit._digest import digest
+from benchkit._frozen.digest import digest
 from benchkit._store.files import write_atomically
 
 WHOLE = "DejaVu Sans"

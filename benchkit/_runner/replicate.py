@@ -16,9 +16,10 @@ from benchkit._contracts.outcome import Survival, frozen_outcome
 from benchkit._contracts.plugin import Floats, frozen
 from benchkit._contracts.sample import Sample, group_labels
 from benchkit._errors import FitError, InputError
+from benchkit._frozen.stream_keys import stream_key
 from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, Wording, one_line
 from benchkit._runner.stored_fits import StoredFitReader, StoredRow, stored_model
-from benchkit._runner.streams import Streams, stream_key
+from benchkit._runner.streams import Streams
 from benchkit._runner.task import ScenarioTask, data_digest
 from benchkit._runner.validation import ReplicateValidator, Validator, read_only
 from benchkit._store.columns import CHOSEN, Row

@@ -16,9 +16,6 @@ from benchkit._contracts.outcome import frozen_outcome
 from benchkit._contracts.plugin import Integers, frozen
 from benchkit._contracts.sample import Sample, splitter
 from benchkit._contracts.solver import Solver
-from benchkit._runner.stream_keys import stream_key
-
-__all__ = ["Streams", "stream_key"]
 
 
 class Streams:

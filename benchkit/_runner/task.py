@@ -18,8 +18,8 @@ from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.solver import Solver
-from benchkit._digest import digest
 from benchkit._errors import InputError, RunError
+from benchkit._frozen.digest import digest
 from benchkit._registry.discovery import Registry
 from benchkit._registry.files import MODULE_PREFIX, PluginFile
 from benchkit._registry.fingerprint import Fingerprint

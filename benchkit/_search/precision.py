@@ -7,15 +7,14 @@ from pathlib import Path
 
 from benchkit._config.defaults import packaged
 from benchkit._config.limits import check_size
-from benchkit._config.request import ScenarioRequest, StudyRequest
-from benchkit._config.resolve import JobSettings
+from benchkit._config.request import Job, StudyRequest
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError
 from benchkit._pipeline.studies import Launch, Run, run_studies
 from benchkit._search.errors import ENOUGH_TO_RULE_OUT, Error, error_of, unseen_error
 from benchkit._search.goals import find_measure
-from benchkit._search.settings import Precision, read_precision, resolved_jobs
+from benchkit._search.settings import Precision, read_precision
 from benchkit._study.answers import current_rows
 from benchkit._study.differences import differences, replicates_needed
 from benchkit._study.measures import Measures, paired
@@ -32,7 +31,7 @@ class _Scenario:
     """The jobs of one scenario, whose methods grow together, and how precise they are so far."""
 
     request: StudyRequest
-    jobs: list[ScenarioRequest]
+    jobs: list[Job]
     measure: Measure
     error: float = math.nan
     """The largest `Error.safe` among the methods, or NaN if none has an error."""
@@ -41,14 +40,13 @@ class _Scenario:
     replicates: int = 0
 
 
-def run_jobs(
-    jobs: Sequence[JobSettings],
+def run_requests(
     requests: Sequence[StudyRequest],
     launch: Launch | None = None,
     log: Callable[[Path], None] | None = None,
 ) -> tuple[list[StudyReader], bool]:
-    """Run the jobs' requests, to a precision if they ask for one. Returns the studies, and whether all went well."""
-    defaults = packaged()
+    """Run the requests, to a precision if they ask for one. Returns the studies, and whether all went well."""
+    jobs, defaults = [job.config for request in requests for job in request.jobs], packaged()
     for key in ("goal", "search"):
         if any(job.values[key] != defaults[key] for job in jobs):
             Terminal().warn(f"{key} is not used by a run. It is for 'benchkit sample-size'.")
@@ -56,7 +54,7 @@ def run_jobs(
         raise InputError("precision cannot be swept. Give one for the whole sweep.")
     if (precision := read_precision(jobs[0].values)) is None:
         return run_studies(requests, launch, log)
-    scenarios = growing = _scenarios(jobs, requests, precision)
+    scenarios = growing = _scenarios(requests, precision)
     with Run(launch, log) as run:
         while growing:
             stored: dict[tuple[Path, str], tuple[StudyReader, str]] = {}
@@ -73,14 +71,14 @@ def run_jobs(
     return outcome
 
 
-def _scenarios(jobs: Sequence[JobSettings], requests: Sequence[StudyRequest], precision: Precision) -> list[_Scenario]:
+def _scenarios(requests: Sequence[StudyRequest], precision: Precision) -> list[_Scenario]:
     """Check the precision against each job, and group the jobs by scenario. No job starts above `max_replicates`."""
     scenarios: dict[tuple[Path, str], _Scenario] = {}
-    for settings, request, job in resolved_jobs(jobs, requests):
+    for request, job in [(each, job) for each in requests for job in each.jobs]:
         metric, measure = find_measure(precision.measure, job.metrics, request.registry)
         if metric.name not in job.metrics:
             raise InputError(f"precision.measure={measure.name} needs the metric {metric.name}. Add it to metrics.")
-        if "replicates" in settings.given and job.replicates > precision.max_replicates:
+        if "replicates" in job.config.given and job.replicates > precision.max_replicates:
             raise InputError(
                 f"replicates={job.replicates} is where the run starts, so it cannot be above "
                 f"precision.max_replicates={precision.max_replicates}."

@@ -11,20 +11,21 @@ from functools import cache, partial
 from pathlib import Path
 
 from benchkit._config.choices import check_metrics
-from benchkit._config.request import ScenarioRequest, StudyRequest
-from benchkit._config.resolve import JobSettings, resolve
+from benchkit._config.request import Job, JobConfig, StudyRequest
+from benchkit._config.resolve import resolve
 from benchkit._config.suitability import asking, check_outcome
 from benchkit._errors import InputError
+from benchkit._frozen.stream_keys import stream_key
 from benchkit._pipeline.faults import faults
 from benchkit._pipeline.studies import Launch, Run
 from benchkit._registry.discovery import Registry
-from benchkit._runner.streams import Streams, stream_key
+from benchkit._runner.streams import Streams
 from benchkit._search.development import Development, parameters_of, rule_sizes
 from benchkit._search.goals import choose_goals
 from benchkit._search.printing import show_answers
 from benchkit._search.search import Search
 from benchkit._search.series import Series, has_own_size, with_a_size
-from benchkit._search.settings import read_limits, read_precision, resolved_jobs
+from benchkit._search.settings import read_limits, read_precision
 from benchkit._search.wording import findings
 from benchkit._study.answers import TABLE, Answer, basis, current_rows, store_answers
 from benchkit._study.oddities import oddities
@@ -47,14 +48,14 @@ class _StudySearch:
     stopped: bool = False
     """Whether the search had to stop, because rows that it asked for are missing or outdated."""
 
-    def jobs(self) -> Iterator[ScenarioRequest]:
+    def jobs(self) -> Iterator[Job]:
         methods = {label: self.series.job.methods[label] for label in self.search.methods}
         for size, replicates in self.search.wanted.items():
             yield replace(self.series.at(size), methods=methods, replicates=replicates)
 
 
 def find_sample_sizes(
-    jobs: Sequence[JobSettings],
+    jobs: Sequence[JobConfig],
     launcher: Callable[[Path], Launch | None] = lambda _: None,
     log: Callable[[Path], None] | None = None,
 ) -> tuple[list[Answer], bool]:
@@ -63,7 +64,7 @@ def find_sample_sizes(
     _check_keys(jobs, terminal)
     jobs = [with_a_size(job, discover) for job in jobs]
     requests = resolve(jobs, discover)
-    searches = [search for resolved in resolved_jobs(jobs, requests) for search in _searches(*resolved, terminal)]
+    searches = [search for request in requests for job in request.jobs for search in _searches(request, job, terminal)]
     if not searches:
         raise InputError("The goal applies to none of this run's methods.")
     with Run(launcher(requests[0].folder), log) as run:
@@ -84,7 +85,7 @@ def find_sample_sizes(
     return answers, went_well
 
 
-def _check_keys(jobs: Sequence[JobSettings], terminal: Terminal) -> None:
+def _check_keys(jobs: Sequence[JobConfig], terminal: Terminal) -> None:
     for job in jobs:
         if read_precision(job.values):
             raise InputError("precision is for a run. A search stops at search.tolerance, such as 0.05 for ±5%.")
@@ -96,11 +97,9 @@ def _check_keys(jobs: Sequence[JobSettings], terminal: Terminal) -> None:
             )
 
 
-def _searches(
-    job: JobSettings, request: StudyRequest, scenario: ScenarioRequest, terminal: Terminal
-) -> Iterator[_StudySearch]:
-    goals, metrics = choose_goals(job.values["goal"], scenario.metrics, request.registry)
-    limits = read_limits(job.values, job.given, goals)
+def _searches(request: StudyRequest, scenario: Job, terminal: Terminal) -> Iterator[_StudySearch]:
+    goals, metrics = choose_goals(scenario.config.values["goal"], scenario.metrics, request.registry)
+    limits = read_limits(scenario.config.values, scenario.config.given, goals)
     check_metrics(metrics, request.registry)
     for name, metric in metrics.items():
         asking(f"Metric {name!r}", partial(check_outcome, metric, scenario.design))

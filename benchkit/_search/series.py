@@ -8,8 +8,8 @@ from typing import Any
 
 from benchkit._config.limits import check_size
 from benchkit._config.literals import labelled
-from benchkit._config.request import ScenarioRequest, StudyRequest
-from benchkit._config.resolve import Discover, JobSettings, resolve
+from benchkit._config.request import Job, JobConfig, StudyRequest
+from benchkit._config.resolve import Discover, resolve
 from benchkit._config.suitability import asking, check_method
 from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.method import Method
@@ -22,7 +22,7 @@ from benchkit._search.strategy import Limits
 _TRIAL_SIZES = (1000, 100, 10_000, 30, 100_000)
 
 
-def has_own_size(job: JobSettings) -> bool:
+def has_own_size(job: JobConfig) -> bool:
     """Whether the user set a size, apart from any in the scenario's file."""
     given, file = job.values["scenario"], job.scenario_file or {}
     return isinstance(given, Mapping) and any(
@@ -30,7 +30,7 @@ def has_own_size(job: JobSettings) -> bool:
     )
 
 
-def with_a_size(job: JobSettings, discover: Discover) -> JobSettings:
+def with_a_size(job: JobConfig, discover: Discover) -> JobConfig:
     """The job with a sample size that its generator and methods accept.
 
     The user of a search need not give a size, but a job cannot be resolved without one.
@@ -46,7 +46,7 @@ def with_a_size(job: JobSettings, discover: Discover) -> JobSettings:
     raise refusals[0]
 
 
-def _candidates(job: JobSettings, discover: Discover) -> Iterator[JobSettings]:
+def _candidates(job: JobConfig, discover: Discover) -> Iterator[JobConfig]:
     """The job at each trial size, if its generator has the usual option for one, and last the job as it was given."""
     scenario, options = job.values["scenario"], set()
     if isinstance(scenario, DataGenerator):
@@ -81,18 +81,18 @@ def _own_options(generator: DataGenerator) -> dict[str, Any]:
 class Series:
     """Gives a job's scenario at each size, under the label that a run at that size would give it."""
 
-    def __init__(self, request: StudyRequest, job: ScenarioRequest) -> None:
+    def __init__(self, request: StudyRequest, job: Job) -> None:
         self.request, self.job = request, job
         self._option = _size_option(job)
-        self._stem, shown = job.config or job.label, job.overrides
-        if job.config is None and job.label == own_label(job.generator):
+        self._stem, shown = job.file_name or job.label, job.overrides
+        if job.file_name is None and job.label == own_label(job.generator):
             self._stem, shown = job.generator.name, _own_options(job.generator)
         sizes = (ROWS, EVENTS_PER_VARIABLE) if self._option == ROWS else (self._option,)
         self._shown = {key: value for key, value in shown.items() if key not in sizes}
         self.label = labelled(self._stem, self._shown)
         self.at = cache(self._at)
 
-    def _at(self, size: int) -> ScenarioRequest:
+    def _at(self, size: int) -> Job:
         options = self._shown | {self._option: size}
         label = labelled(self._stem, options)
         generator = asking(f"Scenario {label!r}", partial(replace, self.job.generator, **{self._option: size}))
@@ -100,7 +100,7 @@ class Series:
         if design.sample_size != size:
             raise InputError(f"Scenario {label!r} has samples of {design.sample_size:,} rows, and not of {size:,}.")
         check_size(label, design, self.request.settings.validation_size, 1, 1)
-        overrides = {} if self.job.config is None else self.job.overrides | options
+        overrides = {} if self.job.file_name is None else self.job.overrides | options
         return replace(self.job, label=label, generator=generator, design=design, overrides=overrides)
 
     def limits_for(self, methods: list[Method], limits: Limits) -> Limits:
@@ -126,7 +126,7 @@ class Series:
         return replace(limits, smallest=smallest, largest=largest)
 
 
-def _size_option(job: ScenarioRequest) -> str:
+def _size_option(job: Job) -> str:
     """The generator's option that sets the rows in a sample.
 
     If none has the usual name, each option that equals the size is changed in turn, to see whether the size follows.

@@ -1,15 +1,11 @@
 """The config keys of a search and of a run to a precision, as checked values."""
 
-from collections import defaultdict, deque
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from benchkit._config import limits
 from benchkit._config.defaults import packaged
-from benchkit._config.request import ScenarioRequest, StudyRequest
-from benchkit._config.resolve import JobSettings
 from benchkit._errors import InputError, unknown
 from benchkit._registry.options import convert
 from benchkit._search.goals import Goal
@@ -27,18 +23,6 @@ class Precision:
     mcse: float
     difference: bool
     max_replicates: int
-
-
-def resolved_jobs(
-    jobs: Sequence[JobSettings], requests: Sequence[StudyRequest]
-) -> Iterator[tuple[JobSettings, StudyRequest, ScenarioRequest]]:
-    """Pair each job's keys with the request that `resolve` made of them, which keeps each study's jobs in order."""
-    by_study: dict[Path, deque[JobSettings]] = defaultdict(deque)
-    for job in jobs:
-        by_study[(Path(str(job.values["output_dir"])).expanduser() / str(job.values["study"])).resolve()].append(job)
-    for request in requests:
-        for scenario in request.jobs:
-            yield by_study[request.folder.resolve()].popleft(), request, scenario
 
 
 def read_limits(values: Mapping[str, Any], given: Collection[str], goals: Sequence[Goal]) -> Limits:

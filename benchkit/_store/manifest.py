@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from benchkit._digest import digest
 from benchkit._errors import InputError
+from benchkit._frozen.digest import digest
+from benchkit._frozen.format1_manifest import from_format_1
 from benchkit._store.files import patiently, write_atomically
-from benchkit._store.migration import from_format_1
 from benchkit._store.records import MetricRecord, Result, ScenarioRecord, Settings
 
 FORMAT = 2

@@ -2,10 +2,11 @@
 
 from functools import cache
 
+from benchkit._frozen import format1
 from benchkit._registry.corrections import corrections_of_setting
 from benchkit._registry.description import declared_revision
 from benchkit._registry.discovery import KINDS, Registry
-from benchkit._revisions import BUILT_IN, FORMAT_1, HARNESS
+from benchkit._revisions import BUILT_IN, HARNESS
 from benchkit._store.manifest import Manifest
 from benchkit._store.records import PluginRecord, Result, ScenarioRecord
 
@@ -21,8 +22,7 @@ def why_outdated(manifest: Manifest, scenario: ScenarioRecord, result: Result) -
     if correction := _lacking_correction(scenario, result):
         return correction
     solver = _installed().get(("solver", manifest.settings.solver))
-    stored = "revision 1" if result.solver_code.startswith(FORMAT_1) else result.solver_code
-    if solver and stored != f"revision {solver}":
+    if solver and format1.built_in_solver_code(result.solver_code) != f"revision {solver}":
         return "this benchkit has another revision of the solver"
     return "" if result.harness == HARNESS else "this benchkit draws, splits or validates otherwise"
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 from benchkit._config.literals import labelled
 from benchkit._contracts.size import SIZES
-from benchkit._digest import digest
+from benchkit._frozen.digest import digest
 from benchkit._store.records import ScenarioRecord
 from benchkit._study.judging import LEAST_FITTED, bound_for
 from benchkit._study.overview import Z, with_error

@@ -15,8 +15,8 @@ import pyarrow as pa
 from benchkit._config.defaults import defaults_first
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.plugin import Floats
-from benchkit._digest import digest
 from benchkit._errors import did_you_mean
+from benchkit._frozen.digest import digest
 from benchkit._revisions import BUILT_IN
 from benchkit._store.columns import CHOSEN, FIXED
 from benchkit._store.manifest import Manifest

@@ -15,7 +15,8 @@ import pytest
 
 import benchkit
 from benchkit._config.defaults import packaged
-from benchkit._config.resolve import JobSettings, resolve
+from benchkit._config.request import JobConfig
+from benchkit._config.resolve import resolve
 from benchkit._pipeline import removal, studies, summaries
 from benchkit._pipeline.studies import Run
 from benchkit._registry import discovery
@@ -116,7 +117,7 @@ def run(folder, file, jobs, scale, label="first"):
         entries = [{"name": "first", "label": label, "scale": scale} if name == "first" else name for name in methods]
         own = {"generator": "draws", "size": SIZES[scenario]}
         values = {"scenario": own, "methods": entries, "metrics": metrics, "replicates": replicates}
-        asked.append(JobSettings(packaged() | fixed | values, scenario, own, frozenset(values)))
+        asked.append(JobConfig(packaged() | fixed | values, scenario, own, frozenset(values)))
     with Run() as running:
         running.compute(resolve(asked), quiet=True)
         running.publish(folder / "default")

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import benchkit
+from benchkit._frozen.stream_keys import FILE, stream_key, why_seeds_are_fragile
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build
 from benchkit._revisions import BUILT_IN
-from benchkit._runner.stream_keys import FILE, stream_key, why_seeds_are_fragile
 from benchkit._runner.streams import Streams
 
 REGISTRY = Registry.discover(only=BUILT_IN)

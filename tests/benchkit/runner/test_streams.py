@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import benchkit
-from benchkit._runner.streams import Streams, stream_key
+from benchkit._frozen.stream_keys import stream_key
+from benchkit._runner.streams import Streams
 
 
 @dataclass(frozen=True)

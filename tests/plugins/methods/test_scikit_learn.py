@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
 import benchkit
-from benchkit._digest import digest
+from benchkit._frozen.digest import digest
 from benchkit_plugins.methods.scikit_learn import ScikitLearn
 
 RNG = np.random.default_rng(3)

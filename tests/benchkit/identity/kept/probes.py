@@ -8,7 +8,8 @@ import numpy as np
 
 import benchkit
 from benchkit._config.suitability import check_method, solver_for
-from benchkit._runner.streams import Streams, stream_key
+from benchkit._frozen.stream_keys import stream_key
+from benchkit._runner.streams import Streams
 
 from . import inputs
 from .cases import REGISTRY, plugin

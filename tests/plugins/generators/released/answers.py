@@ -6,8 +6,12 @@ from pathlib import Path
 import numpy as np
 
 import benchkit
-from benchkit._digest import digest
 from benchkit_plugins.generators import Mixed, Normal
+
+try:
+    from benchkit._frozen.digest import digest
+except ImportError:  # under the release
+    from benchkit._digest import digest
 
 MATRIX = [[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]]
 BINARY = [{"coef": 0.4, "prevalence": 0.5}, {"coef": 1.5, "prevalence": 0.1}]

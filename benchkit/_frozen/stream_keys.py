@@ -22,8 +22,8 @@ import numpy as np
 
 from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.plugin import Plugin
-from benchkit._digest import digest
-from benchkit._object_digest import object_texts
+from benchkit._frozen.digest import digest
+from benchkit._frozen.object_digest import object_texts
 from benchkit._registry.discovery import KINDS
 from benchkit._registry.files import MODULE_PREFIX
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from benchkit._object_digest import hash_texts, object_texts
+from benchkit._frozen.object_digest import hash_texts, object_texts
 
 
 def plain(value: Any) -> Any:

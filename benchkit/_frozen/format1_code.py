@@ -6,12 +6,12 @@ from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
 
-from benchkit._object_digest import hash_texts, object_texts
+from benchkit._frozen.object_digest import hash_texts, object_texts
 from benchkit._registry.files import MODULE_PREFIX
 
 
 def code_digest(cls: type) -> str:
-    """Covers the class's module and what that imports from its own package or folder, and so for its bases."""
+    """Covers the modules of the class and its bases, and what those import from their own package or folder."""
     own = [base for base in cls.__mro__ if base.__module__.split(".")[0] not in ("benchkit", "builtins", "abc")]
     return hash_texts([text for base in own for text in (_source_texts(base) or object_texts(base, set()))])
 
