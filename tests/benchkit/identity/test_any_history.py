@@ -8,6 +8,7 @@ import random
 import shutil
 import sys
 import tempfile
+from importlib.metadata import EntryPoints
 from pathlib import Path
 from unittest.mock import patch
 
@@ -293,7 +294,7 @@ def test_any_history(inline_workers, monkeypatch):
     monkeypatch.setattr(studies, "publish", lambda *_: None)  # summary.csv plays no part
     outdated._installed()
     monkeypatch.setattr(
-        discovery, "entry_points", lambda group: []
+        discovery, "entry_points", lambda: EntryPoints()
     )  # finding the built-ins would take most of the time
     for seed in range(*map(int, os.environ.get("BENCHKIT_HISTORIES", "0:15").split(":"))):
         print("seed", seed)
