@@ -6,6 +6,7 @@ The names in `__all__` are the whole public API. Every module whose name starts 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from benchkit._contracts.arrays import expit, read_only
 from benchkit._contracts.command import Command
 from benchkit._contracts.figure import Canvas, Figure
 from benchkit._contracts.generator import DataGenerator, Design, Draw, Source, Truth
@@ -14,6 +15,7 @@ from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.outcome import Survival
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
@@ -27,6 +29,7 @@ from benchkit._revisions import VERSION as _VERSION
 if _TYPE_CHECKING:
     from benchkit._api.fit import fit
     from benchkit._api.options import with_options
+    from benchkit._api.outcomes import find_outcome
     from benchkit._api.report import plot, report
     from benchkit._api.run import run
     from benchkit._api.sample_size import sample_size
@@ -54,6 +57,7 @@ __all__ = [
     "Method",
     "Metric",
     "Model",
+    "Outcome",
     "Penalty",
     "PenaltyPath",
     "Points",
@@ -68,10 +72,13 @@ __all__ = [
     "Truth",
     "check",
     "did_you_mean",
+    "expit",
+    "find_outcome",
     "fit",
     "hookimpl",
     "load",
     "plot",
+    "read_only",
     "report",
     "run",
     "sample_size",
@@ -85,6 +92,7 @@ __all__ = [
 _LAZY = {
     "Study": "benchkit._study.study",
     "check": "benchkit._check.suite",
+    "find_outcome": "benchkit._api.outcomes",
     "fit": "benchkit._api.fit",
     "load": "benchkit._study.study",
     "plot": "benchkit._api.report",

@@ -7,6 +7,7 @@ from benchkit._contracts.figure import Figure
 from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.size_rule import SizeRule
 from benchkit._contracts.solver import Solver
 
@@ -22,13 +23,19 @@ def benchkit_generators() -> list[type[DataGenerator]]:
 
 @hookspec
 def benchkit_methods() -> list[type[Method]]:
-    """Ways to fit a risk model."""
+    """Ways to fit a prediction model."""
     return []
 
 
 @hookspec
 def benchkit_metrics() -> list[type[Metric]]:
     """Ways to score a model."""
+    return []
+
+
+@hookspec
+def benchkit_outcomes() -> list[type[Outcome]]:
+    """Kinds of outcome."""
     return []
 
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 import benchkit
 from benchkit._config.defaults import packaged
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats
 from benchkit._registry.discovery import Registry
 from benchkit._runner.streams import Streams
 from benchkit._search.development import Development, rule_sizes

@@ -2,27 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from benchkit._api.numbers import as_numbers, flattened, is_in_another_order
+from benchkit._api.outcomes import first_invalid_row, installed, kind_of_given
 from benchkit._config.choices import choose
 from benchkit._config.defaults import packaged
 from benchkit._config.suitability import check_method
+from benchkit._contracts.arrays import Floats, Integers, frozen, is_record
 from benchkit._contracts.generator import Design
 from benchkit._contracts.method import Method
-from benchkit._contracts.model import LinearModel, Model, check_model, in_fitted_order
-from benchkit._contracts.outcome import Survival, checked_horizon, refuse_records
-from benchkit._contracts.plugin import Floats, Integers
+from benchkit._contracts.model import LinearModel, in_fitted_order
+from benchkit._contracts.outcome import Survival
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.sample import group_labels
 from benchkit._errors import InputError
-from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build, class_of, convert
 from benchkit._runner.streams import Streams
 
-_installed = cache(Registry.discover)
+_BE_NUMBERS = "must be numbers, with categories coded as 0 and 1"
 
 
 def fit(
@@ -43,24 +45,30 @@ def fit(
     else that is random.
 
     If `y` is a `Survival`, all of its follow-up is fitted, and the model gives the risk of the event by the keyword
-    `horizon`. By default that is the last time in `y`.
+    `horizon`. By default that is the last time in `y`. For any other kind of outcome, give its name, class or instance
+    as the keyword `outcome`.
 
     The keyword `groups` gives each row a label, such as its patient's, and rows with the same label share a fold.
     The keyword `terms` gives each column a label, shared by the columns of one predictor, such as a category's.
-    If the method has an option called `groups` or `terms`, that keyword sets the option instead.
+    If the method has an option called `groups`, `terms` or `outcome`, that keyword sets the option instead.
 
     Raises `InputError` for a mistake in the call, and `FitError` if the method has no fit for these data.
     """
-    refuse_records(y)
-    given_groups, given_terms = (_unless_an_option(keyword, method, options) for keyword in ("groups", "terms"))
-    horizon = checked_horizon(y, options.pop("horizon", y.time.max(initial=0))) if isinstance(y, Survival) else None
+    given_groups, given_terms, given_outcome = (
+        _unless_an_option(keyword, method, options) for keyword in ("groups", "terms", "outcome")
+    )
+    kind = kind_of_given(y, given_outcome)
+    rows, names = _checked_predictors(X)
+    outcomes = _checked_outcomes(y, kind, len(rows))
+    if is_in_another_order(X, y):
+        raise InputError("X and y have the same index in different orders. Align them, as in y.loc[X.index].")
+    horizon = _horizon(outcomes, kind, options)
     options = {**method, **options} if isinstance(method, Mapping) else {"name": method, **options}
-    (plugin,) = choose("method", [options], {}, _installed(), add_files=False).values()
-    engine = build(_installed().find("solver", solver or packaged()["solver"]), {})
-    rows, events, names = _checked(X, y)
-    outcomes, engine = (events, engine) if horizon is None else (y, engine.for_survival(horizon))
+    (plugin,) = choose("method", [options], {}, installed(), add_files=False).values()
+    engine = kind.solver(build(installed().find("solver", solver or packaged()["solver"]), {}), horizon)
+    events = kind.events(outcomes)
     groups = _labels("groups", given_groups, len(rows), "rows")
-    if _is_in_another_order(X, given_groups):
+    if is_in_another_order(X, given_groups):
         raise InputError("X and groups have the same index in different orders. Align them, as in groups.loc[X.index].")
     term_labels = _labels("terms", given_terms, rows.shape[1], "columns")
     terms = None if term_labels is None else tuple(term_labels.tolist())
@@ -72,14 +80,15 @@ def fit(
     design = Design(
         sample_size=len(rows),
         n_predictors=rows.shape[1],
-        events=float(events.sum()),
+        events=None if events is None else float(events.sum()),
         predictor_names=None if names is None else tuple(map(str, names)),
         horizon=horizon,
         missing=bool(np.isnan(rows).any()),
         terms=terms,
+        outcome=None if given_outcome is None else kind,
     )
     try:
-        check_method(plugin, design, _installed())
+        check_method(plugin, design, installed())
     except InputError as error:
         if not design.missing or plugin.takes_missing:
             raise
@@ -87,60 +96,83 @@ def fit(
         place = f"row {row}, column {names[column] if names else column!r}"
         raise InputError(f"X has NaN (a missing value) in {place}. {error}") from None
     sample = streams.sample(rows, outcomes, plugin.name, 0, split)
-    sample = replace(sample, predictor_names=design.predictor_names, horizon=horizon, groups=groups, terms=terms)
+    sample = replace(
+        sample,
+        predictor_names=design.predictor_names,
+        horizon=horizon,
+        groups=groups,
+        terms=terms,
+        outcome=design.outcome,
+    )
     model = plugin.fit(sample)
-    check_model(plugin.name, model, rows.shape[1], outcomes)
+    kind.check_model(plugin.name, model, rows.shape[1])
     if names is None:
         return model
-    return replace(model, predictors=names) if type(model) is LinearModel else _ByColumnName(model, names)
+    if type(model) is LinearModel:
+        return replace(model, predictors=names)
+    return _ByColumnName(model, names, kind.predicts_with)
 
 
 @dataclass(frozen=True)
 class _ByColumnName:
     """A model that was fitted to a DataFrame, and so matches a DataFrame's columns by name."""
 
-    model: Model
+    model: Any
     predictors: tuple[Any, ...]
+    _predicts_with: str = "predict_risk"
 
     def predict_risk(self, X: ArrayLike) -> Floats:
-        return self.model.predict_risk(np.asarray(in_fitted_order(X, self.predictors), dtype=np.float64))
+        return self._call("predict_risk", X)
+
+    def _call(self, name: str, X: ArrayLike) -> Any:
+        return getattr(self.model, name)(np.asarray(in_fitted_order(X, self.predictors), dtype=np.float64))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "model":
             raise AttributeError(name)
+        if name == self._predicts_with or (name == "predict" and isinstance(self.model, LinearModel)):
+            return partial(self._call, name)
         return getattr(self.model, name)
 
 
-def _checked(X: Any, y: Any) -> tuple[Floats, Floats, tuple[Any, ...] | None]:
+def _checked_predictors(X: Any) -> tuple[Floats, tuple[Any, ...] | None]:
+    """`X` as an array, and the names of its columns if it has any."""
     names = tuple(X.columns) if hasattr(X, "columns") else None
     if names is not None:
         if len(set(names)) < len(names):
             raise InputError(f"X has two columns named {next(name for name in names if names.count(name) > 1)!r}.")
         for name in names:
-            _numbers(X[name], f"The column {name!r} of X")
-    rows, outcomes = _numbers(X, "X"), _numbers(y.event if isinstance(y, Survival) else y, "y")
-    if outcomes.ndim == 2 and outcomes.shape[1] == 1:
-        outcomes = outcomes[:, 0]
+            as_numbers(X[name], f"The column {name!r} of X {_BE_NUMBERS}")
+    rows = as_numbers(X, f"X {_BE_NUMBERS}")
     if rows.ndim != 2 or 0 in rows.shape:
         raise InputError(f"X needs a row for each patient and a column for each predictor; its shape is {rows.shape}.")
-    if outcomes.shape != (len(rows),):
-        raise InputError(f"X has {len(rows)} rows, but y has shape {outcomes.shape}. Each row needs one outcome.")
-    if _is_in_another_order(X, y):
-        raise InputError("X and y have the same index in different orders. Align them, as in y.loc[X.index].")
-    for row, column in np.argwhere(np.isinf(rows))[:1].tolist():
+    if np.isinf(rows).any():
+        row, column = np.argwhere(np.isinf(rows))[0].tolist()
         raise InputError(f"X has an infinite value in row {row}, column {names[column] if names else column!r}.")
-    for row in np.flatnonzero((outcomes != 0) & (outcomes != 1))[:1].tolist():
-        what = "NaN (a missing value)" if np.isnan(outcomes[row]) else f"{outcomes[row]:g}"
-        raise InputError(f"y must hold only 0 and 1, but has {what} in row {row}.")
-    if outcomes.min() == outcomes.max() and not isinstance(y, Survival):
-        raise InputError(f"y has only one class: every outcome is {outcomes[0]:g}.")
-    return rows, outcomes, names
+    return rows, names
 
 
-def _is_in_another_order(X: Any, column: Any) -> bool:
-    """Whether both come from pandas, with the same rows in different orders."""
-    indexes = [data.index for data in (X, column) if hasattr(getattr(data, "index", None), "equals")]
-    return len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1])
+def _checked_outcomes(y: Any, kind: Outcome, n_rows: int) -> Any:
+    outcomes = y if is_record(y) else flattened(as_numbers(y, f"y {_BE_NUMBERS}", allow_categories=True))
+    shape = (len(y),) if is_record(y) else outcomes.shape
+    if shape != (n_rows,):
+        raise InputError(f"X has {n_rows} rows, but y has shape {shape}. Each row needs one outcome.")
+    row = first_invalid_row(outcomes, kind)
+    if row is None:
+        return outcomes
+    if is_record(y):
+        found = "something else"
+    else:
+        found = "NaN (a missing value)" if np.isnan(outcomes[row]) else f"{outcomes[row]:g}"
+    raise InputError(f"y must hold only {kind.values}, but has {found} in row {row}.")
+
+
+def _horizon(y: Any, kind: Outcome, options: dict[str, Any]) -> float | None:
+    """Take the horizon out of `options`, if this kind of outcome has one, and let the kind check it with `y`."""
+    last_time = kind.last_time(y)
+    horizon = None if last_time is None else options.pop("horizon", last_time)
+    kind.check_given(y, horizon)
+    return None if horizon is None else float(horizon)
 
 
 def _unless_an_option(keyword: str, method: Any, options: dict[str, Any]) -> Any:
@@ -148,7 +180,7 @@ def _unless_an_option(keyword: str, method: Any, options: dict[str, Any]) -> Any
     if keyword not in options:
         return None
     name = options.get("name", method.get("name") if isinstance(method, Mapping) else method)
-    is_option = keyword in (option.name for option in fields(class_of("method", name, _installed())))
+    is_option = keyword in (option.name for option in fields(class_of("method", name, installed())))
     return None if is_option else options.pop(keyword)
 
 
@@ -170,21 +202,8 @@ def _labels(keyword: str, given: Any, count: int, things: str) -> Integers | Non
     return group_labels(codes)
 
 
-def _numbers(values: Any, what: str) -> Floats:
-    """Dates and categories would convert, to numbers that mean nothing."""
-    dtype = getattr(values, "dtype", None)
-    try:
-        if getattr(dtype, "kind", "") in ("m", "M", "c") or (str(dtype) == "category" and what != "y"):
-            raise ValueError(f"it holds {dtype} values")
-        if hasattr(values, "isna"):
-            return np.asarray(values.astype("float64"), dtype=np.float64)
-        return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be numbers, with categories coded as 0 and 1: {error}") from error
-
-
 def _fold_labels(folds: ArrayLike, n_rows: int, groups: Integers | None, fold_option: str) -> Integers:
-    given = _numbers(np.asarray(folds), "folds")
+    given = as_numbers(np.asarray(folds), "folds must be numbers")
     if given.shape != (n_rows,):
         raise InputError(f"folds needs a label for each of the {n_rows} rows. To set their number, use {fold_option}.")
     if not (np.isfinite(given) & (given == np.round(given))).all() or given.min() == given.max():
@@ -196,7 +215,7 @@ def _fold_labels(folds: ArrayLike, n_rows: int, groups: Integers | None, fold_op
                 f"Rows {first_rows[apart[0]]} and {apart[0]} have the same label in groups, but different folds. "
                 "Give them one fold, or leave out folds."
             )
-    return np.frombuffer(np.unique(given, return_inverse=True)[1].astype(np.int64).tobytes(), dtype=np.int64)
+    return frozen(np.unique(given, return_inverse=True)[1], np.int64)
 
 
 def _with_fold_count(method: Any, count: int, options: dict[str, Any]) -> Any:

@@ -9,48 +9,60 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from benchkit._api.numbers import as_numbers, flattened, is_in_another_order
+from benchkit._api.outcomes import first_invalid_row, installed, kind_of_given
 from benchkit._config.defaults import packaged
+from benchkit._contracts.arrays import Floats, is_record
 from benchkit._contracts.metric import Evaluation, Metric
-from benchkit._contracts.outcome import Survival, checked_horizon
-from benchkit._contracts.plugin import Floats
-from benchkit._contracts.points import RISK_BOUND, RiskRows
+from benchkit._contracts.outcome import Survival
+from benchkit._contracts.outcome_kind import Outcome, model_that_gives
+from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
 from benchkit._errors import FitError, InputError
-from benchkit._registry.discovery import Registry
 
 
-def score(y: ArrayLike | Survival, risk: ArrayLike, horizon: float | None = None) -> dict[str, float]:
+def score(
+    y: ArrayLike | Survival, risk: ArrayLike, horizon: float | None = None, *, outcome: str | Outcome | None = None
+) -> dict[str, float]:
     """Every default metric that needs only outcomes and predicted risks, by column name.
 
-    `y` holds 0 and 1, or is a `Survival`, in which case the risks are those of the event by `horizon`.
+    `y` holds 0 and 1, or is a `Survival`, in which case the risks are those of the event by `horizon`. For any other
+    kind of outcome, name it as `outcome`, and give its predictions as `risk`.
 
     A metric with no finite value on these rows, such as the slope of predictions that separate them perfectly,
     is NaN, and a warning gives the reason.
     """
-    horizon = checked_horizon(y, horizon)
-    outcomes, risks = _checked(y.until(horizon).event if horizon and isinstance(y, Survival) else y, risk, horizon)
-    rows = Rows(np.empty((len(risks), 0)), outcomes if horizon is None else y, horizon=horizon)
-    scores, notes = _scores(RiskRows(risks, rows))
-    if certain := np.count_nonzero((risks == 0) | (risks == 1)):
-        others, _ = _scores(RiskRows(risks, rows, bound=100 * RISK_BOUND))
+    kind = kind_of_given(y, outcome)
+    outcomes, predictions = _checked(y, risk, kind)
+    kind.check_given(outcomes, horizon)
+    if not _default_metrics(kind.name):
+        raise InputError(f"No default metric takes {kind.title}.")
+    rows = Rows(np.empty((len(predictions), 0)), outcomes, horizon=None if horizon is None else float(horizon))
+    scores, notes = _scores(predictions, rows, kind)
+    if n_certain := np.count_nonzero(np.isin(predictions, kind.bounds)):
+        least, most = kind.bounds
+        margin = 100 * Points.RISK_BOUND
+        others, _ = _scores(predictions.clip(least + margin, most - margin), rows, kind)
         moved = [column for column, value in scores.items() if abs(value - others[column]) > 1e-4]
         notes.append(
-            f"{certain:,} of the {len(risks):,} risks are exactly 0 or 1, and are held {RISK_BOUND:g} from there to "
-            f"give them log odds. That choice moves {', '.join(moved) or 'no metric by much'}. "
-            "If the risks were rounded, give them unrounded."
+            f"{n_certain:,} of the {predictions.size:,} {kind.predicted}s are exactly {least:g} or {most:g}, and are "
+            f"held {Points.RISK_BOUND:g} from there to give them log odds. That choice moves "
+            f"{', '.join(moved) or 'no metric by much'}. If the {kind.predicted}s were rounded, give them unrounded."
         )
     for note in notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
     return scores
 
 
-def _scores(points: RiskRows) -> tuple[dict[str, float], list[str]]:
+def _scores(predictions: Floats, rows: Rows, kind: Outcome) -> tuple[dict[str, float], list[str]]:
     """The columns, and the reason for each metric that is NaN."""
+    with warnings.catch_warnings(action="ignore"):  # `score` has a fuller warning of predictions at the bounds
+        evaluation = Evaluation(kind.points(model_that_gives(predictions, kind), rows), outcome=kind)
     scores: dict[str, float] = {}
     notes = []
-    for metric in _default_metrics("binary" if points.follow_up is None else "survival"):
+    for metric in _default_metrics(kind.name):
         try:
-            result = metric.score(Evaluation(points))
+            result = metric.score(evaluation)
         except FitError as error:
             notes.append(f"{metric.name} is NaN: {error}.")
             result = dict.fromkeys(metric.columns(), math.nan)
@@ -61,51 +73,46 @@ def _scores(points: RiskRows) -> tuple[dict[str, float], list[str]]:
 
 @cache
 def _default_metrics(kind: str) -> tuple[Metric, ...]:
-    registry = Registry.discover()
-    metrics = (registry.find("metric", name)() for name in packaged()["metrics"])
+    metrics = (installed().find("metric", name)() for name in packaged()["metrics"])
     return tuple(metric for metric in metrics if kind in metric.outcome_kinds)
 
 
-def _checked(y: Any, risk: Any, horizon: float | None) -> tuple[Floats, Floats]:
-    outcomes, risks = _numbers("y", y), _numbers("risk", risk)
-    if len(outcomes) != len(risks):
-        raise InputError(f"y has {len(outcomes)} values and risk has {len(risks)}. Give one risk for each outcome.")
-    if hasattr(y, "iloc") and hasattr(risk, "iloc") and _same_rows_in_another_order(y.index, risk.index):
+def _checked(y: Any, risk: Any, kind: Outcome) -> tuple[Any, Floats]:
+    """The outcomes and the predictions, with one of each for every row."""
+    outcomes = y if is_record(y) else _complete("y", y)
+    predictions = _complete("risk", risk, kind.shape)
+    if len(outcomes) != len(predictions):
+        raise InputError(
+            f"y has {len(outcomes)} values and risk has {len(predictions)}. Give one {kind.predicted} for each outcome."
+        )
+    if is_in_another_order(y, risk):
         raise InputError("y and risk have the same index in a different order. Align them, as in risk.loc[y.index].")
-    other = np.flatnonzero((outcomes != 0) & (outcomes != 1))
-    if len(other):
-        swapped = " The outcomes come first: score(y, risk)." if np.isin(risks, (0, 1)).all() else ""
-        raise InputError(f"y must be 0 or 1, but position {other[0]} is {outcomes[other[0]]:g}.{swapped}")
-    if horizon is None and outcomes.min() == outcomes.max():
-        raise InputError(f"y is {outcomes[0]:g} in every row. Scoring needs both events and non-events.")
-    outside = np.flatnonzero((risks < 0) | (risks > 1))
+    if (row := first_invalid_row(outcomes, kind)) is not None:
+        if is_record(y):
+            raise InputError(f"y must hold only {kind.values}, but position {row} does not.")
+        are_swapped = predictions.ndim == 1 and not kind.invalid(predictions).any()
+        hint = " The outcomes come first: score(y, risk)." if are_swapped else ""
+        raise InputError(f"y must hold only {kind.values}, but position {row} is {outcomes[row]:g}.{hint}")
+    least, most = kind.bounds
+    outside = np.argwhere((predictions < least) | (predictions > most) | np.isinf(predictions))
     if len(outside):
         raise InputError(
-            f"risk must lie within [0, 1], but position {outside[0]} is {risks[outside[0]]}. "
-            "Give probabilities, not percentages or log odds."
+            f"risk must lie within [{least:g}, {most:g}], but position {outside[0, 0]} is "
+            f"{predictions[tuple(outside[0])]}. Give {kind.predicted}s, not percentages or log odds."
         )
-    return outcomes, risks
+    return outcomes, predictions
 
 
-def _numbers(name: str, given: Any) -> Floats:
-    try:
-        if hasattr(given, "iloc"):
-            given = given.astype(np.float64)
-        if np.iscomplexobj(given):
-            raise TypeError("they are complex")
-        values: Floats = np.ma.filled(np.ma.asarray(given, dtype=np.float64), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers, with 1 or True for an event: {error}.") from error
-    if values.ndim == 2 and values.shape[1] == 1:
-        values = values[:, 0]
-    if values.ndim != 1 or not len(values):
+def _complete(name: str, given: Any, shape_of_a_row: tuple[int, ...] = ()) -> Floats:
+    """The argument of this name as an array in which nothing is missing."""
+    values = flattened(
+        as_numbers(given, f"{name} must hold numbers, such as 1 or True for an event", allow_categories=True)
+    )
+    if values.ndim == 0 or values.shape[1:] != shape_of_a_row or not len(values):
+        wanted = f"values of shape {shape_of_a_row}" if shape_of_a_row else "one value"
         hint = " From predict_proba, pass the column [:, 1]." if values.shape[1:] == (2,) else ""
-        raise InputError(f"{name} must hold one value for each row, but has shape {values.shape}.{hint}")
-    missing = np.flatnonzero(np.isnan(values))
+        raise InputError(f"{name} must hold {wanted} for each row, but has shape {values.shape}.{hint}")
+    missing = np.argwhere(np.isnan(values))[:, 0]
     if len(missing):
         raise InputError(f"{name} is missing at position {missing[0]} ({len(missing)} in all). Drop those rows first.")
     return values
-
-
-def _same_rows_in_another_order(first: Any, second: Any) -> bool:
-    return not first.equals(second) and first.is_unique and bool(first.isin(second).all())

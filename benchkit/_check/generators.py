@@ -1,16 +1,17 @@
 """The checks of a generator."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from benchkit._check.trial import Checks, Defect, calling, global_seed, outcome_arrays, same, streams, through_pickle
+from benchkit._contracts.arrays import frozen_outcomes
 from benchkit._contracts.generator import DataGenerator, Design, Draw, Truth
 from benchkit._contracts.model import LinearModel
-from benchkit._contracts.outcome import Survival
+from benchkit._contracts.outcome_kind import Outcome, model_that_gives
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
+from benchkit._errors import FitError
 from benchkit._runner.streams import Streams
 
 VALIDATION_ROWS = 5000
@@ -26,10 +27,15 @@ def draws_its_design(generator: DataGenerator) -> None:
         raise Defect(f"design returned {type(design).__name__}. Return a benchkit.Design.")
     draw = _draw(generator, _streams(generator))
     _check_rows("draw", draw, design.sample_size, design)
-    if isinstance(draw.y, Survival) == (design.horizon is None):
-        raise Defect("y must be a benchkit.Survival where the design has a horizon, and only there. Mend one of them.")
-    if design.horizon is None and not np.isin(draw.y, (0, 1)).all():
-        raise Defect("draw gave outcomes other than 0 and 1. Draw them, as in source.rng.random(n) < risk.")
+    try:
+        invalid = design.kind.invalid(frozen_outcomes(draw.y))
+    except FitError as error:
+        raise Defect(f"{error}. Mend draw or design.") from None
+    if invalid.any():
+        raise Defect(
+            f"draw gave outcomes other than {design.kind.values}. Draw them with source.rng, and do not return "
+            "their expected values."
+        )
 
 
 def repeats(generator: DataGenerator) -> None:
@@ -65,9 +71,13 @@ def can_be_validated(generator: DataGenerator) -> None:
     _check_rows(what, rows, size or len(rows.y), design)
     if rows.horizon != design.horizon:
         raise Defect(f"{what} gave Rows with horizon={rows.horizon}. Give them the design's, {design.horizon}.")
-    for name, values in ("y", outcome_arrays(rows.y)[-1]), ("true_risk", rows.true_risk):
-        if values is not None and not (np.shape(values) == (len(rows.y),) and _are_risks(values)):
-            raise Defect(f"{what} gave a wrong {name}. Give one value within [0, 1] for each row.")
+    kind = design.kind
+    advice = f"Give one value within [{kind.bounds[0]:g}, {kind.bounds[1]:g}] for each row."
+    # Validation rows may hold the expected outcomes in place of observed ones.
+    if not (_are_outcomes(rows.y, kind) or _are_predictions(rows.y, rows, kind)):
+        raise Defect(f"{what} gave a wrong y. {advice}")
+    if rows.true_risk is not None and not _are_predictions(rows.true_risk, rows, kind):
+        raise Defect(f"{what} gave a wrong true_risk. {advice}")
 
 
 def has_one_truth(generator: DataGenerator) -> None:
@@ -85,12 +95,12 @@ def has_one_truth(generator: DataGenerator) -> None:
 
 
 def integrates_its_population(generator: DataGenerator) -> None:
-    source = _streams(generator)
+    source, kind = _streams(generator), generator.design().kind
+    if kind.link is None:  # there is no model to try it with
+        return
     X = np.nan_to_num(np.asarray(_draw(generator, source).X, dtype=np.float64))
     coef = np.linspace(1, 0.5, X.shape[1]) / np.where(X.std(axis=0) > 0, X.std(axis=0), 1) / np.sqrt(X.shape[1])
-    model = LinearModel(intercept=-1 - float(X.mean(axis=0) @ coef), coef=coef)
-    if generator.design().horizon is not None:
-        model = replace(model, link="cloglog")
+    model = LinearModel(intercept=-1 - float(X.mean(axis=0) @ coef), coef=coef, link=kind.link)
     with calling("exact_points", "Return None for a model that it cannot integrate."):
         exact = generator.exact_points(source.source("exact"), model)
     if exact is None:
@@ -100,11 +110,15 @@ def integrates_its_population(generator: DataGenerator) -> None:
     rows = _validation(generator, source)
     if rows is None:
         return
-    points = Points.from_rows(model, rows)
+    points = kind.points(model, rows)
     for name, integrand, sampled in (
-        ("event rate", exact.event, points.event),
-        ("mean risk", exact.risk, points.risk),
-        ("mean of risk times event", exact.risk * exact.event, points.risk * points.event),
+        (f"mean {kind.observed}", exact.observed, points.observed),
+        (f"mean {kind.predicted}", exact.predicted, points.predicted),
+        (
+            f"mean of {kind.predicted} times {kind.observed}",
+            exact.predicted * exact.observed,
+            points.predicted * points.observed,
+        ),
     ):
         value, mean = float(exact.weight @ integrand), float(points.weight @ sampled)
         if not abs(value - mean) <= TOLERANCE * np.linalg.norm(points.weight * (sampled - mean)) + 1e-3:
@@ -130,7 +144,7 @@ CHECKS: Checks = {
 
 
 def _streams(generator: DataGenerator) -> Streams:
-    return streams(generator.design().horizon)
+    return streams(generator.design())
 
 
 def _draw(generator: DataGenerator, source: Streams, replicate: int = 0) -> Draw:
@@ -155,7 +169,7 @@ def _arrays(generator: DataGenerator, source: Streams, replicate: int = 0) -> li
 
 def _check_rows(what: str, rows: Draw | Rows, size: int, design: Design) -> None:
     X, y, n_predictors = np.asarray(rows.X), outcome_arrays(rows.y)[0], design.n_predictors
-    if X.shape != (size, n_predictors) or np.shape(y) != (size,):
+    if X.shape != (size, n_predictors) or np.shape(y) not in ((size,), (size, *design.kind.shape)):
         raise Defect(
             f"{what} gave X of shape {X.shape} and y of shape {np.shape(y)}. "
             f"Make them ({size}, {n_predictors}) and ({size},), or mend design."
@@ -167,5 +181,16 @@ def _check_rows(what: str, rows: Draw | Rows, size: int, design: Design) -> None
         )
 
 
-def _are_risks(values: Any) -> bool:
-    return bool(((np.asarray(values) >= 0) & (np.asarray(values) <= 1)).all())
+def _are_outcomes(y: Any, kind: Outcome) -> bool:
+    try:
+        return not kind.invalid(frozen_outcomes(y)).any()
+    except FitError:
+        return False
+
+
+def _are_predictions(values: Any, rows: Rows, kind: Outcome) -> bool:
+    try:
+        kind.predict(model_that_gives(values, kind), rows.X)
+    except FitError:
+        return False
+    return True

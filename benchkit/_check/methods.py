@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from benchkit._check.examples import HORIZONS, Examples
+from benchkit._check.examples import Examples, true_score
 from benchkit._check.members import refuse_slips
 from benchkit._check.trial import (
     Checks,
@@ -24,9 +24,12 @@ from benchkit._check.trial import (
     through_pickle,
 )
 from benchkit._config.suitability import check_method
+from benchkit._contracts.arrays import Floats
 from benchkit._contracts.method import Method
 from benchkit._contracts.model import LinearModel, Model
-from benchkit._contracts.plugin import Floats, inner_plugins
+from benchkit._contracts.outcome import implied_kind
+from benchkit._contracts.outcome_kind import Outcome, model_that_gives
+from benchkit._contracts.plugin import inner_plugins
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.sample import Sample
 from benchkit._errors import FitError, InputError
@@ -43,58 +46,68 @@ class Case:
     def new_patients(self) -> Rows:
         return self.examples.ordinary(seed=1)
 
+    @property
+    def kind(self) -> Outcome:
+        return self.examples.kind
+
     def sample(self, rows: Rows) -> Sample:
-        horizon = self.examples.horizon
-        return replace(streams(horizon).sample(rows.X, rows.y, self.method.name), horizon=horizon)
+        sample = streams(self.examples.design(rows)).sample(rows.X, rows.y, self.method.name)
+        return replace(sample, horizon=rows.horizon, outcome=self.kind)
 
     def fit(self, seed: int = 0) -> Model:
         sample = self.sample(self.examples.ordinary(seed))
         with calling("fit", f"It must return a model for an ordinary sample of {len(sample.y)} rows."):
             model = self.method.fit(sample)
-        link = "logit" if sample.horizon is None else "cloglog"
+        link = self.kind.link
         if isinstance(model, LinearModel) and model.link != link:
-            raise Defect(f'its LinearModel has the link "{model.link}". For this outcome give it link="{link}".')
+            advice = f'give it link="{link}"' if link else "return another type of model"
+            raise Defect(f'its LinearModel has the link "{model.link}". For this outcome {advice}.')
         return model
 
-    def risks(self, model: Model, n_rows: int | None = None) -> Floats:
-        return _risks(model, self.new_patients.X[:n_rows])
+    def predictions(self, model: Model, n_rows: int | None = None) -> Floats:
+        return _predictions(model, self.new_patients.X[:n_rows], self.kind)
 
 
-def gives_risks(case: Case) -> None:
+def gives_predictions(case: Case) -> None:
     rows = case.examples.ordinary()
     with calling("warm_up or check", f"They must accept an ordinary sample of {len(rows.y)} rows."):
         for method in _with_inner(case.method):
             method.warm_up()
         check_method(case.method, case.examples.design(rows), registry())
-    case.risks(case.fit())
+    case.predictions(case.fit())
 
 
-def predicts_the_event(case: Case) -> None:
-    risks = case.risks(case.fit())
-    if np.ptp(risks) > 1e-9 and np.corrcoef(risks, np.asarray(case.new_patients.true_risk))[0, 1] < -0.6:
-        raise Defect("its risks fall as the true risk rises. Return the probability that y is 1, not 0.")
+def predicts_in_the_right_direction(case: Case) -> None:
+    predictions, word = case.predictions(case.fit()), case.kind.predicted
+    if predictions.ndim > 1 or np.ptp(predictions) <= 1e-9:
+        return
+    if np.corrcoef(predictions, true_score(case.new_patients.X))[0, 1] < -0.6:
+        raise Defect(
+            f"its {word}s fall as the true {word} rises. Predict y itself, such as the probability that y is 1, not 0."
+        )
 
 
 def predicts_each_row_alone(case: Case) -> None:
     model = case.fit()
-    together = case.risks(model)
+    together = case.predictions(model)
     # Loose enough for models in single precision.
-    if not all(np.allclose(together[:n], case.risks(model, n), rtol=0, atol=1e-5) for n in (20, 1)):
+    if not all(np.allclose(together[:n], case.predictions(model, n), rtol=0, atol=1e-5) for n in (20, 1)):
         raise Defect(
-            "a patient's risk depends on the other rows, or on chance. In predict_risk use only what fit learnt, "
-            "such as the sample's means and scales."
+            f"a patient's {case.kind.predicted} depends on the other rows, or on chance. In {case.kind.predicts_with} "
+            "use only what fit learnt, such as the sample's means and scales."
         )
 
 
 def repeats(case: Case) -> None:
     with global_seed(1):
-        first = case.risks(case.fit())
+        first = case.predictions(case.fit())
     case.fit(seed=2)
     with global_seed(2):
-        second = case.risks(case.fit())
+        second = case.predictions(case.fit())
     if not same([first], [second]):
         raise Defect(
-            "two fits to one sample with one seed gave different risks. Take all randomness from sample.rng "
+            f"two fits to one sample with one seed gave different {case.kind.predicted}s. "
+            "Take all randomness from sample.rng "
             "(seed other libraries with int(sample.rng.integers(2**31))), and keep nothing between fits."
         )
 
@@ -103,7 +116,7 @@ def leaves_inputs(case: Case) -> None:
     # Compiled code can write to an array that numpy holds read-only.
     sample, X = case.sample(case.examples.ordinary()), case.new_patients.X
     before = [np.array(values) for values in (sample.X, *outcome_arrays(sample.y), sample.folds, X)]
-    _risks(case.method.fit(sample), X)
+    _predictions(case.method.fit(sample), X, case.kind)
     if not same([sample.X, *outcome_arrays(sample.y), sample.folds, X], before):
         raise Defect("it changed the arrays that it was given. Work on a copy, as in X = sample.X.copy().")
 
@@ -111,10 +124,10 @@ def leaves_inputs(case: Case) -> None:
 def keeps_no_state(case: Case) -> None:
     model = case.fit()
     with global_seed(1):
-        before = case.risks(model)
+        before = case.predictions(model)
     case.fit(seed=2)
     with global_seed(1):
-        after = case.risks(model)
+        after = case.predictions(model)
     if not same([before], [after]):
         raise Defect(
             "a second fit changed the first model. Return a new model from each fit, and store nothing on self."
@@ -123,20 +136,22 @@ def keeps_no_state(case: Case) -> None:
 
 def pickles(case: Case) -> None:
     model = replace(case, method=through_pickle(case.method, "the method")).fit()
-    case.risks(through_pickle(model, "its model"))
+    case.predictions(through_pickle(model, "its model"))
 
 
 def copes_with_a_tiny_sample(case: Case) -> None:
-    _copes(case, case.examples.tiny(), "12 rows with 3 events")
+    rows = case.examples.tiny()
+    _copes(case, rows, "12 rows" if case.kind.events(rows.y) is None else f"12 rows with 3 {case.kind.observed}s")
 
 
 def copes_with_separation(case: Case) -> None:
-    _copes(case, case.examples.separated(), "a sample that one predictor separates")
+    if rows := case.examples.separated():
+        _copes(case, rows, "a sample that one predictor separates")
 
 
 CHECKS: Checks = {
-    "risks": gives_risks,
-    "direction": predicts_the_event,
+    "risks": gives_predictions,
+    "direction": predicts_in_the_right_direction,
     "row by row": predicts_each_row_alone,
     "same seed": repeats,
     "inputs untouched": leaves_inputs,
@@ -147,15 +162,20 @@ CHECKS: Checks = {
 }
 
 
-def failures(method: Method) -> list[Failure]:
-    """The checks that it fails on the first kind of sample that it fails on, of those that it declares."""
+def failures(method: Method, known: Mapping[str, Outcome]) -> list[Failure]:
+    """Try each kind of sample that the method declares, and return the failures on the first kind that has any."""
     with calling("outcome_kinds or takes_missing", "With these options they must succeed."):
-        kinds = [kind for kind in HORIZONS if all(kind in declared_kinds(each) for each in _with_inner(method))]
+        declared = [declared_kinds(part, known) for part in _with_inner(method)]
         missing = [False, True] if method.takes_missing else [False]
-    for kind, gaps in product(kinds or ["binary"], missing):
-        if found := run_checks(Case(method, Examples(HORIZONS[kind], gaps)), CHECKS):
-            setting = " and ".join(["a time to event"] * (kind == "survival") + ["missing values"] * gaps)
-            return [replace(it, advice=f"with {setting}, {it.advice}") for it in found] if setting else found
+    usual = implied_kind()
+    kinds = [kind for name, kind in known.items() if all(name in names for names in declared)]
+    for kind, has_gaps in product(kinds or [usual], missing):
+        if found := run_checks(Case(method, Examples(kind, has_gaps)), CHECKS):
+            unusual = [] if kind == usual else [kind.title]
+            if has_gaps:
+                unusual.append("missing values")
+            setting = f"with {' and '.join(unusual)}, " if unusual else ""
+            return [replace(failure, advice=setting + failure.advice) for failure in found]
     return []
 
 
@@ -175,17 +195,17 @@ def _copes(case: Case, rows: Rows, description: str) -> None:
         except FitError:
             return
     try:
-        case.risks(model)
+        case.predictions(model)
     except Defect as defect:
         raise Defect(f"on {description}, {defect}") from defect
 
 
-def _risks(model: Model, X: Floats) -> Floats:
-    """The model's risks, once it has proved to be a model and they to be risks."""
-    if not callable(getattr(model, "predict_risk", None)):
+def _predictions(model: Model, X: Floats, kind: Outcome) -> Floats:
+    """The model's predictions. Raises `Defect` if it is no model, or if they do not suit the kind of outcome."""
+    if not callable(getattr(model, kind.predicts_with, None)):
         raise Defect(
             f"fit returned {type(model).__name__}, not a model. "
-            "Return a benchkit.LinearModel, or any object with predict_risk(X)."
+            f"Return {'a benchkit.LinearModel, or ' if kind.link else ''}any object with {kind.predicts_with}(X)."
         )
     if isinstance(model, LinearModel):
         if model.coef.shape != X.shape[1:]:
@@ -202,17 +222,22 @@ def _risks(model: Model, X: Floats) -> Floats:
         isinstance(k, str) and isinstance(v, Real) for k, v in chosen.items()
     ):
         raise Defect(f'chosen is {chosen!r}. Make it a mapping of names to numbers, as in {{"lambda": 0.02}}.')
-    with calling("predict_risk", "It must accept any array of rows with the sample's columns."):
-        risks = np.array(model.predict_risk(X), dtype=np.float64)
-    if risks.shape != (len(X),):
+    with calling(kind.predicts_with, "It must accept any array of rows with the sample's columns."):
+        predictions = np.array(getattr(model, kind.predicts_with)(X), dtype=np.float64)
+    word, shape = kind.predicted, (len(X), *kind.shape)
+    if predictions.shape != shape:
         raise Defect(
-            f"predict_risk gave shape {risks.shape} for {len(X)} rows. Return one risk a row, in a flat array."
+            f"{kind.predicts_with} gave shape {predictions.shape} for {len(X)} rows. "
+            f"Return one {word} a row, in an array of shape {shape}."
         )
-    if not np.isfinite(risks).all():
-        raise Defect("some risks are not finite. Guard the arithmetic, or raise benchkit.FitError in fit.")
-    if risks.min() < 0 or risks.max() > 1:
+    if not np.isfinite(predictions).all():
+        raise Defect(f"some {word}s are not finite. Guard the arithmetic, or raise benchkit.FitError in fit.")
+    least, most = kind.bounds
+    if predictions.min() < least or predictions.max() > most:
         raise Defect(
-            f"its risks run from {risks.min():.3g} to {risks.max():.3g}. "
-            "Return probabilities within [0, 1], not log odds or scores."
+            f"its {word}s run from {predictions.min():.3g} to {predictions.max():.3g}. "
+            f"Return {word}s within [{least:g}, {most:g}], not log odds or scores."
         )
-    return risks
+    # The kind of outcome may ask more of them, such as that the risks of its classes sum to 1.
+    with calling(f"checking its {word}s", f"Return {word}s that suit {kind.title}."):
+        return kind.predict(model_that_gives(predictions, kind), X)

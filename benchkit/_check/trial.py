@@ -3,9 +3,9 @@
 import random
 import traceback
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,17 +13,20 @@ from typing import Any, TypeVar
 import cloudpickle
 import numpy as np
 
-from benchkit._check.examples import HORIZONS
 from benchkit._config.defaults import packaged
-from benchkit._contracts.outcome import Survival
+from benchkit._config.suitability import solver_for
+from benchkit._contracts.arrays import is_record
+from benchkit._contracts.generator import Design
+from benchkit._contracts.outcome import implied_kind
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.solver import Solver
 from benchkit._registry.discovery import Registry
-from benchkit._registry.options import build
+from benchkit._registry.options import build, rebuild
 from benchkit._runner.streams import Streams
 
 T = TypeVar("T")
 Checks = dict[str, Callable[[Any], None]]
-"""By name. The first is the plain use that the others build on, so they are left out when it fails."""
+"""Checks by name. The first tries the plainest use. If that fails, the others are not run."""
 
 
 class Defect(Exception):
@@ -82,22 +85,30 @@ def describe(error: BaseException) -> str:
 registry = cache(Registry.discover)
 
 
-def streams(horizon: float | None = None) -> Streams:
+def streams(design: Design) -> Streams:
     """Random streams as in a run, with nothing shared yet."""
     solver: Solver = build(registry().find("solver", packaged()["solver"]), {})
-    return Streams(1, solver if horizon is None else solver.for_survival(horizon), "check")
+    return Streams(1, solver_for(design, solver), "check")
 
 
-def declared_kinds(plugin: Any) -> Sequence[str]:
-    """Its `outcome_kinds`, once they have proved to be kinds of outcome."""
+def known_kinds(plugins: Registry, further: Sequence[Outcome] = ()) -> dict[str, Outcome]:
+    """The kinds of outcome that methods and metrics can be tried on, by name."""
+    implied = [implied_kind(), implied_kind(horizon=1.0)]
+    registered = [rebuild("outcome", entry.name, {}, plugins) for entry in plugins.entries("outcome")]
+    return {kind.name: kind for kind in (*implied, *registered, *further) if kind is not None}
+
+
+def declared_kinds(plugin: Any, known: Mapping[str, Outcome]) -> Sequence[str]:
+    """Its `outcome_kinds`. Raises `Defect` unless each is the name of a known kind."""
     kinds: Sequence[str] = plugin.outcome_kinds
-    if isinstance(kinds, str) or not kinds or not set(kinds) <= set(HORIZONS):
-        raise Defect(f"outcome_kinds is {kinds!r}. Make it a tuple of one or both of {tuple(HORIZONS)}.")
+    if isinstance(kinds, str) or not kinds or not set(kinds) <= set(known):
+        raise Defect(f"outcome_kinds is {kinds!r}. Make it a tuple of one or more of {tuple(known)}.")
     return kinds
 
 
 def outcome_arrays(y: Any) -> list[Any]:
-    return [y.time, y.event] if isinstance(y, Survival) else [y]
+    """The arrays that outcomes consist of."""
+    return [getattr(y, part.name) for part in fields(y)] if is_record(y) else [y]
 
 
 @contextmanager

@@ -32,6 +32,7 @@ class Check(Command):
 
     def run(self, arguments: Namespace) -> int:
         from benchkit._check.suite import CHECKS, failures
+        from benchkit._check.trial import known_kinds
         from benchkit._registry.discovery import Registry
 
         words = arguments.words
@@ -61,7 +62,7 @@ class Check(Command):
                 print(f"skipped  {kind} {entry.name}\n  It needs options: benchkit check {entry.name} OPTION=VALUE")
                 counts["skipped"] += 1
                 continue
-            found = failures(plugin)
+            found = failures(plugin, known_kinds(registry))
             print(
                 f"{'FAILED' if found else 'ok':8} {kind} {entry.name}{'' if kind in CHECKS else ' (names only)'}",
                 *(f"  {it}" for it in found),

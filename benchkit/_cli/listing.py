@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from benchkit._config.composer import Composer
     from benchkit._registry.discovery import Entry
 
-KINDS = ("method", "generator", "metric", "solver", "command")
+KINDS = ("method", "generator", "metric", "solver", "outcome", "command")
 SECTIONS = (*(f"{kind}s" for kind in KINDS), "scenarios", "experiments")
 
 
 class List(Command):
-    """Show the methods, generators, metrics, solvers, commands, scenarios and experiments."""
+    """Show the methods, generators, metrics, solvers, outcomes, commands, scenarios and experiments."""
 
     name = "list"
 

@@ -11,7 +11,6 @@ from benchkit._cli.arguments import add_study
 from benchkit._config.suitability import solver_for
 from benchkit._contracts.command import Command
 from benchkit._contracts.generator import Draw
-from benchkit._contracts.outcome import Survival
 from benchkit._contracts.sample import DEFAULT_FOLDS
 from benchkit._errors import InputError, unknown
 from benchkit._frozen import format1
@@ -126,7 +125,6 @@ def _sample(draw: Draw, task: ScenarioTask, streams: Streams, replicate: int) ->
     names = task.generator.design().predictor_names or [f"x{at + 1}" for at in range(draw.X.shape[1])]
     method = task.methods[0].method
     n_folds = min(getattr(method, method.fold_option, DEFAULT_FOLDS), len(draw.y))
-    y = draw.y
-    outcome = {"time": y.time, "event": y.event.astype(int)} if isinstance(y, Survival) else {"y": y.astype(int)}
+    outcome = task.generator.design().kind.columns(draw.y)
     frame = pd.DataFrame(draw.X, columns=[f"{name}_" if name in (*outcome, "fold") else name for name in names])
     return frame.assign(**outcome, fold=streams.splitter(replicate, len(draw.y), draw.groups)(n_folds) + 1)

@@ -13,8 +13,6 @@ from benchkit._contracts.solver import Solver
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
 
-_OUTCOMES = {"binary": "a binary outcome", "survival": "a time to event"}
-
 
 def check_method(method: Method, design: Design, registry: Registry) -> None:
     """Raise `InputError` unless the method, and each method inside it, can be fitted to such samples."""
@@ -33,28 +31,24 @@ def check_method(method: Method, design: Design, registry: Registry) -> None:
 
 def solver_for(design: Design, solver: Solver) -> Solver:
     """The solver that methods and the generator are handed."""
-    return solver if design.horizon is None else solver.for_survival(design.horizon)
+    return design.kind.solver(solver, design.horizon)
 
 
 def takes_outcome(plugin: Method | Metric, design: Design) -> bool:
-    return _kind(design) in plugin.outcome_kinds
-
-
-def _kind(design: Design) -> str:
-    return "binary" if design.horizon is None else "survival"
+    return design.kind.name in plugin.outcome_kinds
 
 
 def check_outcome(plugin: Method | Metric, design: Design) -> None:
+    """Raise `InputError` unless the method or metric declares the design's kind of outcome."""
     if not takes_outcome(plugin, design):
-        kind = _kind(design)
         raise InputError(
-            f"{plugin.name!r} does not take {_OUTCOMES[kind]}. Leave it out, or, if it is your own and can, "
-            f"add {kind!r} to its outcome_kinds."
+            f"{plugin.name!r} does not take {design.kind.title}. Leave it out, or, if it is your own and can, "
+            f"add {design.kind.name!r} to its outcome_kinds."
         )
 
 
 def asking(who: str, question: Callable[[], Any]) -> Any:
-    """A plugin's answer, with anything that it raises made one message that starts with `who`."""
+    """Call a plugin through `question`. Whatever it raises becomes an `InputError` that starts with `who`."""
     try:
         return question()
     except InputError as error:

@@ -8,8 +8,11 @@ from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
+from benchkit._contracts.arrays import Floats, Integers
 from benchkit._contracts.model import Model
-from benchkit._contracts.plugin import Floats, Integers, Plugin
+from benchkit._contracts.outcome import implied_kind
+from benchkit._contracts.outcome_kind import Outcome
+from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.solver import Solver
@@ -33,7 +36,7 @@ class Design:
     notice: str = ""
     """Printed in the terminal before a run, and never stored."""
     horizon: float | None = None
-    """For a time to event, the time by which risks are predicted. None means a binary outcome."""
+    """For a time to event, the time by which risks are predicted."""
     missing: bool = False
     """Whether X may hold NaN, in a sample or in the validation rows."""
     caveats: Mapping[str, str] = field(default_factory=dict, hash=False)
@@ -44,11 +47,18 @@ class Design:
     """For each column, whether it holds only 0 and 1. None if none does, or if that is not known."""
     incomplete: tuple[bool, ...] | None = None
     """With `missing`, for each column, whether it may hold NaN. None if all may, or if that is not known."""
+    outcome: Outcome | None = None
+    """The kind of outcome. None means a time to event if there is a horizon, and otherwise a binary outcome."""
+
+    @property
+    def kind(self) -> Outcome:
+        """The kind of outcome, whether `outcome` names it or the horizon implies it."""
+        return self.outcome or implied_kind(self.horizon)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Truth:
-    """The true logistic model, with one coefficient for each column of X."""
+    """The true regression model, with one coefficient for each column of X."""
 
     intercept: float
     coef: Floats
@@ -60,7 +70,7 @@ class Draw:
 
     X: Floats
     y: Any
-    """An array of 0 and 1, or a `Survival` where the design has a horizon."""
+    """An array of 0 and 1, a `Survival` where the design has a horizon, or what the design's `outcome` asks for."""
     excluded: str | None = None
     """A reason to leave this sample out for every method."""
     held_out: Rows | None = None
@@ -70,15 +80,15 @@ class Draw:
 
 
 class SharedValues:
-    """What the generators of one scenario have built. One inside another has values of its own."""
+    """The values behind `Source.shared` in one scenario. Each generator, even one inside another, has its own."""
 
     def __init__(self) -> None:
         self._by_settings: dict[tuple[type, str], dict[str, Any]] = {}
         self._by_id: dict[int, tuple[object, dict[str, Any]]] = {}
-        """Spares the digest. It holds each generator too, so that no other can get the same id."""
+        """A shortcut that saves computing the digest. It keeps each generator alive, so that its id is not reused."""
 
     def of(self, generator: "DataGenerator | None") -> dict[str, Any]:
-        """By name. Equal generators have the same, so a wrapper may make its inner one anew for each draw."""
+        """A generator's values by name. Equal generators share them, so a wrapper may rebuild its inner one."""
         if id(generator) in self._by_id:
             return self._by_id[id(generator)][1]
         settings = type(generator), digest(generator)
@@ -89,7 +99,7 @@ class SharedValues:
 
 
 def _calling_generator() -> "DataGenerator | None":
-    """The innermost generator that is at work. A wrapper hands its source on as it is, so only the stack can tell."""
+    """The innermost generator on the call stack. A wrapper passes its `Source` on unchanged, so that cannot tell."""
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         code = frame.f_code
@@ -122,14 +132,14 @@ class Source:
 
 
 class _AsTheGeneratorsInside:
-    """The default of `confidential`. It is no property, since a class must read as False and may set a plain value."""
+    """The default of `confidential`. Unlike a property, it reads as False on a class, and can be assigned over."""
 
     def __get__(self, generator: "DataGenerator | None", owner: type) -> bool:
         return generator is not None and any(inner.confidential for inner in generators_in(generator))
 
 
 def generators_in(generator: "DataGenerator") -> list["DataGenerator"]:
-    """Those among its options, also in lists and mappings."""
+    """The generators among its options, including those in lists and mappings."""
     waiting, found = [getattr(generator, option.name, None) for option in fields(generator)], []
     while waiting:
         value = waiting.pop()

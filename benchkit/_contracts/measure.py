@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from benchkit._contracts.plugin import Floats, Integers
+from benchkit._contracts.arrays import Floats, Integers
 
 RESAMPLES = 200
 # Resampled values held at a time: few enough to stay in the cache, and to bound memory.

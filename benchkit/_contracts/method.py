@@ -13,7 +13,7 @@ from benchkit._contracts.sample import Sample
 
 @dataclass(frozen=True)
 class Method(Plugin, ABC):
-    """A way to fit a risk model.
+    """A way to fit a prediction model.
 
     An option of the type `Method` is another method, which `sample.fit` fits. Users give it as a name, as an entry
     with options, or as an instance.
@@ -43,7 +43,7 @@ class Method(Plugin, ABC):
 
     @property
     def outcome_kinds(self) -> Sequence[str]:
-        """Declare `outcome_kinds = ("binary", "survival")` to take a time to event too."""
+        """The names of the kinds of outcome that it takes, as in `outcome_kinds = ("binary", "survival")`."""
         return ("binary",)
 
     def inner_design(self, design: Design) -> Design:

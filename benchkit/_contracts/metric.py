@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from benchkit._contracts.generator import Truth
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.model import Model
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
@@ -24,6 +25,8 @@ class Evaluation:
     """Gives that many rows of the population, the same for every model of a scenario, or None if it has none."""
     confidential: bool = False
     """True where the rows are real patients', so that nothing stored may describe one of them."""
+    outcome: Outcome | None = None
+    """The kind of outcome, whose `points` turns further rows into points. The harness always gives it."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Metric(Plugin, ABC):
 
     @property
     def outcome_kinds(self) -> Sequence[str]:
-        """Declare `outcome_kinds = ("binary", "survival")` to score risks at a horizon too."""
+        """The names of the kinds of outcome that it scores, as in `outcome_kinds = ("binary", "survival")`."""
         return ("binary",)
 
     def columns(self) -> Sequence[str]:

@@ -1,21 +1,24 @@
 """Fitted models."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._contracts.outcome import Survival
-from benchkit._contracts.plugin import Floats
-from benchkit._errors import FitError, InputError
+from benchkit._contracts.arrays import Floats, frozen
+from benchkit._errors import InputError
+
+Link = Literal["logit", "cloglog", "identity"]
 
 
 @runtime_checkable
 class Model(Protocol):
-    """Anything that predicts risks. A `chosen` mapping of names to numbers, if it has one, is stored."""
+    """Anything that predicts risks. A `chosen` mapping of names to numbers, if it has one, is stored.
+
+    For another kind of outcome, a model has the method that `Outcome.predicts_with` names instead.
+    """
 
     def predict_risk(self, X: Any, /) -> Floats:
         """The probability of the event for each row of `X`."""
@@ -24,7 +27,7 @@ class Model(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
-    """A logistic or Cox model, with coefficients on the predictors' own scale.
+    """A logistic, Cox or linear regression model, with coefficients on the predictors' own scale.
 
     `chosen` holds what the method picked, such as `{"lambda": 0.02}`. `predictors` is set when the model
     was fitted to a DataFrame, and a DataFrame's columns are then matched by name.
@@ -34,32 +37,50 @@ class LinearModel:
     coef: Floats
     chosen: Mapping[str, float] = field(default_factory=dict)
     predictors: tuple[Any, ...] | None = None
-    link: Literal["logit", "cloglog"] = "logit"
-    """With "cloglog" it is a Cox model, whose linear predictor is the log cumulative hazard at the horizon."""
+    link: Link = "logit"
+    """With "cloglog" it is a Cox model, whose linear predictor is the log cumulative hazard at the horizon.
+
+    With "identity" it predicts a mean, and has no risks.
+    """
     fill_missing: Callable[[Floats], Floats] | None = None
-    """Gives rows that hold NaN with those filled in, for the model of a method that takes missing values."""
+    """For a method that takes missing values: a function that returns the rows of X with each NaN filled in."""
 
     def __post_init__(self) -> None:
-        coef = np.array(self.coef, dtype=np.float64)
-        coef.flags.writeable = False
-        object.__setattr__(self, "coef", coef)
+        object.__setattr__(self, "coef", frozen(self.coef))
         object.__setattr__(self, "intercept", float(self.intercept))
 
+    @staticmethod
+    def describes(model: object) -> TypeGuard["LinearModel"]:
+        """Whether `model` is a `LinearModel` that predicts by its coefficients, which a subclass may not do."""
+        cls = type(model)
+        if cls is LinearModel:
+            return True
+        if not isinstance(model, LinearModel):
+            return False
+        predicts_with = "predict" if model.link == "identity" else "predict_risk"
+        return all(getattr(cls, name) is getattr(LinearModel, name) for name in ("linear_predictor", predicts_with))
+
     def linear_predictor(self, X: ArrayLike) -> Floats:
-        """For each row of `X`, the log odds, or a Cox model's log cumulative hazard."""
+        """For each row of `X`, the log odds, a Cox model's log cumulative hazard, or the mean."""
         rows = np.asarray(in_fitted_order(X, self.predictors), dtype=np.float64)
         if rows.ndim != 2 or rows.shape[1] != len(self.coef):
             raise InputError(f"X has shape {rows.shape}, but the model needs rows of {len(self.coef)} predictors.")
         if self.fill_missing is not None and np.isnan(rows).any():
             rows = self.fill_missing(rows)
-        log_odds = rows @ self.coef
-        log_odds += self.intercept
-        return log_odds
+        scores = rows @ self.coef
+        scores += self.intercept
+        return scores
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """The expected outcome for each row of `X`: its mean with the identity link, and otherwise its risk."""
+        return self.linear_predictor(X) if self.link == "identity" else self.predict_risk(X)
 
     def predict_risk(self, X: ArrayLike) -> Floats:
         """The probability of the event for each row of `X`."""
         from scipy.special import expit
 
+        if self.link == "identity":
+            raise InputError("This model predicts a mean, and has no risks. Call predict(X).")
         if self.link == "cloglog":
             return risk_of(self.linear_predictor(X))
         return np.asarray(expit(self.linear_predictor(X)))
@@ -68,19 +89,6 @@ class LinearModel:
 def risk_of(log_hazard: Floats) -> Floats:
     """The risk that goes with a log cumulative hazard."""
     return np.asarray(-np.expm1(-np.exp(np.minimum(log_hazard, 700.0))))
-
-
-def check_model(method: str, model: object, n_predictors: int, y: Any = None) -> None:
-    """Raise `FitError` unless `model` is one that the method may return, for the outcome `y` if that is given."""
-    if not callable(getattr(model, "predict_risk", None)):
-        raise FitError(f"fit of {method!r} returned {type(model).__name__}, not a model with predict_risk(X)")
-    if isinstance(model, LinearModel):
-        if model.coef.shape != (n_predictors,):
-            raise FitError(f"{method!r} returned coef of shape {model.coef.shape} for {n_predictors} predictors")
-        if not math.isfinite(sum(model.coef.tolist(), model.intercept)):
-            raise FitError(f"{method!r} returned NaN or infinite coefficients")
-        if y is not None and model.link != (link := "cloglog" if isinstance(y, Survival) else "logit"):
-            raise FitError(f"{method!r} returned a LinearModel with link={model.link!r}; this outcome needs {link!r}")
 
 
 def in_fitted_order(X: Any, predictors: tuple[Any, ...] | None) -> Any:

@@ -1,17 +1,19 @@
-"""The outcome of a time-to-event study. A binary outcome is a plain array of 0 and 1."""
+"""`Survival`, and the two kinds of outcome that a design, a sample or rows can have without naming one."""
 
 import math
 from dataclasses import dataclass
 from datetime import date, timedelta
-from numbers import Real
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from benchkit._contracts.plugin import Floats, frozen
-from benchkit._errors import FitError, InputError
+from benchkit._contracts.arrays import Floats, frozen
+from benchkit._contracts.outcome_kind import Outcome
+from benchkit._errors import InputError
 
-# No library picks one of these by itself, so an array that has one counts in it. Seconds and less are pandas' ticks.
+# An array of durations in one of these units keeps it, as someone chose it. Seconds and less may be pandas' own choice.
 _CHOSEN_UNITS = ("Y", "M", "W", "D", "h", "m", "generic")
 
 
@@ -55,53 +57,22 @@ class Survival:
         return Survival(np.minimum(self.time, horizon), self.event * (self.time <= horizon))
 
 
-def checked_horizon(y: Any, horizon: Any) -> float | None:
-    """The horizon that a caller gave with these outcomes, or None for binary ones."""
-    if not isinstance(y, Survival):
-        refuse_records(y)
-        if horizon is not None:
-            raise InputError("A horizon goes with a time to event. Give y as benchkit.Survival(time, event).")
-        return None
-    if isinstance(horizon, timedelta | np.timedelta64):
-        raise InputError(
-            f"horizon must be a plain number, not {horizon!r}. If the times were durations, it is in days."
-        )
-    if not (isinstance(horizon, Real) and float(horizon) > 0):
-        raise InputError(f"horizon must be a time above 0, the one by which the risks apply, not {horizon!r}.")
-    if not y.event[y.time <= float(horizon)].any():
-        raise InputError(f"y has no event by the horizon, {horizon:g}. Are the times in the same unit as the horizon?")
-    if horizon > y.time.max():
-        raise InputError(
-            f"The horizon, {horizon:g}, is past the last follow-up, {y.time.max():g}. Give an earlier one."
-        )
-    return float(horizon)
+def implied_kind(horizon: float | None = None, y: Any = None) -> Outcome:
+    """The kind of outcome where none is named: a time to event if there is a horizon or a `Survival`, else binary."""
+    is_timed = horizon is not None or isinstance(y, Survival)
+    return _built_in_kinds()["survival" if is_timed else "binary"]
 
 
-def censoring_weights(y: Survival, horizon: float, share: Floats | None = None) -> Floats:
-    """Shares that sum to 1: none for a row lost before the horizon, whose share goes to those followed for longer.
-
-    They are inverse probabilities of censoring, by Kaplan and Meier. At equal times, events come before losses.
-    `share` is what each row stands for before any is lost. By default all stand for the same.
-    """
-    if share is not None and not share.all():
-        counts, weights = share > 0, np.zeros(len(y))
-        weights[counts] = censoring_weights(y[counts], horizon, share[counts])
-        return weights
-    size = np.ones(len(y)) if share is None else share
-    lost = (y.event == 0) & (y.time < horizon)
-    moment = np.unique(np.minimum(y.time, horizon), return_inverse=True)[1]
-    leaving, losses = np.bincount(moment, size), np.bincount(moment, size * lost)
-    if losses[-1]:
-        raise FitError(f"no row is followed until the horizon, {horizon:g}, so the outcomes by then are unknown")
-    later = leaving[:0:-1].cumsum()[::-1]
-    gain = np.append(1.0, np.cumprod(1 + losses[:-1] / later))
-    return np.where(lost, 0.0, gain[moment] * size / size.sum())
+@cache
+def _built_in_kinds() -> dict[str, Outcome]:
+    """They are loaded with no registry, since `Points.from_rows` must work in any process and outside any run."""
+    return {kind.name: kind() for kind in import_module("benchkit_plugins.outcomes").benchkit_outcomes()}
 
 
 def refuse_records(y: Any) -> None:
     """Name the cause where `y` is a structured array, as scikit-survival makes for a time to event."""
-    dtype = getattr(y, "dtype", None)
-    if dtype is None or len(names := getattr(dtype, "names", None) or ()) < 2:
+    names: tuple[str, ...] = getattr(getattr(y, "dtype", None), "names", None) or ()
+    if len(names) < 2:
         return
     event = next((name for name in names if np.isin(y[name], (0, 1)).all()), names[0])
     time = next(name for name in names if name != event)
@@ -115,7 +86,7 @@ def _lengths_of_time(time: Any) -> Any:
     """Durations as numbers, and anything else as it is. NumPy alone would count dates and durations in its ticks."""
     values = np.asarray(time)
     objects = values.ravel().tolist() if values.dtype == object else []
-    # A missing duration of pandas is a date too, and unequal to itself.
+    # pandas' missing duration, NaT, is also an instance of `date`. It alone is unequal to itself.
     has_dates = any(isinstance(value, date | np.datetime64) and value == value for value in objects)
     if values.dtype.kind == "M" or has_dates:
         raise InputError(
@@ -135,8 +106,3 @@ def _days(duration: Any) -> float:
     if duration is None:
         return math.nan
     return float(duration / (np.timedelta64(1, "D") if isinstance(duration, np.timedelta64) else timedelta(days=1)))
-
-
-def frozen_outcome(y: Any) -> Any:
-    """An outcome of either kind that cannot be written to."""
-    return y if isinstance(y, Survival) else frozen(y)

@@ -1,13 +1,12 @@
 """Penalties, and what a solver returns for one."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._contracts.model import LinearModel
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats, frozen
+from benchkit._contracts.model import LinearModel, Link
 from benchkit._errors import InputError
 
 
@@ -84,8 +83,8 @@ class PenaltyPath:
     """Of each fit, without the penalty."""
     degrees_of_freedom: Floats
     """trace(I (I + P)⁻¹) − 1 over the terms in the model: I is the information, P the two quadratic penalties."""
-    link: Literal["logit", "cloglog"] = "logit"
-    """That of its models."""
+    link: Link = "logit"
+    """The link of its models."""
 
     def model(self, index: int | np.integer) -> LinearModel:
         """The fit at `lambdas[index]`, with that λ as its choice."""
@@ -106,11 +105,9 @@ class CrossValidation:
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
-        numbers = np.array(values, dtype=np.float64)
+        return frozen(values)
     except (TypeError, ValueError):
         raise InputError(f"A penalty's {name} must hold numbers.") from None
-    numbers.flags.writeable = False
-    return numbers
 
 
 def _semi_definite(matrix: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What generators, methods, metrics and solvers have in common."""
+"""What generators, methods, metrics, solvers and kinds of outcome have in common."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
@@ -6,10 +6,6 @@ from os import PathLike
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ class Plugin:
 
 
 def inner_plugins(plugin: Plugin) -> Iterator[tuple[str, Plugin]]:
-    """The plugins among a plugin's options, each after its option's name."""
+    """Yields the name of an option and a plugin that it holds, for each plugin among the options."""
     for option in fields(plugin):
         value = getattr(plugin, option.name, None)
         for item in value if isinstance(value, tuple | list) else [value]:
@@ -60,14 +56,8 @@ def inner_plugins(plugin: Plugin) -> Iterator[tuple[str, Plugin]]:
                 yield option.name, item
 
 
-def frozen(values: ArrayLike) -> Floats:
-    """A C-ordered copy that lives in a bytes object, its `base`, so that numpy refuses to make it writable."""
-    array = np.asarray(values, dtype=np.float64)
-    return np.ndarray(array.shape, np.float64, array.tobytes())
-
-
 def _boxed(value: object) -> Any:
-    """Arrays compare by their elements, and anything else as one value."""
+    """The value in a form for `np.array_equal`: an array compares by its elements, and anything else as a whole."""
     if isinstance(value, np.ndarray):
         return value
     box = np.empty((), dtype=object)

@@ -1,23 +1,17 @@
 """Validation data as weighted points: quadrature nodes, a sampled population or held-out rows."""
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Literal, TypeGuard
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._contracts.model import LinearModel, Model, risk_of
-from benchkit._contracts.outcome import Survival
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats, expit, is_record, read_only
+from benchkit._contracts.model import Model, risk_of
+from benchkit._contracts.outcome import Survival, implied_kind
 from benchkit._contracts.rows import Rows
-from benchkit._errors import FitError
-
-RISK_BOUND = 1e-8
-"""A model that gives only risks has them held this far from 0 and 1 for its linear predictor."""
-_CLIPPED = f"Some risks are exactly 0 or 1. Metrics that need their log odds hold them {RISK_BOUND:g} from there."
 
 
 class Points:
@@ -26,8 +20,12 @@ class Points:
     The mean of anything over the population is `weight @ values`. A point counts as `event` of an event and
     `1 - event` of a non-event. Arrays are worked out when first asked for.
 
-    For a time to event, the event is that by the horizon, and real rows have censoring weights.
+    For a time to event, the event is that by the horizon, and real rows have censoring weights. The points of
+    any other kind of outcome have `weight`, and what that kind gave to `Points.of`.
     """
+
+    RISK_BOUND: ClassVar[float] = 1e-8
+    """A model that gives only risks has them held this far from 0 and 1 for its linear predictor."""
 
     linear_predictor: Floats
     """The model's log odds."""
@@ -73,7 +71,18 @@ class Points:
 
     def _hold(self, **parts: Any) -> None:
         for name, part in parts.items():
-            vars(self)[name] = part if part is None or name in ("follow_up", "uncensored") else _frozen(part)
+            is_array = not (part is None or is_record(part) or callable(part))
+            vars(self)[name] = read_only(np.ascontiguousarray(part)) if is_array else part
+
+    @cached_property
+    def predicted(self) -> Floats:
+        """What the model predicts, for any kind of outcome. For an event that is `risk`."""
+        return self.risk
+
+    @cached_property
+    def observed(self) -> Floats:
+        """The outcome or its expected value, for any kind of outcome. For an event that is `event`."""
+        return self.event
 
     @property
     def ranking(self) -> Floats:
@@ -89,30 +98,28 @@ class Points:
         """The share of each point whose risk is at least `threshold`: 0 or 1, but for a node that straddles it."""
         return (self.risk >= threshold).astype(np.float64)
 
+    @classmethod
+    def of(cls, *, weight: ArrayLike, **parts: Any) -> Self:
+        """Points for any kind of outcome, with each keyword as an attribute, and arrays made read-only.
+
+        Give `predicted` and `observed`, and whatever else the kind's metrics need.
+        """
+        points = object.__new__(cls)
+        points._hold(weight=weight, **parts)
+        return points
+
+    @classmethod
+    def of_log_hazards(cls, log_hazard: Floats, **parts: Any) -> Self:
+        """As `of`, with the `risk` and `linear_predictor` that go with a model's log cumulative hazards."""
+        return cls.of(log_hazard=log_hazard, linear_predictor=_log_odds(log_hazard), risk=risk_of(log_hazard), **parts)
+
     @staticmethod
     def from_rows(model: Model, rows: Rows) -> "Points":
-        """One point a row. Raises `FitError` unless the model gives each row a risk within [0, 1]."""
-        if _is_linear(model) and model.link == ("logit" if rows.horizon is None else "cloglog"):
-            with np.errstate(all="ignore"):
-                scores = model.linear_predictor(rows.X)
-                if not math.isfinite(scores.sum()):
-                    raise FitError("the model's linear predictor is not finite")
-            return _LinearRows(scores, rows)
-        predicted = model.predict_risk(rows.X)
-        try:
-            # A copy, in case the model writes its next predictions into the same array.
-            risk = np.array(predicted, dtype=np.float64)
-        except (TypeError, ValueError):
-            raise FitError(f"predict_risk must return an array of numbers, not a {type(predicted).__name__}") from None
-        if risk.shape != (len(rows.y),):
-            raise FitError(f"predict_risk must return one risk a row, shape ({len(rows.y)},), not {risk.shape}")
-        lowest, highest = risk.min(), risk.max()
-        if not (lowest >= 0 and highest <= 1):
-            cause = "NaN" if np.isnan(risk).any() else "values outside it"
-            raise FitError(f"predict_risk must return risks within [0, 1], but returned {cause}")
-        if lowest == 0 or highest == 1:
-            warnings.warn(_CLIPPED, RuntimeWarning, stacklevel=2)
-        return RiskRows(risk, rows)
+        """One point a row. Raises `FitError` unless the model gives each row a risk within [0, 1].
+
+        This is for a binary outcome or a time to event. For any kind there is `Outcome.points`.
+        """
+        return implied_kind(rows.horizon, rows.y).points(model, rows)
 
     @staticmethod
     def from_quadrature(
@@ -143,58 +150,14 @@ class Points:
         return points
 
 
-class _Rows(Points):
-    @property
-    def pooled(self) -> Points:
-        return self if self.follow_up is None else self._not_lost
-
-    @cached_property
-    def _not_lost(self) -> Points:
-        known, points = self.weight > 0, object.__new__(type(self))
-        names = ("linear_predictor", "risk", "event", "weight", "log_hazard")
-        points._hold(**{name: getattr(self, name)[known] for name in names})
-        return points
-
-
-class _LinearRows(_Rows):
-    def __init__(self, scores: Floats, rows: Rows) -> None:
-        self._hold(linear_predictor=scores, **rows._outcomes)
-        if rows.horizon is not None:
-            self._hold(linear_predictor=_log_odds(scores), log_hazard=scores, risk=risk_of(scores))
-
-    @cached_property
-    def risk(self) -> Floats:  # type: ignore[override]
-        return _expit(self.linear_predictor)
-
-
-class RiskRows(_Rows):
-    """Rows with risks already checked to lie within [0, 1]."""
-
-    _bound: float
-
-    def __init__(self, risk: Floats, rows: Rows, bound: float = RISK_BOUND) -> None:
-        vars(self)["_bound"] = bound
-        self._hold(risk=risk, **rows._outcomes)
-        if rows.horizon is not None:
-            self._hold(log_hazard=np.log(-np.log1p(-risk.clip(bound, 1 - bound))))
-
-    @cached_property
-    def linear_predictor(self) -> Floats:  # type: ignore[override]
-        limit = math.log((1 - self._bound) / self._bound)
-        with np.errstate(divide="ignore"):
-            return _frozen(np.log(self.risk / (1 - self.risk)).clip(-limit, limit))
-
-    @property
-    def ranking(self) -> Floats:
-        return self.risk
-
-
 class _Nodes(Points):
+    """One point for each node, whose `event` is the mean of the true risks there."""
+
     edges: Floats
 
     def __init__(self, linear_predictor: Floats, event: Floats, weight: Floats, edges: Floats) -> None:
         self._hold(linear_predictor=linear_predictor, event=event, weight=weight, edges=edges)
-        vars(self)["risk"] = _expit(self.linear_predictor)
+        vars(self)["risk"] = read_only(expit(self.linear_predictor))
 
     def above(self, threshold: float) -> Floats:
         if not 0 < threshold < 1 or self.edges[0] == self.edges[-1]:
@@ -209,7 +172,7 @@ class _Nodes(Points):
 
 
 class _SpreadNodes(Points):
-    """Each node once for each of its true risks."""
+    """Each node is repeated, once for each of its true risks."""
 
     _nodes: _Nodes
     _spread: Callable[[], tuple[Floats, Floats]]
@@ -247,16 +210,16 @@ class _SpreadNodes(Points):
     @cached_property
     def _truth_and_weight(self) -> tuple[Floats, Floats]:
         truth, weight = self._spread()
-        return _frozen(truth.ravel()), _frozen(weight.ravel())
+        return read_only(truth.ravel()), read_only(weight.ravel())
 
     def _repeated(self, values: Floats) -> Floats:
         copies = np.empty((len(self.weight) // len(values), len(values)))
         copies[:] = values
-        return _frozen(copies.ravel())
+        return read_only(copies.ravel())
 
 
 class _HazardNodes(_SpreadNodes):
-    """Each node once for each of its true cumulative hazards."""
+    """Each node is repeated, once for each of its true cumulative hazards."""
 
     @cached_property
     def log_hazard(self) -> Floats:  # type: ignore[override]
@@ -268,33 +231,10 @@ class _HazardNodes(_SpreadNodes):
 
     @cached_property
     def true_risk(self) -> Floats:  # type: ignore[override]
-        return _frozen(-np.expm1(-self.true_hazard))
-
-
-def _is_linear(model: Model) -> TypeGuard[LinearModel]:
-    """A subclass with its own `predict_risk` is judged by those risks."""
-    return isinstance(model, LinearModel) and type(model).predict_risk is LinearModel.predict_risk
-
-
-def _frozen(values: ArrayLike) -> Floats:
-    """A read-only view, so that no metric can change what the next one sees."""
-    view = np.ascontiguousarray(values, dtype=np.float64).view()
-    view.setflags(write=False)
-    return view
+        return read_only(-np.expm1(-self.true_hazard))
 
 
 def _log_odds(log_hazard: Floats) -> Floats:
-    """Of the risk that goes with a log cumulative hazard H. That is log(exp(H) - 1), without overflow."""
+    """The log odds of the risk that goes with a cumulative hazard H: log(exp(H) - 1), computed without overflow."""
     hazard = np.exp(log_hazard.clip(-200.0, 200.0))
     return np.asarray(hazard + np.log(-np.expm1(-hazard)) + np.minimum(log_hazard + 200.0, 0.0))
-
-
-def _expit(log_odds: Floats) -> Floats:
-    """In NumPy, whose `exp` is vectorised where SciPy's `expit` is not."""
-    risk = np.negative(log_odds)
-    with np.errstate(over="ignore", under="ignore"):
-        np.exp(risk, out=risk)
-        risk += 1.0
-        np.divide(1.0, risk, out=risk)
-    risk.setflags(write=False)
-    return risk

@@ -1,14 +1,14 @@
 """Rows to validate on, as a generator hands them over."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from benchkit._contracts.outcome import Survival, censoring_weights
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats, read_only
+from benchkit._contracts.outcome import implied_kind
 from benchkit._errors import FitError
 
 
@@ -19,46 +19,28 @@ class Rows:
     X: Floats
     y: Any
     true_risk: Floats | None = None
+    """What a perfect model would predict for each row, if that is known."""
     horizon: float | None = None
     """For a time to event, the time by which risks are predicted."""
     true_hazard: Floats | None = None
     """Each row's true cumulative hazard at the horizon. Give it only if the true hazards are proportional."""
     uncensored: Callable[[Floats], Floats] | None = None
-    """With `true_hazard`: the chance of not being lost by the time that these shares of the hazard have built up."""
+    """With `true_hazard`: for shares of that hazard, gives the chance of still being followed as each is reached."""
     weight: Floats | None = None
     """Each row's share of the population, whatever `y` holds. They sum to 1, and by default are equal."""
 
     def expected(self) -> "Rows":
-        """The rows with true risks in place of outcomes, if enough of the truth is known. That removes their noise."""
-        known = self.true_risk is not None and (self.horizon is None or self.true_hazard is not None)
-        return replace(self, y=self.true_risk) if known else self
+        """The rows with true risks in place of outcomes, if enough of the truth is known. That removes their noise.
+
+        This is for a binary outcome or a time to event. For any kind there is `Outcome.expected`.
+        """
+        return implied_kind(self.horizon).expected(self)
 
     @cached_property
-    def _outcomes(self) -> dict[str, Any]:
-        """The parts of `Points` that are the same for every model."""
-        share = self._checked_weight()
-        if isinstance(self.y, Survival):
-            if self.horizon is None:
-                raise FitError("validation rows with a time to event need a horizon")
-            follow_up = self.y.until(self.horizon)
-            return {
-                "event": follow_up.event,
-                "weight": censoring_weights(follow_up, self.horizon, share),
-                "true_risk": self.true_risk,
-                "follow_up": follow_up,
-                "follow_up_weight": share,
-            }
-        return {
-            "event": self.y,
-            "weight": _equal_weights(len(self.y)) if share is None else share,
-            "true_risk": self.true_risk,
-            "true_hazard": self.true_hazard,
-            "uncensored": self.uncensored,
-        }
-
-    def _checked_weight(self) -> Floats | None:
+    def shares(self) -> Floats:
+        """`weight`, or equal shares if that is None. Raises `FitError` if the weights are no shares of a whole."""
         if self.weight is None:
-            return None
+            return _equal_shares(len(self.y))
         weight = np.asarray(self.weight, dtype=np.float64)
         if weight.shape != (len(self.y),):
             raise FitError(f"the weights of {len(self.y)} validation rows have shape {weight.shape}")
@@ -68,5 +50,5 @@ class Rows:
 
 
 @lru_cache(maxsize=1)
-def _equal_weights(size: int) -> Floats:
-    return np.full(size, 1 / size)
+def _equal_shares(size: int) -> Floats:
+    return read_only(np.full(size, 1 / size))

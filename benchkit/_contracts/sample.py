@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._contracts.model import check_model
-from benchkit._contracts.outcome import frozen_outcome
-from benchkit._contracts.plugin import Floats, Integers, frozen
+from benchkit._contracts.arrays import Floats, Integers, frozen, frozen_outcomes
+from benchkit._contracts.outcome import implied_kind
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.solver import Solver
 from benchkit._errors import FitError
 
@@ -27,10 +27,10 @@ class IdleLog:
     reasons: dict[str, str | None] = field(default_factory=dict)
     """By a method's name, why it had nothing to do. None once it has had something to do."""
     under_way: list[str | None] = field(default_factory=list)
-    """What each fit that has not ended yet has said, the innermost last."""
+    """For each fit that is still running, innermost last, the reason that it has given so far."""
 
     def fit(self, method: "Method", sample: "Sample") -> Any:
-        """The method's model. What it says through `sample.note_idle` is entered under its name."""
+        """Fit the method, and record under its name any reason that it gives to `sample.note_idle`."""
         self.under_way.append(None)
         try:
             model = method.fit(sample)
@@ -50,9 +50,9 @@ class Sample:
 
     X: Floats
     y: Any
-    """An array of 0 and 1, or a `Survival` for a method that takes one."""
+    """An array of 0 and 1, unless the method declares another kind of outcome. A time to event is a `Survival`."""
     solver: Solver
-    """Fits logistic models, or Cox models where `y` is a `Survival`."""
+    """The solver that the kind of outcome picked. It fits logistic models, or Cox models for a `Survival`."""
     _new_rng: Callable[[], np.random.Generator]
     _split: Callable[[int], Integers]
     predictor_names: tuple[str, ...] | None = None
@@ -67,6 +67,13 @@ class Sample:
     None means that each column is a predictor of its own.
     """
     _idle: IdleLog = field(default_factory=IdleLog)
+    outcome: Outcome | None = None
+    """The kind of outcome. None means a time to event if `y` is a `Survival`, and otherwise a binary outcome."""
+
+    @property
+    def kind(self) -> Outcome:
+        """The kind of outcome, whether `outcome` names it or `y` implies it."""
+        return self.outcome or implied_kind(y=self.y)
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -92,6 +99,7 @@ class Sample:
         predictor_names: Sequence[str] | None = None,
         terms: Sequence[int] | None = None,
         stream: int | None = None,
+        outcome: Outcome | None = None,
     ) -> Any:
         """Fit another method with the study's solver and a random stream of its own, and return its model.
 
@@ -100,9 +108,11 @@ class Sample:
         If `X` has as many columns as this sample, they keep their names and their terms unless you give others.
         Fits with the same `stream`, a number from 0, get the same random numbers and the same new folds, so that
         chance does not decide a comparison between them.
+
+        Give `outcome` if `y` is of another kind than this sample's. That kind then picks the inner fit's solver.
         """
         rows = self.X if X is None else frozen(X)
-        outcomes = self.y if y is None else frozen_outcome(y)
+        outcomes = self.y if y is None else frozen_outcomes(y)
         if rows.ndim != 2 or len(rows) != len(outcomes):
             raise ValueError(f"X has shape {rows.shape}, for {len(outcomes)} outcomes.")
         if terms is not None and len(terms) != rows.shape[1]:
@@ -122,7 +132,7 @@ class Sample:
         inner = Sample(
             rows,
             outcomes,
-            self.solver,
+            self.solver if outcome is None else outcome.solver(self.solver, self.horizon),
             new_rng,
             split,
             None if predictor_names is None else tuple(predictor_names),
@@ -130,9 +140,10 @@ class Sample:
             labels,
             None if terms is None else tuple(map(int, terms)),
             self._idle,
+            outcome or self.outcome,
         )
         model = self._idle.fit(method, inner)
-        check_model(method.name, model, rows.shape[1], outcomes)
+        inner.kind.check_model(method.name, model, rows.shape[1])
         return model
 
     def note_idle(self, reason: str) -> None:
@@ -142,19 +153,19 @@ class Sample:
 
     @cached_property
     def _seeds(self) -> np.random.SeedSequence:
-        """Apart from `rng`, so that an inner fit does not depend on what the outer method has drawn."""
+        """Seeds for the inner fits. They do not use up `rng`, so that none depends on what this method has drawn."""
         return np.random.SeedSequence(self._new_rng().integers(2**32, size=4).tolist())
 
 
 def group_labels(groups: ArrayLike | None) -> Integers | None:
     """Any labels, as read-only numbers from 0."""
-    return None if groups is None else _read_only(np.unique(groups, return_inverse=True)[1])
+    return None if groups is None else frozen(np.unique(groups, return_inverse=True)[1], np.int64)
 
 
 def splitter(
     new_rng: Callable[[], np.random.Generator], n_rows: int, groups: Integers | None = None
 ) -> Callable[[int], Integers]:
-    """Gives the folds for any count. All counts deal out one shuffle of the rows, or of the groups."""
+    """A function from a number of folds to each row's fold. Every number uses one shuffle of the rows or groups."""
 
     @cache
     def split(n_folds: int) -> Integers:
@@ -162,10 +173,6 @@ def splitter(
         if not 2 <= n_folds <= units:
             raise FitError(f"{units} {'rows' if units == n_rows else 'patients'} cannot be split into {n_folds} folds")
         folds = new_rng().permutation(units) % n_folds
-        return _read_only(folds if groups is None else folds[groups])
+        return frozen(folds if groups is None else folds[groups], np.int64)
 
     return split
-
-
-def _read_only(labels: Any) -> Integers:
-    return np.frombuffer(labels.astype(np.int64).tobytes(), dtype=np.int64)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from benchkit._contracts.arrays import Floats, Integers
 from benchkit._contracts.model import LinearModel
 from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
-from benchkit._contracts.plugin import Floats, Integers, Plugin
+from benchkit._contracts.plugin import Plugin
 from benchkit._errors import FitError, InputError
 
 

@@ -17,6 +17,7 @@ from benchkit._contracts.figure import Figure
 from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.size_rule import SizeRule
 from benchkit._contracts.solver import Solver
@@ -30,6 +31,7 @@ KINDS: dict[str, type] = {
     "method": Method,
     "metric": Metric,
     "solver": Solver,
+    "outcome": Outcome,
     "figure": Figure,
     "command": Command,
     "size_rule": SizeRule,

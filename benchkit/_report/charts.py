@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats
 from benchkit._report.factors import Factors, in_order, level_text, title
 from benchkit._report.scales import Scale
 from benchkit._report.sheet import Sheet, shortened

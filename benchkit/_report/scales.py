@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats
 
 LOG_RATIO = 8
 FAR = 10.0

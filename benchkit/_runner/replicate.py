@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchkit._contracts.arrays import Floats, frozen, frozen_outcomes, is_record
 from benchkit._contracts.generator import Draw, Truth
 from benchkit._contracts.metric import Evaluation
-from benchkit._contracts.model import LinearModel, Model, check_model
-from benchkit._contracts.outcome import Survival, frozen_outcome
-from benchkit._contracts.plugin import Floats, frozen
+from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.sample import Sample, group_labels
 from benchkit._errors import FitError, InputError
 from benchkit._frozen.stream_keys import stream_key
@@ -21,7 +20,7 @@ from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, 
 from benchkit._runner.stored_fits import StoredFitReader, StoredRow, stored_model
 from benchkit._runner.streams import Streams
 from benchkit._runner.task import ScenarioTask, data_digest
-from benchkit._runner.validation import ReplicateValidator, Validator, read_only
+from benchkit._runner.validation import ReplicateValidator, Validator, checked_rows
 from benchkit._store.columns import CHOSEN, Row
 
 Fatal = Mapping[Step, str]
@@ -68,9 +67,10 @@ class ReplicateRunner:
         self._confidential = generator.confidential
         self._wording = Wording(observer, self._confidential, task.built_in_packages)
         self._design = design = generator.design()
-        self._link = "logit" if design.horizon is None else "cloglog"
+        self._kind = design.kind
+        self._kind.warm_up()
         self.streams = Streams(task.settings.seed, task.solver, task.stream or stream_key(generator))
-        self._validator = Validator(task, self.streams)
+        self._validator = Validator(task, design, self.streams)
         self._stored = {at: StoredFitReader(it.stored) for at, it in enumerate(task.methods) if it.stored}
         metrics = [(at, metric, tuple(metric.columns())) for at, metric in enumerate(task.metrics)]
         self._metrics = [
@@ -86,7 +86,7 @@ class ReplicateRunner:
         """A row for each of `methods`. A model is fitted only if no stored row can stand in for it."""
         rows: dict[int, Row] = {}
         stored = {at: row for at in methods if at in self._stored and (row := self._stored[at].row(replicate))}
-        models = {at: model for at, row in stored.items() if (model := stored_model(row.cells, self._link))}
+        models = {at: model for at, row in stored.items() if (model := stored_model(row.cells, self._kind.link))}
         for at, row in stored.items():
             if row.cells["status"] != "ok" or all(metric.name in row.scored_by for _, metric, *_ in self._metrics[at]):
                 rows[at] = row.cells
@@ -120,20 +120,21 @@ class ReplicateRunner:
         draw = self.task.generator.draw(self.streams.source("sample", replicate))
         if not isinstance(draw, Draw):
             raise FitError(f"draw must return a benchkit.Draw, not {type(draw).__name__}")
-        X, y = frozen(draw.X), frozen_outcome(draw.y)
-        if isinstance(y, Survival) == (design.horizon is None):
-            raise FitError("y must be a benchkit.Survival where the design has a horizon, and only there")
-        events = y.event if isinstance(y, Survival) else y
-        if events.ndim != 1 or X.shape != (len(y), design.n_predictors):
+        X, y = frozen(draw.X), frozen_outcomes(draw.y)
+        invalid = self._kind.invalid(y)
+        y_shape = invalid.shape if is_record(y) else y.shape
+        if len(y_shape) != 1 or X.shape != (len(y), design.n_predictors):
             raise FitError(
-                f"X has shape {X.shape} and y {events.shape}, with {design.n_predictors} predictors in the design"
+                f"X has shape {X.shape} and y {y_shape}, with {design.n_predictors} predictors in the design"
             )
         finite = not np.isinf(X).any() if design.missing else np.isfinite(X).all()
-        if not (finite and np.count_nonzero(events) == np.count_nonzero(events == 1)):
-            raise FitError("X must be finite, and y must hold only 0 and 1")
+        if not finite or np.count_nonzero(invalid):
+            raise FitError(f"X must be finite, and y must hold only {self._kind.values}")
         if draw.groups is not None and np.shape(draw.groups) != (len(y),):
             raise FitError(f"groups has shape {np.shape(draw.groups)}, for {len(y)} rows")
-        return Draw(X, y, draw.excluded, draw.held_out and read_only(draw.held_out), group_labels(draw.groups))
+        return Draw(
+            X, y, draw.excluded, draw.held_out and checked_rows(draw.held_out, design), group_labels(draw.groups)
+        )
 
     def _prepare(self, replicate: int, fatal: Fatal, needs_draw: bool) -> tuple[Draw | None, Row | None]:
         """The sample, or else the row that every method gets in its place."""
@@ -155,15 +156,26 @@ class ReplicateRunner:
 
     def _fitted(self, step: Step, draw: Draw, split: Any, fatal: Fatal) -> _Fit:
         method, design, returned = self.task.methods[step.method].method, self._design, False
-        X, y = frozen(draw.X), frozen_outcome(draw.y)
+        X, y = frozen(draw.X), frozen_outcomes(draw.y)
         try:
             self._begin(fatal, step)
             new_rng = partial(self.streams.rng, "method", step.replicate, method.name)
             names, horizon = design.predictor_names, design.horizon
-            sample = Sample(X, y, self.task.solver, new_rng, split, names, horizon, draw.groups, design.terms)
+            sample = Sample(
+                X,
+                y,
+                self.task.solver,
+                new_rng,
+                split,
+                names,
+                horizon,
+                draw.groups,
+                design.terms,
+                outcome=design.outcome,
+            )
             model = sample._idle.fit(method, sample)
             returned = True
-            model, row = self._examine(method.name, model, y)
+            model, row = self._examine(method.name, model)
             if idle := sample._idle.always_idle():
                 row["_idle"] = json.dumps(idle, sort_keys=True)
             # Compiled code can write to an array that numpy holds read-only.
@@ -217,14 +229,14 @@ class ReplicateRunner:
             row["warnings"], row["warning"] = self._wording.take_warnings()
         return row
 
-    def _examine(self, method: str, model: Model, y: Any) -> tuple[Model, Row]:
+    def _examine(self, method: str, model: Model) -> tuple[Model, Row]:
         """The model to validate, and what its row keeps of it."""
-        check_model(method, model, self._design.n_predictors, y)
+        self._kind.check_model(method, model, self._design.n_predictors)
         row: Row = {"status": "ok"}
         for name, value in getattr(model, "chosen", {}).items():
             row[f"{CHOSEN}{name}"] = float(value)
         if isinstance(model, LinearModel):
-            if type(model) is not LinearModel and _predicts_in_its_own_way(type(model)):
+            if not LinearModel.describes(model):
                 return _NotLinear(model), row
             row["intercept"], row["coef"] = model.intercept, model.coef
             if type(model) is not LinearModel:
@@ -233,7 +245,7 @@ class ReplicateRunner:
 
     def _scored(self, step: Step, row: Row, points: Any, model: Model, scored_by: frozenset[str], fatal: Fatal) -> Row:
         """Over a hundred calls a replicate, of microseconds each, so the usual case takes the shortest way."""
-        evaluation = Evaluation(points, model, self._truth, self._validator.fixed_rows, self._confidential)
+        evaluation = Evaluation(points, model, self._truth, self._validator.fixed_rows, self._confidential, self._kind)
         metrics = self._metrics[step.method]
         if scored_by:
             metrics = [line for line in metrics if line[1].name not in scored_by]
@@ -267,10 +279,6 @@ class ReplicateRunner:
             row["warnings"] += sum(count for count, _ in warned.values())
             row.setdefault("warning", warned[min(warned)][1])
         return row
-
-
-def _predicts_in_its_own_way(kind: type[LinearModel]) -> bool:
-    return (kind.predict_risk, kind.linear_predictor) != (LinearModel.predict_risk, LinearModel.linear_predictor)
 
 
 def cells(score: Any, columns: Sequence[str]) -> dict[str, float]:

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from benchkit._contracts.arrays import Integers, frozen, frozen_outcomes
 from benchkit._contracts.generator import SharedValues, Source
-from benchkit._contracts.outcome import frozen_outcome
-from benchkit._contracts.plugin import Integers, frozen
 from benchkit._contracts.sample import Sample, splitter
 from benchkit._contracts.solver import Solver
 
@@ -48,6 +47,6 @@ class Streams:
         split: Callable[[int], Integers] | None = None,
     ) -> Sample:
         """What the method named `method` is handed: its own copy of the data, and its own stream."""
-        outcomes = frozen_outcome(y)
+        outcomes = frozen_outcomes(y)
         split = split or self.splitter(replicate, len(outcomes))
         return Sample(frozen(X), outcomes, self._solver, lambda: self.rng("method", replicate, method), split)

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
 
-import numpy as np
-
+from benchkit._contracts.arrays import is_record, read_only
+from benchkit._contracts.generator import Design
 from benchkit._contracts.model import Model
-from benchkit._contracts.outcome import Survival
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
 from benchkit._errors import FitError
@@ -18,8 +16,9 @@ from benchkit._runner.task import ScenarioTask
 class Validator:
     """A scenario's validation population."""
 
-    def __init__(self, task: ScenarioTask, streams: Streams) -> None:
+    def __init__(self, task: ScenarioTask, design: Design, streams: Streams) -> None:
         self.task = task
+        self.design = design
         self.streams = streams
         self.source = streams.source("population")
         self.fixed_rows = cache(self._draw_fixed_rows)
@@ -31,19 +30,19 @@ class Validator:
 
     def _draw_fixed_rows(self, size: int) -> Rows | None:
         rows = self.task.generator.draw_validation(self.streams.source("fixed rows"), size)
-        return rows and read_only(rows)
+        return rows and checked_rows(rows, self.design)
 
     def draw_rows(self, *address: str | int) -> Rows:
         generator = self.task.generator
         rows = generator.draw_validation(self.streams.source(*address), self.task.settings.validation_size)
         if not isinstance(rows, Rows):
             raise FitError(f"the generator {generator.name!r} must return benchkit.Rows from draw_validation")
-        return read_only(rows)
+        return checked_rows(rows, self.design)
 
 
 @dataclass(frozen=True)
 class ReplicateValidator:
-    """The same, for the models of one replicate."""
+    """The validation of one replicate's models."""
 
     scenario: Validator
     replicate: int
@@ -53,37 +52,39 @@ class ReplicateValidator:
         """The points, and the name of the kind of validation."""
         task = self.scenario.task
         if self.held_out is not None:
-            return Points.from_rows(model, self.held_out), "held_out"
+            return self._points_of(model, self.held_out), "held_out"
         if task.settings.validation == "sample":
-            return Points.from_rows(model, self.scenario.shared_rows), "sample"
+            return self._points_of(model, self.scenario.shared_rows), "sample"
         if (points := task.generator.exact_points(self.scenario.source, model)) is not None:
             return points, "exact"
         if task.settings.validation == "exact":
             raise FitError("this generator cannot validate this kind of model exactly; use validation=auto")
-        return Points.from_rows(model, self._own_rows), "sample"
+        return self._points_of(model, self._own_rows), "sample"
+
+    def _points_of(self, model: Model, rows: Rows) -> Points:
+        """Unless the design names its kind of outcome, the rows imply it."""
+        named = self.scenario.design.outcome
+        return Points.from_rows(model, rows) if named is None else named.points(model, rows)
 
     @cached_property
     def _own_rows(self) -> Rows:
         """Fresh rows for each replicate, so that their noise averages out and the Monte Carlo error includes it.
 
-        True risks stand in for the outcomes, which removes most of that noise.
+        Where it can, the kind of outcome puts the truth in place of the outcomes, which removes most of that noise.
         """
         rows = self.scenario.draw_rows("validation", self.replicate)
-        return rows.expected()
+        named = self.scenario.design.outcome
+        return rows.expected() if named is None else named.expected(rows)
 
 
-def read_only(rows: Rows) -> Rows:
-    """The rows as float arrays that a model or a metric cannot write to by accident."""
-    X, y, risk = map(_read_only, (rows.X, rows.y, rows.true_risk))
-    shapes = [np.shape(getattr(values, "time", values)) for values in (y, risk) if values is not None]
-    if X.ndim != 2 or any(shape != (len(X),) for shape in shapes):
-        raise FitError(f"the generator's validation rows have X of shape {X.shape} and y of shape {shapes[0]}")
-    return replace(rows, X=X, y=y, true_risk=risk)
-
-
-def _read_only(values: Any) -> Any:
-    if values is None or isinstance(values, Survival):
-        return values
-    view = np.asarray(values, dtype=np.float64).view()
-    view.flags.writeable = False
-    return view
+def checked_rows(rows: Rows, design: Design) -> Rows:
+    """The rows as float arrays of the right shapes, which a model or a metric cannot write to by accident."""
+    X = read_only(rows.X)
+    y = rows.y if is_record(rows.y) else read_only(rows.y)
+    true_risk = None if rows.true_risk is None else read_only(rows.true_risk)
+    y_shape = (len(y),) if is_record(y) else y.shape
+    one_each, prediction_each = X.shape[:1], X.shape[:1] + design.kind.shape
+    has_wrong_truth = true_risk is not None and true_risk.shape != prediction_each
+    if X.ndim != 2 or y_shape not in (one_each, prediction_each) or has_wrong_truth:
+        raise FitError(f"the generator's validation rows have X of shape {X.shape} and y of shape {y_shape}")
+    return replace(rows, X=X, y=y, true_risk=true_risk)

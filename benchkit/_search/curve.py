@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats
 
 BEND = 0.5
 """The share by which the slope is expected to stray from a straight line's, when the size grows e-fold."""

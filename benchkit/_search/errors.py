@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
-from benchkit._contracts.plugin import Floats
 from benchkit._study.overview import Z
 from benchkit._study.rare import UNSEEN_ROWS, large_rows, rise
 

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.metric import Metric
-from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError, unknown
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build, convert

@@ -8,8 +8,8 @@ from pathlib import Path
 from benchkit._config.defaults import packaged
 from benchkit._config.limits import check_size
 from benchkit._config.request import Job, StudyRequest
+from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
-from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError
 from benchkit._pipeline.studies import Launch, Run, run_studies
 from benchkit._search.errors import ENOUGH_TO_RULE_OUT, Error, error_of, unseen_error

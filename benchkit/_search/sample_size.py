@@ -13,7 +13,7 @@ from pathlib import Path
 from benchkit._config.choices import check_metrics
 from benchkit._config.request import Job, JobConfig, StudyRequest
 from benchkit._config.resolve import resolve
-from benchkit._config.suitability import asking, check_outcome
+from benchkit._config.suitability import asking, check_outcome, solver_for
 from benchkit._errors import InputError
 from benchkit._frozen.stream_keys import stream_key
 from benchkit._pipeline.faults import faults
@@ -110,7 +110,7 @@ def _searches(request: StudyRequest, scenario: Job, terminal: Terminal) -> Itera
     series = Series(request, replace(scenario, metrics=metrics))
     # The largest size gives the event rate with the least rounding.
     large = series.at(series.limits_for([], limits).largest)
-    solver = request.solver if large.design.horizon is None else request.solver.for_survival(large.design.horizon)
+    solver = solver_for(large.design, request.solver)
     streams = Streams(request.settings.seed, solver, stream_key(large.generator))
     rules = cache(partial(rule_sizes, large.generator, streams, request.registry, terminal.warn))
     for label in scenario.methods:

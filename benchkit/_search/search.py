@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats
 from benchkit._search.errors import unseen_errors_by_size
 from benchkit._search.goals import FITTED, Goal, Observation, known_values, observe, share_fitted
 from benchkit._search.strategy import Limits, Margins, next_round

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats
 from benchkit._search.curve import Curve, fit_curve
 from benchkit._study.overview import Z
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from benchkit._contracts.plugin import Floats
+from benchkit._contracts.arrays import Floats
 from benchkit._store.columns import from_parquet, to_parquet, to_table
 from benchkit._store.files import folder_name, read_checked, write_checked
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
+from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.metric import Metric
-from benchkit._contracts.plugin import Floats
 from benchkit._errors import InputError
 from benchkit._frozen import format1
 from benchkit._registry.discovery import Registry

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
-from benchkit._contracts.plugin import Floats
 
 UNSEEN_ROWS = 3
 """What turns up in none of n replicates may still have a chance of 3 in n: the upper end of a 95% interval."""

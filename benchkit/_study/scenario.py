@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from benchkit._config.defaults import defaults_first
+from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
-from benchkit._contracts.plugin import Floats
 from benchkit._errors import did_you_mean
 from benchkit._frozen.digest import digest
 from benchkit._revisions import BUILT_IN

@@ -56,7 +56,7 @@ DEFECTS = [
     (scoring(brier_for_observed_outcomes), "event probabilities", "(1 - event)"),
     (scoring(lambda it: 1 + 1e-6 * np.random.default_rng().random()), "same score", "no randomness"),
     (scoring(writes_as_compiled_code_can), "inputs untouched", "copy"),
-    (scoring(needs_observed_times) | {"outcome_kinds": ["survival"]}, "time to event", "follow_up is None"),
+    (scoring(needs_observed_times) | {"outcome_kinds": ["survival"]}, "other outcomes", "follow_up is None"),
     (measuring("sound", np.median), "measures", "axis=-1"),
     (measuring("other", np.median), "measures", "Use one of ['sound']"),
     ({"lock": threading.Lock()}, "pickling", "locks"),

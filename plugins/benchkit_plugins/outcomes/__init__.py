@@ -1,0 +1,10 @@
+"""The kinds of outcome."""
+
+import benchkit
+from benchkit_plugins.outcomes.binary import Binary
+from benchkit_plugins.outcomes.time_to_event import TimeToEvent
+
+
+@benchkit.hookimpl
+def benchkit_outcomes() -> list[type[benchkit.Outcome]]:
+    return [Binary, TimeToEvent]
