@@ -35,16 +35,21 @@ _CENSORED_AND_EVENT = (
 )
 
 
-class Outcome(NamedTuple):
+class OutcomeColumn(NamedTuple):
     column: Column
     """With the event as its second level."""
     caution: str | None
     """Why the value that is taken for the event may be the wrong one."""
 
 
-def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, time: Floats | None) -> Outcome:
+def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, time: Floats | None) -> OutcomeColumn:
     """`time` is the length of follow-up, where that is known."""
     codes, levels = levels_of(cells)
+    if len(levels) > 2 and not reading.censored and _ends_in_a_total(cells.numbers):
+        raise Unusable(
+            f"has {cells.text(len(codes) - 1)!r} in row {row_numbers[-1]:,}, which is the sum of the rows above. "
+            "If that is a row of totals, delete it."
+        )
     has_reasons = reading.time is not None and is_censoring_name(cells.name) and "0" in levels
     if len(levels) > (MOST_CODES if has_reasons else MOST_STATUSES) and not reading.censored:
         raise Unusable(
@@ -79,7 +84,13 @@ def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, t
     others = [level for place, level in enumerate(levels) if place not in events]
     labels = (" or ".join(others) or "censored", " or ".join(levels[place] for place in events))
     column = Column(cells.name, np.isin(codes, events).astype(np.int8), labels)
-    return Outcome(column, _doubt_about(events, cells.name, levels, reading))
+    caution = _doubt_about(events, cells.name, levels, reading) or _doubt_from_times(column, levels, reading, time)
+    return OutcomeColumn(column, caution)
+
+
+def _ends_in_a_total(numbers: Floats) -> bool:
+    """Whether the last value is the sum of the others, and too large to be the next code after theirs."""
+    return bool(numbers[-1] == numbers[:-1].sum() and numbers[-1] > numbers[:-1].max() + 1)
 
 
 def _is_yes(name: str, level: str, stored: str) -> bool:
@@ -140,6 +151,18 @@ def _doubt_about(events: list[int], name: str, levels: list[str], reading: Readi
     if hint and hint.level not in events:
         return " ".join(filter(None, [f"{taken}.", hint.reason, mend]))
     return None
+
+
+def _doubt_from_times(status: Column, levels: list[str], reading: Reading, time: Floats | None) -> str | None:
+    """A caution where the value that is taken for the event behaves as censoring does, whatever the column's name."""
+    is_chosen = reading.event is not None or bool(reading.censored)
+    if is_chosen or time is None or len(levels) != 2 or not ends_the_longest_follow_up(status.values == 1, time):
+        return None
+    other, event = status.levels
+    return (
+        f"{event!r} in {status.name!r} is taken for the event, but is much commoner among the patients followed "
+        f"longest, as censoring is. Is that right? If the event is {other!r}, set {setting('event', other)}."
+    )
 
 
 def _too_many(levels: list[str], named: int | None, found: Callable[[int], str]) -> Unusable:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from benchkit import InputError
 from benchkit_plugins.datasets.files.cells import NO_WORD, Cells, Collector, LabelCollector
 from benchkit_plugins.datasets.files.cohort_table import CohortTable
-from benchkit_plugins.datasets.files.formats.file_rows import Block, FileRows, no_column
+from benchkit_plugins.datasets.files.formats.file_rows import FileRows, RowBlock, no_column
 from benchkit_plugins.datasets.files.formats.opening import open_rows
 from benchkit_plugins.datasets.files.parts import Parts
 from benchkit_plugins.datasets.files.reading import EVERY_COLUMN, Reading
@@ -57,7 +57,7 @@ def _read_cells(path: Path, reading: Reading) -> Parts:
             }
             left_out = {
                 place: Collector(names[place], reading.missing_keys(names[place]), reading.decimal)
-                for place in _telling_columns(names, reading, bool(patients))
+                for place in _telling_columns(names, reading)
                 if place not in collectors and place not in patients
             }
             for block in map(_without_empty_rows, file_rows.blocks):
@@ -119,12 +119,12 @@ def _columns_of_patients(names: list[str], reading: Reading) -> list[int]:
     return likely[:_MOST_WATCHED]
 
 
-def _telling_columns(names: list[str], reading: Reading, has_patients: bool) -> list[int]:
+def _telling_columns(names: list[str], reading: Reading) -> list[int]:
     """The places of columns that may show start times or kinds of event, and so are read even if left out."""
     if reading.time is None or reading.patient is False:
         return []
     named = [place for place, name in enumerate(names) if is_start_name(name) or is_kind_of_event_name(name)]
-    dropped = [place for place, name in enumerate(names) if has_patients and name_key(name) in reading.keys("drop")]
+    dropped = [place for place, name in enumerate(names) if name_key(name) in reading.keys("drop")]
     return list(dict.fromkeys([*named, *dropped]))[:_MOST_WATCHED]
 
 
@@ -186,7 +186,7 @@ def _are_row_names(cells: Cells) -> bool:
     return n_distinct == len(is_word) and bool((numbers == np.round(numbers)).all())
 
 
-def _without_empty_rows(block: Block) -> Block:
+def _without_empty_rows(block: RowBlock) -> RowBlock:
     is_empty = np.ones(len(block.row_numbers), dtype=bool)
     for values in block.columns:
         if pa.types.is_floating(values.type):
@@ -197,7 +197,7 @@ def _without_empty_rows(block: Block) -> Block:
             is_empty &= pc.equal(trimmed, "").to_numpy(zero_copy_only=False)
         if not is_empty.any():
             return block
-    return Block(block.row_numbers[~is_empty], [values.filter(~is_empty) for values in block.columns])
+    return RowBlock(block.row_numbers[~is_empty], [values.filter(~is_empty) for values in block.columns])
 
 
 def _decimal_mark(collectors: Collection[Collector], file_rows: FileRows) -> str | None:

@@ -10,15 +10,16 @@ from benchkit_plugins.datasets.files.cohort_table import Floats
 from benchkit_plugins.datasets.files.columns import yes_level
 from benchkit_plugins.datasets.files.spelling import label_key, words_of
 
+# Trials write an endpoint before the flag, as in `OSCENS`.
+_ENDPOINT = "(os|pfs|dfs|rfs|efs|ttp|surv)?"
 _CDISC_NAME = re.compile(r"cnsr")
 _CENSORING_NAME = re.compile(
-    r"cnsr|(?<!un)(?<!not_)(?<!non_)(?!(?<=death_)censored_)(censor|censur|zensiert|zensur)|(^|_)cens(_|\d|$)"
+    r"cnsr|(?<!un)(?<!not_)(?<!non_)(?!(?<=death_)censored_)(censor|censur|zensiert|zensur)"
+    rf"|(^|_){_ENDPOINT}cens(_|\d|$)"
 )
 # These stand for either way of coding: R's `cens` and many a textbook's `censor` are 1 for the event.
 _TWO_WAY_NAME = re.compile(r"(cens|censor|censoring)(_|\d|$)")
-_FREE_NAME = re.compile(
-    r"alive|(^|_)(living|lived|survived|survives|survivor|ltfu|no_?event)(_|\d|$)|^lost(_to|$)|.free$"
-)
+_FREE_NAME = re.compile(r"alive|(^|_)(living|lived|survive[ds]?|survivor|ltfu|no_?event)(_|\d|$)|^lost(_to|$)|.free$")
 _FREE_LABEL = re.compile(r"(^|_)(censor\w*|alive|living|lived|surviv\w+|well|healthy|\w*free)(_|$)|^lost(_to|$)")
 _NEGATION = re.compile(r"(^|_)(no|not|none|without)(_|$)")
 _DEATH_LABEL = re.compile(r"dead|died|death|deceased")
@@ -98,8 +99,11 @@ def has_two_conventions(name: str, levels: list[str]) -> bool:
 
 def ends_the_longest_follow_up(has_value: NDArray[np.bool_], time: Floats) -> bool:
     """Whether a status is clearly commoner among the tenth followed longest, as censoring at a study's end is."""
+    is_long = time >= np.quantile(time, 0.9)
+    if has_value[is_long].mean() <= max(0.5, has_value.mean()):
+        return False
+
     from scipy.stats import fisher_exact
 
-    is_long = time >= np.quantile(time, 0.9)
     counts = [[np.sum(has_value & rows), np.sum(~has_value & rows)] for rows in (is_long, ~is_long)]
-    return bool(has_value[is_long].mean() > 0.5 and fisher_exact(counts, alternative="greater").pvalue < 0.01)
+    return bool(fisher_exact(counts, alternative="greater").pvalue < 0.01)

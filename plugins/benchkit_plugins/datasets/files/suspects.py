@@ -18,8 +18,9 @@ _PATIENT_NAME = re.compile(
     r"id|pid|rid|eid|mrn|(\w+_)?(patient|subject|participant|person|individual)"
     r"|(\w+_)?(patient|patienten|pat|pt|subject|u?subj|participant|person|individual|study|record|case)"
     r"_?(id|nr|no|num|number|code|key)|id_?(patient|pat|subject|participant|person)"
+    r"|(hospital|hosp|nhs|chart|medical_?record)_?(nr|no|num|number)"
 )
-_START_NAME = re.compile(r"(t|time|day|age)?_?(start|begin|entry|enter)_?(time|day|days|age)?|t0|time_?[01]")
+_START_NAME = re.compile(r"(t|time|day|age)?_?(start|begin|entry|enter|from)_?(time|day|days|age)?|t0|time_?[01]")
 _KIND_NAME = re.compile(r"e_?type|event_?type|endpoint|param|paramcd")
 _DATE_NAME = re.compile(r"(^|_)(date|dob|datetime|timestamp|birthdate|datum)(_|$)|_dt$")
 _FOLLOW_UP_NAME = re.compile(

@@ -118,7 +118,7 @@ def _settle_columns(parts: Parts, reading: Reading) -> CohortTable:
 
     time = understood(parts.times[0], as_time, parts.predictors) if parts.times else None
     outcome = understood(parts.outcome, as_outcome, reading, None if time is None else time.values)
-    patients = parts.patient and understood(parts.patient, _as_patients)
+    patients = None if parts.patient is None else understood(parts.patient, _as_patients)
     predictors = []
     while parts.predictors:
         cells = parts.predictors.pop(0)

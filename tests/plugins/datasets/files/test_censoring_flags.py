@@ -36,7 +36,9 @@ def right(followed, save, read):
         ("CNSR", [1, 2, 3, 4, 5, 6, 7], 0, "censored"),
         ("censor", 1, 0, "event"),
         ("cens", 1, 0, "event"),
+        ("OSCENS", 1, 0, "event"),
         ("alive", 1, 0, "event"),
+        ("survive", "yes", "no", "event"),
         ("Alive_at_last_contact", "Y", "N", "event"),
         ("survived", 1, 0, "event"),
         ("event_free", 1, 0, "event"),
@@ -85,6 +87,19 @@ def test_cens_as_r_has_it_runs_with_a_note_where_the_longest_follow_up_bears_tha
     assert "Say which is the event" in refusal(reversed_file, outcome="cens", **FOLLOW_UP)
 
 
+@pytest.mark.parametrize("name", ["survival", "in_remission", "v7"])
+def test_censoring_under_any_name_gets_a_note_where_it_ends_the_longest_follow_up(
+    name, followed, save, read, with_advice
+):
+    ended = followed.assign(died=followed.died * (followed.days < 1200), days=followed.days.clip(upper=1200))
+    right = read(save(ended), **FOLLOW_UP)
+    file = save(ended.assign(**{name: 1 - ended.died}).drop(columns="died"))
+    (caution,) = read(file, name, **FOLLOW_UP).cautions
+    table = table_of(with_advice(caution, "event", file, f"scenario.outcome={name}", *TYPED))
+    assert (table.digest, table.cautions, right.cautions) == (right.digest, (), ())
+    assert not read(file, name, event=1, **FOLLOW_UP).cautions
+
+
 def test_1_and_2_are_read_as_in_r_with_a_question(coded, right, read, refusal):
     table = read(coded("status", 1, 2), "status", **FOLLOW_UP)
     assert table.digest == right
@@ -117,6 +132,14 @@ def test_survival_as_a_binary_outcome_runs_with_a_note(cohort, save, read):
     table = read(save(cohort.rename(columns={"died": "survived"})), "survived")
     assert table.digest == read(save(cohort)).digest
     assert "scenario.event='0'" in table.cautions[0]
+
+
+def test_a_row_of_totals_is_not_taken_for_a_third_status(followed, save, refusal):
+    file = save(followed[["age", "days", "died"]].to_csv(index=False) + f"14000,90000,{followed.died.sum()}\n")
+    for options in (FOLLOW_UP, {"drop": "days"}):
+        message = refusal(file, **options)
+        assert "in row 242, which is the sum of the rows above" in message
+        assert "scenario.censored" not in message
 
 
 def test_a_flag_among_the_predictors_is_pointed_out(followed, save, typed):

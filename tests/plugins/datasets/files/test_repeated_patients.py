@@ -34,7 +34,7 @@ def intervals(followed):
     return pd.DataFrame(rows)
 
 
-@pytest.mark.parametrize("name", ["id", "Patient ID", "USUBJID", "subject", "pat_nr"])
+@pytest.mark.parametrize("name", ["id", "Patient ID", "USUBJID", "subject", "pat_nr", "NHS No", "hospital_number"])
 def test_repeats_are_noticed_though_the_column_is_left_out(name, visits, save, refusal, with_advice):
     file = save(
         visits.assign(id=visits.id.map("S-{}".format) if name.isupper() else visits.id).rename(columns={"id": name})
@@ -111,6 +111,8 @@ def test_start_and_stop_times_are_known_by_their_values_too(intervals, save, ref
     renamed = intervals.rename(columns={"start": "von"})
     assert "are start and stop times" in refusal(save(renamed), drop=["id", "von"], **FOLLOW_UP)
     assert "240 patients seem to have" in refusal(save(renamed.drop(columns="id")), **FOLLOW_UP)
+    unknown_names = save(renamed.rename(columns={"id": "wer"}))
+    assert "240 patients seem to have" in refusal(unknown_names, drop=["wer", "von"], **FOLLOW_UP)
 
 
 def test_joined_intervals_are_the_cohort_that_was_cut(intervals, followed, save, read, refusal, with_advice):

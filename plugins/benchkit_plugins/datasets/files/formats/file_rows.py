@@ -19,7 +19,7 @@ Row = tuple[int, list[str]]
 """A row's number, as the user's editor shows it, and its cells."""
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Some rows, as one array of text or of float64 for each column."""
 
     row_numbers: NDArray[np.int64]
@@ -31,7 +31,7 @@ class FileRows:
     """Column names, and the rows below them a block at a time, so that a large file is never held as text."""
 
     names: list[str]
-    blocks: Iterator[Block]
+    blocks: Iterator[RowBlock]
     notes: list[str]
     """How the file was read. Complete once the blocks are used up."""
     value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
@@ -54,7 +54,7 @@ def no_column(name: str, option: str, names: Sequence[str]) -> InputError:
     )
 
 
-def blocks_of(rows: Iterator[Row], width: int, notes: list[str] | None = None) -> Iterator[Block]:
+def blocks_of(rows: Iterator[Row], width: int, notes: list[str] | None = None) -> Iterator[RowBlock]:
     """Rows of text as blocks. Short rows are padded, since spreadsheets leave out the last empty cells.
 
     In a text file a short row may also have lost a separator, so the first is mentioned in `notes`.
@@ -78,4 +78,4 @@ def blocks_of(rows: Iterator[Row], width: int, notes: list[str] | None = None) -
             flat += cells
         texts = pa.array(flat, pa.string())
         columns = [texts.take(np.arange(column, len(flat), width)) for column in range(width)]
-        yield Block(np.array([number for number, _ in batch]), columns)
+        yield RowBlock(np.array([number for number, _ in batch]), columns)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from benchkit_plugins.datasets.files.formats.file_rows import BLOCK_CELLS, Block, FileRows
+from benchkit_plugins.datasets.files.formats.file_rows import BLOCK_CELLS, FileRows, RowBlock
 from benchkit_plugins.datasets.files.reading import Reading
 
 # pyreadstat goes through a file from its start for each block, so its blocks are few and large.
@@ -62,10 +62,10 @@ def open_statistical(kind: str, path: Path, reading: Reading, stack: ExitStack) 
     return FileRows(names, _numbered(batches()), [program], labels, dates)
 
 
-def _numbered(batches: Iterable[list[pa.Array]]) -> Iterator[Block]:
+def _numbered(batches: Iterable[list[pa.Array]]) -> Iterator[RowBlock]:
     start = 1
     for columns in batches:
-        yield Block(np.arange(start, start + len(columns[0])), [_plain(column) for column in columns])
+        yield RowBlock(np.arange(start, start + len(columns[0])), [_plain(column) for column in columns])
         start += len(columns[0])
 
 
