@@ -10,14 +10,14 @@ import numpy as np
 import benchkit
 from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import events_of, groups_of, rows_of_patients
-from benchkit_plugins.methods.grids import Tuned
+from benchkit_plugins.methods.grids import TunedOnAGrid
 from benchkit_plugins.solvers.contract.conventions import Floats, Integers, best_fit
 
 _MODIFIED_REPEATS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class CrossValidated(Tuned):
+class CrossValidated(TunedOnAGrid):
     """A penalty whose λ is picked by the held-out deviance."""
 
     n_folds: int = 10

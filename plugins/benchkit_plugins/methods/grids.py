@@ -14,7 +14,7 @@ _ALL_BUT_EMPTY = 20.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuned(benchkit.Method):
+class TunedOnAGrid(benchkit.Method):
     """A penalty whose λ is the best of a grid."""
 
     lambdas: tuple[float, ...] | float | Literal["auto"] | None = None

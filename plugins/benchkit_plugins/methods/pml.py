@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 import benchkit
-from benchkit_plugins.methods.grids import Tuned
+from benchkit_plugins.methods.grids import TunedOnAGrid
 
 
 @dataclass(frozen=True)
-class PenalizedLikelihood(Tuned):
+class PenalizedLikelihood(TunedOnAGrid):
     """Ridge, with λ by the corrected AIC.
 
     Minimises −ℓ + λ/2 Σ(sβ)², s the sample standard deviation. λ maximises χ² − 2 df (1 + (df + 1) / (n − df − 1)),

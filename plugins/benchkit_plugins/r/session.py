@@ -46,7 +46,7 @@ class Script:
 
 
 @dataclass(frozen=True)
-class Description:
+class ScriptDescription:
     """What R found when it loaded a script."""
 
     files: tuple[Path, ...]
@@ -134,7 +134,7 @@ class Session:
         except (RError, benchkit.FitError) as error:
             raise benchkit.InputError(f"Cannot load the R script {path}: {error}") from None
         texts = reply.texts
-        self.description = Description(
+        self.description = ScriptDescription(
             files=tuple(map(Path, texts["file"])),
             versions=dict(zip(texts["software"], texts["version"], strict=True)),
             outcome_kinds=tuple(texts["outcome_kind"]),
@@ -163,7 +163,7 @@ def session_for(script: Script, *, again_if_edited: bool = False) -> Session:
         return session
 
 
-def describe(script: Script) -> Description:
+def describe(script: Script) -> ScriptDescription:
     """Raises `InputError` if it cannot be loaded. R is asked once for each edit, in a process that ends at once."""
     with _finding:
         session = _known_session(script, drop_if_edited=True)

@@ -111,7 +111,7 @@ class Imputed(Wrapper):
 
 
 @dataclass(frozen=True, eq=False)
-class MeanRisk:
+class AveragedModel:
     models: tuple[benchkit.Model, ...]
     chosen: Mapping[str, float]
 
@@ -119,12 +119,12 @@ class MeanRisk:
         return np.asarray(np.mean([model.predict_risk(X.copy()) for model in self.models], axis=0))
 
 
-def _pooled(models: Sequence[Any]) -> benchkit.LinearModel | MeanRisk:
+def _pooled(models: Sequence[Any]) -> benchkit.LinearModel | AveragedModel:
     """The mean of the coefficients where those describe every model, and otherwise of the risks."""
     choices = [chosen_by(model) for model in models]
     chosen = {key: float(np.mean([each[key] for each in choices if key in each])) for key in choices[0]}
     if not all(map(is_linear, models)):
-        return MeanRisk(tuple(models), chosen)
+        return AveragedModel(tuple(models), chosen)
     intercept = np.mean([model.intercept for model in models])
     coef = np.mean([model.coef for model in models], axis=0)
     return benchkit.LinearModel(intercept, coef, chosen, link=models[0].link)

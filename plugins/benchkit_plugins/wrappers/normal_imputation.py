@@ -51,7 +51,7 @@ class NormalImputer:
     def fitted(self, X: Floats) -> "NormalImputer":
         """The maximum likelihood model of X and of its `prior_rows`, by the EM algorithm, starting from this one."""
         Z, model, last = self.standardised(X), self, np.zeros_like(self.precision)
-        gaps, n_added = list(_gaps(Z)), prior_rows(len(Z), np.count_nonzero(self.scale))
+        gaps, n_added = list(_gaps(Z)), prior_rows(len(Z), int(np.count_nonzero(self.scale)))
         for _ in range(_MOST_STEPS):
             squares = (_RIDGE + n_added) * np.eye(Z.shape[1])
             for rows, columns in gaps:
@@ -106,7 +106,7 @@ class PooledMoments:
         """
         mean = self._sums / self._n_samples
         covariance = self._products / self._n_samples - np.outer(mean, mean)
-        n_added = max(np.count_nonzero(self._scaling.scale), 1)
+        n_added = max(int(np.count_nonzero(self._scaling.scale)), 1)
         covariance = (self._n_rows * covariance + n_added * np.eye(len(mean))) / (self._n_rows + n_added)
         return replace(self._scaling, mean=mean, precision=np.linalg.inv(covariance))
 
