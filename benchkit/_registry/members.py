@@ -1,5 +1,6 @@
 """The parts of a class that its author decided, as opposed to those that Python made of them."""
 
+import dataclasses
 import inspect
 from collections.abc import Iterator
 from dataclasses import MISSING
@@ -17,6 +18,9 @@ _KEPT_BY_PYTHON = frozenset(
     }
 )
 """Bookkeeping that follows from the rest of the class, or that differs between versions of Python."""
+
+_RELEASED_CLASS_VARIABLES = frozenset({"name", "revision", "confidential", "fills_missing"})
+"""Those of the contracts that stored hashes of users' plugins include. Never add to them."""
 
 _PLAIN = (bool, int, float, str, bytes, type(None))
 
@@ -38,13 +42,13 @@ def unclear_members(cls: type) -> list[str]:
 
 def field_factories(cls: type) -> list[tuple[str, Any]]:
     """A dataclass's fields in order, each with its default factory or False."""
-    fields = vars(cls).get("__dataclass_fields__", {})
+    fields = _fields(cls)
     return [(name, callable(field.default_factory) and field.default_factory) for name, field in fields.items()]
 
 
 def field_details(cls: type) -> Iterator[tuple[str, str, Any]]:
     """What else a dataclass's fields hold that its members do not show, such as the defaults of one with slots."""
-    fields = vars(cls).get("__dataclass_fields__", {})
+    fields = _fields(cls)
     some_are_positional = any(field.kw_only is False for field in fields.values())
     for name, field in fields.items():
         if field.default is not MISSING and inspect.getattr_static(cls, name, MISSING) is not field.default:
@@ -55,6 +59,19 @@ def field_details(cls: type) -> Iterator[tuple[str, str, Any]]:
             yield name, "compare", False
         if field.kw_only is True and some_are_positional and "identity" not in dir(cls):  # options go by name
             yield name, "kw_only", True
+
+
+def _fields(cls: type) -> dict[str, Any]:
+    """`dataclass` lists inherited class variables among the fields, and a new one in a contract must not be an edit."""
+    fields = vars(cls).get("__dataclass_fields__", {})
+    contracts = [base for base in cls.__mro__ if base.__module__.startswith("benchkit.")]
+    added = [
+        field
+        for base in contracts
+        for name, field in vars(base).get("__dataclass_fields__", {}).items()
+        if name not in _RELEASED_CLASS_VARIABLES and field not in dataclasses.fields(base)
+    ]
+    return {name: field for name, field in fields.items() if field not in added}
 
 
 def _is_generated(cls: type, name: str, member: Any) -> bool:
