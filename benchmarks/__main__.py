@@ -14,6 +14,7 @@ PARTS = {
     "scaling": "time and memory at ten times the rows and ten times the replicates",
     "waiting": "start-up and compiling, in units of the time that the imports take",
     "r_bridge": "what the bridge to R adds to a fit",
+    "dry_run": "the time that a dry run foretells, beside the real run's",
     "sampler": "time and sampling error of local_shrinkage",
     "cox": "Cox models: each method and a whole replicate beside R, and 50,000 rows",
     "instability": "stand-ins for real patients, beside three public cohorts",
@@ -21,7 +22,7 @@ PARTS = {
     "coverage": "how often a search's interval covers the answer of a long run",
     "coverage_rare": "the same, and for runs to a precision, where a few empty models decide the measure",
 }
-NEED_R = {"replicate", "validation", "wide", "r_bridge", "cox", "sample_size"}
+NEED_R = {"replicate", "validation", "wide", "r_bridge", "dry_run", "cox", "sample_size"}
 ONLY_BY_NAME = {"coverage", "coverage_rare"}
 """Each takes a quarter of an hour, and measures no speed."""
 

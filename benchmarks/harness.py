@@ -16,6 +16,7 @@ from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
 from benchkit._config.request import JobConfig
 from benchkit._config.resolve import resolve
+from benchkit._pipeline.applying import apply
 from benchkit._planner.plan import make_plan, manifest_for
 from benchkit._planner.recorder import Recorder
 from benchkit._runner import pool, worker
@@ -45,8 +46,9 @@ def _costs(case: Case, folder: str) -> list[float]:
     file = Composer().scenario(case.name)
     values = packaged() | {"scenario": file, "output_dir": folder, "replicates": case.replicates // 2}
     (request,) = resolve([JobConfig(values, case.name, file, frozenset())])
-    plan = make_plan(request, manifest_for(request)[0], Recorder(request.registry))
-    (queue,) = plan.queues
+    recorder = Recorder(request.registry)
+    plan = make_plan(request, manifest_for(request)[0], recorder)
+    (queue,) = apply(plan, recorder)
     todo, heartbeat = list(queue.todo), Heartbeat()
     with suppress(OSError):
         Path(heartbeat.path).unlink()

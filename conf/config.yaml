@@ -34,6 +34,7 @@ solver: fast
 validation: auto
 validation_size: null
 
+dry_run: false # print the plan and an estimate of its time, and change nothing
 workers: null
 timeout: 600
 retry_failed: false

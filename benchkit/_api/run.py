@@ -1,7 +1,7 @@
 """`benchkit.run`: a study from Python."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 from benchkit._config.composer import Composer
 from benchkit._config.defaults import packaged
@@ -16,15 +16,23 @@ from benchkit._study.reader import open_study
 from benchkit._study.study import Study
 
 
-def run(**settings: Any) -> Study:
+@overload
+def run(*, dry_run: Literal[True], **settings: Any) -> None: ...  # type: ignore[overload-overlap]
+@overload
+def run(**settings: Any) -> Study: ...
+def run(**settings: Any) -> Study | None:
     """Run a study, or add to one, and return it. The keywords are the command line's keys.
 
     `methods` and `metrics` also take classes and instances, such as those defined in a notebook.
     `scenario` is a name, `{"name": NAME, OPTION: VALUE}`, a generator, `{LABEL: generator}`, or a list of these.
+    With `dry_run=True`, it prints the plan and returns None.
 
     Raises `InputError` for a mistake in the call. Failed fits are rows, and are counted in `Study.status`.
     """
-    (study,), _ = run_requests(resolve(jobs_from(settings)))
+    studies, _ = run_requests(resolve(jobs_from(settings)))
+    if not studies:
+        return None
+    (study,) = studies
     return Study(open_study(study.path, study.measure_code.discover, study.measure_code.live))
 
 

@@ -48,6 +48,7 @@ Keys, as KEY=VALUE (with -m, KEY=A,B sweeps). Put "KEY=[A,B]" in double quotes.
   seed, solver, validation, validation_size      fixed for a study
   workers, timeout, retry_failed, accept_failures, key_measures
   replicates_per_job, hydra/launcher
+  dry_run=true                                   only show the plan and its time
   precision.measure=NAME precision.mcse=0.005    add replicates until that precise
   goal.MEASURE=VALUE, search.tolerance=0.05      for sample-size
 

@@ -18,6 +18,7 @@ from benchkit._store.records import Settings
 class Execution:
     """How to run. None of this changes a row, except that a fit may meet the time limit."""
 
+    dry_run: bool
     workers: int | None
     timeout: float
     retry_failed: bool

@@ -58,6 +58,8 @@ def resolve(jobs: Sequence[JobConfig], discover: Discover | None = None) -> list
         if asked.key_measures is not None:
             own[-1].key_measures = asked.key_measures
         own[-1].jobs.append(_checked(job, asked.registry, chosen))
+    if len({request.execution.dry_run for request in requests}) > 1:
+        raise InputError("dry_run cannot be swept. Give one value for the whole sweep.")
     for own in by_folder.values():
         label_swept_methods([job for request in own for job in request.jobs])
         check_agreement([job for request in own for job in request.jobs])
@@ -126,6 +128,7 @@ def _study(values: Mapping[str, Any], registry: Registry) -> StudyRequest:
     if not timeout > 0:
         raise InputError(f"timeout must be a positive number of seconds, or null for no limit, not {timeout:g}.")
     execution = Execution(
+        dry_run=convert("dry_run", bool, values["dry_run"]),
         workers=optional("workers", 1, limits.WORKERS),
         timeout=timeout,
         retry_failed=convert("retry_failed", bool, values["retry_failed"]),

@@ -1,6 +1,7 @@
 """What a run says before and while it computes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
@@ -22,39 +23,61 @@ class Announcer:
         self._terminal = terminal
         self._said: set[str] = set()
 
-    def announce(self, plan: Plan, damaged: Iterable[Path], quiet: bool) -> None:
-        terminal, findings = self._terminal, plan.findings
+    def announce(self, plan: Plan, damaged: Iterable[Path]) -> None:
+        """Tell what is unusual about a plan."""
         for origin, why in plan.request.registry.broken.items():
-            terminal.warn(f"The plugin {origin} failed to import and is left out: {why}")
+            self._terminal.warn(f"The plugin {origin} failed to import and is left out: {why}")
         for path in damaged:
-            terminal.warn(f"{path} is damaged. It is set aside, and what this run needs of it is recomputed.")
-        for warning in findings.warnings:
-            terminal.warn(warning)
-        notices = list(dict.fromkeys(job.design.notice for job in plan.request.jobs if job.design.notice))
-        lines = [*notices[:_MOST_NOTICES], *findings.remarks]
-        if more := len(notices[_MOST_NOTICES:]):
-            lines.append(f"The notices of {count(more, 'more scenario')} are left out. Run one alone to see its own.")
-        for (action, why), methods in findings.replaced.items():
-            lines.append(f"{action} {', '.join(sorted(methods))}: {why}. The old rows stay until the new are complete.")
-        if findings.failed_in_format_1:
-            lines.append(
-                f"{count(findings.failed_in_format_1, 'row')} failed under an earlier benchkit, which took some "
-                "samples with an extreme value for separated. They may have a fit now: add retry_failed=true."
-            )
-        for line in lines:
+            self._terminal.warn(f"{path} is damaged. It is set aside, and what this run needs of it is recomputed.")
+        for warning in plan.warnings:
+            self._terminal.warn(warning)
+        for line in [*_notices(plan), *_kept_labels(plan), *_replacements(plan), *_old_failures(plan)]:
             if line not in self._said:
                 self._said.add(line)
-                terminal.say(line)
-        if not quiet:
-            terminal.say(f"Study {plan.request.folder.name}: {_work(plan.queues)}.")
+                self._terminal.say(line)
 
 
-def _work(queues: Sequence[ReplicateQueue]) -> str:
-    if not queues:
-        return "nothing to do, as every row asked for is already stored"
-    rows = count(sum(_rows(queue.todo) for queue in queues), "row")
-    labels = ", ".join(dict.fromkeys(method for queue in queues for method in queue.methods))
-    return f"{rows} to compute in {count(len(queues), 'scenario')}, for {labels}"
+def describe_work(plan: Plan) -> str:
+    """One line that says how much is to be computed."""
+    start, parts = f"Study {plan.request.folder.name}", list(plan.parts())
+    if not parts:
+        return f"{start}: nothing to do, as every row asked for is already stored."
+    rows = count(sum(len(part.replicates) for _, _, part in parts), "row")
+    scenarios = count(len({scenario for scenario, _, _ in parts}), "scenario")
+    methods = ", ".join(dict.fromkeys(method for _, method, _ in parts))
+    return f"{start}: {rows} to compute in {scenarios}, for {methods}."
+
+
+def _notices(plan: Plan) -> Iterator[str]:
+    notices = list(dict.fromkeys(job.design.notice for job in plan.request.jobs if job.design.notice))
+    yield from notices[:_MOST_NOTICES]
+    if more := len(notices[_MOST_NOTICES:]):
+        yield f"The notices of {count(more, 'more scenario')} are left out. Run one alone to see its own."
+
+
+def _kept_labels(plan: Plan) -> Iterator[str]:
+    for asked, stored in plan.labels.items():
+        if asked != stored:
+            yield f"{asked} is stored as {stored}, and keeps that label."
+
+
+def _replacements(plan: Plan) -> Iterator[str]:
+    methods: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for scenario in plan.scenarios.values():
+        for method, why in scenario.replaced.items():
+            action = "Rescoring" if scenario.methods[method].reuse else "Recomputing"
+            methods[action, why].add(method)
+    for (action, why), labels in methods.items():
+        yield f"{action} {', '.join(sorted(labels))}: {why}. The old rows stay until the new are complete."
+
+
+def _old_failures(plan: Plan) -> Iterator[str]:
+    methods = [method for scenario in plan.scenarios.values() for method in scenario.methods.values()]
+    if rows := sum(method.failed_in_format_1 for method in methods):
+        yield (
+            f"{count(rows, 'row')} failed under an earlier benchkit, which took some "
+            "samples with an extreme value for separated. They may have a fit now: add retry_failed=true."
+        )
 
 
 def _rows(todo: Iterable[Todo]) -> int:

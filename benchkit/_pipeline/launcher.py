@@ -18,10 +18,10 @@ from omegaconf import DictConfig, open_dict
 from benchkit._config.composer import Composer
 from benchkit._config.hydra_keys import environment
 from benchkit._config.literals import literal
+from benchkit._config.request import Execution
 from benchkit._config.yaml_files import MAIN_CONFIG
 from benchkit._errors import RunError
 from benchkit._pipeline.studies import Launch
-from benchkit._planner.plan import Plan
 from benchkit._runner import pool
 from benchkit._runner.queue import ReplicateQueue
 from benchkit._terminal.console import Terminal, count
@@ -54,10 +54,16 @@ def launcher_for(composer: Composer, main: DictConfig, logs: Path) -> Launch | N
     return partial(_launch, composer, main, logs)
 
 
-def _launch(composer: Composer, main: DictConfig, logs: Path, plans: Sequence[Plan], terminal: Terminal) -> None:
-    execution = plans[0].request.execution
-    parts = [part for plan in plans for queue in plan.queues for part in _split(queue, execution.replicates_per_job)]
-    # Compiled once from here, and not by every job at once.
+def _launch(
+    composer: Composer,
+    main: DictConfig,
+    logs: Path,
+    queues: Sequence[ReplicateQueue],
+    execution: Execution,
+    terminal: Terminal,
+) -> None:
+    parts = [part for queue in queues for part in _split(queue, execution.replicates_per_job)]
+    # A queue with nothing to do compiles the plugins here, so that the jobs do not all compile them at once.
     pool.compute([replace(parts[0], todo=deque())], 1, execution.timeout, pool.Listener())
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     with open_dict(main):

@@ -1,7 +1,7 @@
 """Lets replacements take the place of stored results, once they are complete and work."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,18 +37,24 @@ def take_over(study: Path, manifest: Manifest, scenario: str, methods: set[str],
             losses.append(Loss(scenario, label, *loss))
         else:
             ready.append(label)
+    promote(manifest, scenario, ready)
+    return losses
+
+
+def promote(manifest: Manifest, scenario: str, ready: Collection[str]) -> None:
+    """Put the replacements of these methods in place. On other samples, they all change over together or none does."""
+    current, pending = manifest.scenarios[scenario], manifest.pending[scenario]
     streams = {result.harness["streams"] for result in manifest.all_results(scenario)}
     if pending.sample_key == current.sample_key and len(streams) == 1:
         current.results |= {label: pending.results.pop(label) for label in ready}
         if not pending.results:
             del manifest.pending[scenario]
-    elif len(ready) == len(pending.results):  # other samples: the methods change together, or could not be paired
+    elif len(ready) == len(pending.results):
         manifest.scenarios[scenario] = manifest.pending.pop(scenario)
-    return losses
 
 
 def _losses(manifest: Manifest, old: Result, new: Result, rows: StoredRows) -> Iterator[tuple[int, str]]:
-    """Each after a replicate that shows it.
+    """Yields a replicate's number and what would be lost there, if `new` took the place of `old`.
 
     A method may rightly find no fit for some samples, which it says by raising `FitError`. Any other new failure is
     taken for a mistake, unless the old rows failed in the same way. So is any failure of the very same models.

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from benchkit._config.request import StudyRequest
+from benchkit._config.request import Execution, StudyRequest
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError
-from benchkit._pipeline.announcement import Announcer, Progress
+from benchkit._pipeline.announcement import Announcer, Progress, describe_work
+from benchkit._pipeline.applying import apply
 from benchkit._pipeline.faults import faults
 from benchkit._pipeline.replacement import Loss, take_over
 from benchkit._pipeline.summaries import publish, summarise
@@ -30,7 +31,8 @@ from benchkit._terminal.console import Terminal
 from benchkit._terminal.results import show_results
 from benchkit._tracking.tracker import track
 
-Launch = Callable[[Sequence[Plan], Terminal], None]
+Launch = Callable[[Sequence[ReplicateQueue], Execution, Terminal], None]
+"""Computes the queues somewhere else than in this process's workers."""
 
 
 def run_studies(
@@ -59,6 +61,10 @@ class _OpenStudy:
     tracked: str | None = None
 
     def __post_init__(self) -> None:
+        self.adopt(self.manifest)
+
+    def adopt(self, manifest: Manifest) -> None:
+        self.manifest = manifest
         self.measures = Measures(self.manifest, lambda: self.requests[-1].registry, self.metrics)
 
     def summarise(self, scenario: str) -> None:
@@ -91,12 +97,16 @@ class Run:
             self._open(request)
         plans = []
         for batch in _batches(requests):
-            plans += (planned := [self._plan(request) for request in batch])
+            # All that can be refused comes before the first write.
+            planned = [self._plan(request) for request in batch]
+            queues = [queue for plan in planned for queue in apply(plan, self._recorder(plan.request))]
             for plan in planned:
                 self._begin(plan, quiet)
-            self._compute(planned, quiet)
+            if queues:
+                self._compute(queues, batch[0].execution, quiet)
             for plan in planned:
                 self._take_over(plan)
+            plans += planned
         return plans
 
     def study(self, folder: Path) -> StudyReader:
@@ -145,43 +155,47 @@ class Run:
                 self._closing.enter_context(locked(request.folder))
             self._studies[request.folder.resolve()] = _OpenStudy(request.folder, *manifest_for(request), exists)
 
+    def _recorder(self, request: StudyRequest) -> Recorder:
+        return self._recorders.setdefault(request.registry, Recorder(request.registry))
+
     def _plan(self, request: StudyRequest) -> Plan:
-        recorder = self._recorders.setdefault(request.registry, Recorder(request.registry))
-        return make_plan(request, self._studies[request.folder.resolve()].manifest, recorder)
+        return make_plan(request, self._studies[request.folder.resolve()].manifest, self._recorder(request))
 
     def _begin(self, plan: Plan, quiet: bool) -> None:
+        """Store the plan's manifest, so that an interrupted run can be resumed, and say what is to be done."""
         opened = self._studies[plan.request.folder.resolve()]
         if not opened.is_locked:
             self._closing.enter_context(locked(opened.folder))
             opened.is_locked = True
             if any(opened.folder.glob("*.json")):
                 raise InputError(f"Another benchkit process has just created {opened.folder}. Run again to add to it.")
+        opened.adopt(plan.manifest)
         opened.manifest.write(opened.folder)
-        damaged, opened.damaged = list(dict.fromkeys(opened.damaged + plan.findings.damaged)), []
-        self._announcer.announce(plan, damaged, quiet)
+        damaged, opened.damaged = list(dict.fromkeys(opened.damaged + plan.damaged)), []
+        self._announcer.announce(plan, damaged)
+        if not quiet:
+            self.terminal.say(describe_work(plan))
         if damaged or not opened.requests:
             clear_leftovers(opened.folder, damaged)
-        if self._log and plan.queues and not any(opened.touched):
+        if self._log and any(plan.parts()) and not any(opened.touched):
             self._log(opened.folder)
         opened.requests.append(plan.request)
-        opened.metrics.update(plan.findings.metrics)
+        opened.metrics.update(plan.metrics)
         for scenario, methods in plan.asked.items():
             opened.asked[scenario] |= methods
         opened.touched |= plan.asked.keys() | plan.restated
         for scenario in {*plan.asked, *plan.restated}:
             opened.derived.pop(scenario, None)
 
-    def _compute(self, plans: Sequence[Plan], quiet: bool) -> None:
-        queues = [queue for plan in plans for queue in plan.queues]
-        if queues and self._launch:
-            self._launch(plans, self.terminal)
-        elif queues:
-            execution = plans[0].request.execution
+    def _compute(self, queues: Sequence[ReplicateQueue], execution: Execution, quiet: bool) -> None:
+        if self._launch:
+            self._launch(queues, execution, self.terminal)
+        else:
             with Progress(self.terminal, queues, quiet, self._summarise_early) as progress:
                 self._pool.compute(queues, execution.workers, execution.timeout, progress)
 
     def _summarise_early(self, queue: ReplicateQueue) -> None:
-        """While the workers go on with other scenarios. One with replacements waits until those have taken over."""
+        """Summarise a scenario while the workers go on with others, unless replacements must take over first."""
         opened = self._studies[queue.study.resolve()]
         if queue.scenario not in opened.manifest.pending:
             opened.summarise(queue.scenario)
@@ -198,7 +212,7 @@ class Run:
 
 
 def _batches(requests: Iterable[StudyRequest]) -> Iterator[list[StudyRequest]]:
-    """Requests that follow each other, are for different studies and are to be run alike share the workers."""
+    """Groups of requests that can share the workers: neighbours that run alike, each for another study."""
     batch: list[StudyRequest] = []
     for request in requests:
         if any(it.execution != request.execution or it.folder.resolve() == request.folder.resolve() for it in batch):

@@ -7,6 +7,7 @@ from benchkit._store.records import PluginRecord, Result, ScenarioRecord
 
 
 def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | None:
+    """As in "its options changed (n_folds from 10 to 5)", where `whose` is "its". None if the results are the same."""
     if old.name != new.name:
         return f"{whose} plugin changed from {old.name} to {new.name}"
     if old.key == new.key:
@@ -22,11 +23,12 @@ def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | Non
 
 
 def _step(option: str, before: object, after: object) -> str:
-    write = repr if before == after else literal  # which would write 1.0 as 1
+    write = repr if before == after else literal  # `literal` would write both 1 and 1.0 as 1
     return f"{option} from {write(before)} to {write(after)}"
 
 
 def sample_change(old: ScenarioRecord, new: ScenarioRecord) -> str | None:
+    """Why a scenario's samples are not the stored ones. None if they are."""
     if change := plugin_change("the generator's", old.generator, new.generator):
         return change
     if any(result.harness["streams"] != HARNESS["streams"] for result in old.results.values()):
@@ -35,6 +37,7 @@ def sample_change(old: ScenarioRecord, new: ScenarioRecord) -> str | None:
 
 
 def fit_change(old: Result, new: Result) -> str | None:
+    """Why two results would fit other models to the same samples. None if they would not."""
     if old.fit_key == new.fit_key:
         return None
     if change := plugin_change("its", old.method, new.method):

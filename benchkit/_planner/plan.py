@@ -1,39 +1,63 @@
-"""Sets a request beside what is stored, and works out which rows are missing and why."""
+"""A request's whole plan: the rules applied to each of its scenarios, and what follows for the rest of the study."""
 
-import os
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from benchkit._config import limits
 from benchkit._config.request import Job, StudyRequest
 from benchkit._contracts.generator import DataGenerator
+from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError, unknown
 from benchkit._frozen.stream_keys import why_seeds_are_fragile
-from benchkit._planner.context import Context, Findings
+from benchkit._planner.asked import AskedScenario, Asker
+from benchkit._planner.decisions import Part, ScenarioPlan
+from benchkit._planner.labels import stored_label
 from benchkit._planner.recorder import Recorder
-from benchkit._planner.review import mark_outdated, update_records
-from benchkit._planner.scenario import plan_scenario
+from benchkit._planner.review import as_recorded_today, outdated_marks
+from benchkit._planner.rules import Terms, plan_scenario
+from benchkit._planner.stored import ScenarioFiles, StoredScenario, read_scenario_files
 from benchkit._registry.loaded import edited_after_import
-from benchkit._runner.queue import ReplicateQueue
 from benchkit._shell import quote
 from benchkit._store.manifest import Manifest, read_manifest
-from benchkit._store.records import ScenarioRecord
+
+ReadFiles = Callable[[str], ScenarioFiles]
+"""Gives what the files of the scenario with this label hold."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Plan:
+    """Scenarios go by their labels in the study."""
+
     request: StudyRequest
+    scenarios: Mapping[str, ScenarioPlan]
     manifest: Manifest
-    """As it will be once the run starts."""
-    findings: Findings = field(default_factory=Findings)
-    queues: list[ReplicateQueue] = field(default_factory=list)
-    labels: dict[str, str] = field(default_factory=dict)
-    """For each scenario of the request, its label in the study."""
-    asked: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """By the scenario's label in the study, the methods that the request names."""
-    restated: set[str] = field(default_factory=set)
-    """Scenarios whose summaries change, though their rows may not."""
+    """What the study is to record before the first row is computed."""
+    jobs: Mapping[str, list[Job]]
+    """By scenario. They hold its live generator and methods."""
+    metrics: Mapping[str, Metric]
+    """The live metrics, by their entry in the manifest."""
+    labels: Mapping[str, str]
+    """For each job's label, the scenario's label in the study."""
+    attempts: Mapping[str, int]
+    """By scenario, the number that new rows carry, so that they count in place of earlier tries."""
+    restated: set[str]
+    """The scenarios whose summaries change, though their rows may not."""
+    damaged: list[Path]
+    warnings: list[str]
+
+    @property
+    def asked(self) -> dict[str, set[str]]:
+        """By scenario, the methods that the request names."""
+        return {label: set(scenario.methods) for label, scenario in self.scenarios.items()}
+
+    def parts(self) -> Iterator[tuple[str, str, Part]]:
+        """All that is to be computed, as the scenario, the method and a part of its rows."""
+        for label, scenario in self.scenarios.items():
+            for method, plan in scenario.methods.items():
+                yield from ((label, method, part) for part in plan.parts)
 
 
 def manifest_for(request: StudyRequest) -> tuple[Manifest, list[Path]]:
@@ -52,29 +76,93 @@ def manifest_for(request: StudyRequest) -> tuple[Manifest, list[Path]]:
     return manifest, damaged
 
 
-def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder) -> Plan:
-    """Brings `manifest` to what the request wants, in memory alone."""
-    plan = Plan(request, manifest)
-    for job in request.jobs:
-        for kind, plugins in (("method", job.methods), ("metric", job.metrics)):
-            for plugin in plugins.values():
-                recorder.offer(kind, plugin)
-    context = Context(request, manifest, recorder, plan.findings)
-    plan.restated = update_records(context)
+def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder, read: ReadFiles | None = None) -> Plan:
+    """Leaves `manifest` as it is. Without `read`, the rows are read from the study's folder."""
+    recorder.offer(request.jobs)
+    stored, restated = as_recorded_today(manifest, request, recorder)
+    labels: dict[str, str] = {}
     jobs: dict[str, list[Job]] = defaultdict(list)
     for job in request.jobs:
-        if job.label not in plan.labels:
-            plan.labels[job.label] = _stored_label(context, job)
-        jobs[plan.labels[job.label]].append(job)
-        plan.asked[plan.labels[job.label]].update(job.methods)
-    plan.queues = [queue for label, own in jobs.items() if (queue := plan_scenario(context, label, own))]
-    mark_outdated(context, plan.asked)
-    _check_names(request, manifest)
-    plan.findings.warnings += _warnings(recorder, [own[0].generator for own in jobs.values()])
-    return plan
+        if job.label not in labels:
+            labels[job.label] = stored_label(stored, job, recorder)
+        jobs[labels[job.label]].append(job)
+
+    asker = Asker(request, stored, recorder)
+    reader = _Reader(stored, read or partial(read_scenario_files, request.folder, stored))
+    execution = request.execution
+    terms = Terms(stored.metrics, execution.retry_failed, execution.accept_failures, recorder.results_begun)
+    scenarios, metrics = {}, dict(stored.metrics)
+    for label, own_jobs in jobs.items():
+        asked = asker.scenario(label, own_jobs)
+        scenarios[label] = plan_scenario(reader.scenario(asked), asked, terms)
+        metrics |= asked.metrics
+        rows = sum(result.replicates for result in scenarios[label].current.results.values())
+        limits.check_size(label, own_jobs[-1].design, 0, rows, 1)
+
+    planned = _with_scenarios(stored, scenarios)
+    planned.metrics = metrics
+    named = {label: scenario.methods for label, scenario in scenarios.items()}
+    marks = outdated_marks(planned, named, recorder.fingerprint(request.solver).code, recorder)
+    for (label, method), mark in marks.items():
+        planned.scenarios[label].results[method].outdated = mark
+    _check_names(request, planned)
+    if request.key_measures is not None:
+        planned.key_measures = list(request.key_measures) or None
+    return Plan(
+        request=request,
+        scenarios=scenarios,
+        manifest=planned,
+        jobs=dict(jobs),
+        metrics=asker.metrics,
+        labels=labels,
+        attempts=reader.attempts,
+        restated=restated,
+        damaged=reader.damaged,
+        warnings=list(_warnings(recorder, [own_jobs[0].generator for own_jobs in jobs.values()])),
+    )
 
 
-def _warnings(recorder: Recorder, generators: list[DataGenerator]) -> Iterator[str]:
+class _Reader:
+    """Reads one scenario at a time, so that the rows of a large study are never in memory together."""
+
+    def __init__(self, manifest: Manifest, read: ReadFiles) -> None:
+        self._manifest, self._read = manifest, read
+        self._by_samples: dict[tuple[object, ...], list[str]] = defaultdict(list)
+        for label, record in manifest.scenarios.items():
+            self._by_samples[record.sample_key].append(label)
+        self.attempts: dict[str, int] = {}
+        self.damaged: list[Path] = []
+
+    def scenario(self, asked: AskedScenario) -> StoredScenario:
+        records = self._manifest.scenarios
+        twins = {label: records[label] for label in self._by_samples[asked.record.sample_key] if label != asked.label}
+        rows = {}
+        for label in (asked.label, *twins):
+            files = self._read(label)
+            rows.update(files.rows)
+            self.attempts[label] = files.next_attempt
+            self.damaged += files.damaged
+        return StoredScenario(records.get(asked.label), self._manifest.pending.get(asked.label), twins, rows)
+
+
+def _with_scenarios(stored: Manifest, plans: Mapping[str, ScenarioPlan]) -> Manifest:
+    current = stored.scenarios | {label: plan.current for label, plan in plans.items()}
+    pending = {label: record for label, record in stored.pending.items() if label not in plans}
+    pending |= {label: plan.pending for label, plan in plans.items() if plan.pending.results}
+    return stored.model_copy(update={"scenarios": current, "pending": pending})
+
+
+def _check_names(request: StudyRequest, manifest: Manifest) -> None:
+    """The baseline and the key measures may be ones that the study has and this run does not name."""
+    labels = {label for record in manifest.all_records() for label in record.results}
+    if (baseline := request.execution.baseline) is not None and baseline not in labels:
+        raise unknown("baseline", baseline, labels, "It must be one of the study's methods.")
+    known = [measure.measure for metric in manifest.metrics.values() for measure in metric.measures]
+    if absent := [name for name in request.key_measures or () if name not in known]:
+        raise unknown("measure", absent[0], known, "key_measures takes measures of the study's metrics.")
+
+
+def _warnings(recorder: Recorder, generators: Sequence[DataGenerator]) -> Iterator[str]:
     for fingerprint in [*recorder.fingerprints, *map(recorder.fingerprint, generators)]:
         for file in edited_after_import(fingerprint.reach):
             yield (
@@ -82,45 +170,7 @@ def _warnings(recorder: Recorder, generators: list[DataGenerator]) -> Iterator[s
                 "To use the edit, reload the module or restart Python."
             )
     yield from filter(None, map(why_seeds_are_fragile, generators))
-    for generator in generators:  # to recompute it on every run would force all its methods into every run
+    # A doubtful method is computed again on every run. For a generator, every run would then need all its methods.
+    for generator in generators:
         for doubt in sorted(recorder.fingerprint(generator).reach.doubts):
             yield f"Changes to the generator {generator.name!r} may go unseen, as {doubt}. Give it a revision."
-
-
-def _stored_label(context: Context, job: Job) -> str:
-    """A label shows the path of a data file. The same file by another path is still the same scenario."""
-    manifest, recorder = context.manifest, context.recorder
-    if not manifest.scenarios:
-        return job.label
-    asked = recorder.scenario(job)
-    for label in context.by_stream[asked.stream]:
-        stored = manifest.scenarios[label]
-        stored.generator = recorder.up_to_date(stored.generator, job.generator)
-    files = [key for key, value in asked.generator.changed.items() if isinstance(value, str) and os.path.isfile(value)]  # noqa: PTH113
-    if job.label not in manifest.scenarios and files:
-        for label, stored in manifest.scenarios.items():
-            if label.partition("[")[0] == job.label.partition("[")[0] and _differ_only_in_path(stored, asked, files):
-                context.findings.remarks.append(f"{job.label} is stored as {label}, and keeps that label.")
-                return label
-    return job.label
-
-
-def _differ_only_in_path(stored: ScenarioRecord, asked: ScenarioRecord, files: list[str]) -> bool:
-    old, new = stored.generator.changed, asked.generator.changed
-    differing = [key for key in old | new if old.get(key) != new.get(key)]
-    if stored.generator.name != asked.generator.name or not differing or not set(differing) <= set(files):
-        return False
-    same_file = all(os.path.realpath(str(old.get(key))) == os.path.realpath(new[key]) for key in differing)
-    return same_file or (stored.stream, stored.generator.identity) == (asked.stream, asked.generator.identity)
-
-
-def _check_names(request: StudyRequest, manifest: Manifest) -> None:
-    records = [*manifest.scenarios.values(), *manifest.pending.values()]
-    labels = {label for record in records for label in record.results}
-    if (baseline := request.execution.baseline) is not None and baseline not in labels:
-        raise unknown("baseline", baseline, labels, "It must be one of the study's methods.")
-    if request.key_measures is not None:
-        known = [measure.measure for metric in manifest.metrics.values() for measure in metric.measures]
-        for name in (name for name in request.key_measures if name not in known):
-            raise unknown("measure", name, known, "key_measures takes measures of the study's metrics.")
-        manifest.key_measures = list(request.key_measures) or None

@@ -3,7 +3,7 @@
 import platform
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -30,7 +30,7 @@ class Recorder:
 
     def __init__(self, registry: Registry) -> None:
         self.registry = registry
-        self.results_made: set[str] = set()
+        self.results_begun: set[str] = set()
         """The ids of the results that this run began."""
         self._fingerprints: dict[int, Fingerprint] = {}
         self._records: dict[int, PluginRecord] = {}
@@ -40,7 +40,7 @@ class Recorder:
 
     @property
     def fingerprints(self) -> list[Fingerprint]:
-        """Of the methods and metrics that the run asks for."""
+        """Those of the methods and metrics that the run asks for."""
         return [self.fingerprint(plugin) for plugins in self._offered.values() for plugin in plugins.values()]
 
     def fingerprint(self, plugin: Plugin) -> Fingerprint:
@@ -65,11 +65,11 @@ class Recorder:
                     revisions={name: it for name, it in fingerprint.revisions.items() if name in built_in},
                 ),
             )
-            _ = fingerprint.files_read_in_use  # as they are at this moment
+            _ = fingerprint.files_read_in_use  # hashed now, so that a worker notices a later edit
         return self._records[id(plugin)]
 
     def metric(self, metric: Metric) -> tuple[str, MetricRecord]:
-        """Its entry in the manifest, which changes with all that shapes its scores or summaries, and its record."""
+        """The metric's entry in the manifest, and its record. The entry changes with its scores or its summaries."""
         if id(metric) not in self._metrics:
             measures = [MeasureRecord.of(measure) for measure in metric.measures()]
             record = MetricRecord(**dict(self.plugin(metric)), columns=list(metric.columns()), measures=measures)
@@ -92,11 +92,11 @@ class Recorder:
         )
 
     def versions(self, plugin: Plugin) -> dict[str, str]:
-        """Of the software behind a plugin's results."""
+        """By package, the versions of the software behind a plugin's results."""
         found = dict(_common_versions())
         for library in sorted(self.fingerprint(plugin).reach.libraries - sys.stdlib_module_names - {"benchkit"}):
             number = getattr(sys.modules.get(library), "__version__", None)
-            if isinstance(number, str) and number not in _common_versions().values():  # as under another name
+            if isinstance(number, str) and number not in _common_versions().values():  # sklearn is listed already
                 found.setdefault(library, number)
         for part in with_inner_plugins(plugin):
             if (origin := self.registry.origin(part)) not in (BUILT_IN, "python"):
@@ -104,9 +104,12 @@ class Recorder:
             found |= asking(f"The plugin {part.name!r}", part.software_versions)
         return found
 
-    def offer(self, kind: str, plugin: Plugin) -> None:
-        """Note a plugin of the run. One that was passed from Python could not be found in any other way."""
-        self._offered[kind, plugin.name][id(plugin)] = plugin
+    def offer(self, jobs: Iterable[Job]) -> None:
+        """Note the run's methods and metrics. Those that were passed from Python cannot be found in any other way."""
+        for job in jobs:
+            for kind, plugins in (("method", job.methods), ("metric", job.metrics)):
+                for plugin in plugins.values():
+                    self._offered[kind, plugin.name][id(plugin)] = plugin
 
     def at_hand(self, kind: str, record: PluginRecord) -> Any:
         """The plugin that a record names, with the recorded options but the code of today. None if it is not loaded."""
@@ -137,6 +140,7 @@ class Recorder:
             yield plugin
 
     def has_options(self, record: PluginRecord, plugin: Plugin) -> bool:
+        """Whether a plugin has the name, the options and the data of a record, whatever its code."""
         fingerprint = self.fingerprint(plugin)
         with suppress(Exception):  # a stored plugin that the run does not ask for must not stop it
             return plugin.name == record.name and format1.has_options(fingerprint, record)

@@ -1,64 +1,112 @@
 """Sets all that a study holds beside the plugins that are loaded now, whether or not the run asks for it."""
 
+from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import cache
 
+from benchkit._config.request import StudyRequest
 from benchkit._frozen import format1
-from benchkit._planner.context import Context
+from benchkit._planner.asked import latest_metrics
 from benchkit._planner.recorder import Recorder
-from benchkit._store.records import PluginRecord
+from benchkit._store.manifest import Manifest
+from benchkit._store.records import MetricRecord, PluginRecord, Result, ScenarioRecord
 
 
-def update_records(context: Context) -> set[str]:
-    """Record unchanged plugins as they are identified today. Returns the scenarios whose summaries change with that.
+def as_recorded_today(manifest: Manifest, request: StudyRequest, recorder: Recorder) -> tuple[Manifest, set[str]]:
+    """A copy of the manifest, in which unchanged plugins have the records that they would get today.
 
-    A metric's measures, and its options that shape only those, hold for the whole study and need no new scores.
+    Also returns the scenarios whose summaries change with that. A metric's measures, and the options that shape only
+    those, hold for the whole study and need no new scores.
     """
-    manifest, recorder, solver = context.manifest, context.recorder, context.request.solver
-    entries = {}
+    new_entries = _new_metric_entries(manifest, request, recorder)
+    solver = recorder.fingerprint(request.solver)
+    solver_origin = recorder.plugin(request.solver).origin
+    jobs_with_streams = cache(lambda: [(job, recorder.scenario(job).stream) for job in request.jobs])
+
+    def result_today(result: Result) -> Result:
+        today = result.model_copy()
+        if format1.has_old_hashes(result.method):
+            today.method = recorder.up_to_date(result.method, recorder.at_hand("method", result.method))
+        if format1.has_code(solver, result.solver_code, solver_origin):
+            today.solver_code = solver.code
+        if new_entries:
+            entries = result.metrics.items()
+            today.metrics = {label: new_entries[old][0] if old in new_entries else old for label, old in entries}
+        return today
+
+    def scenario_today(label: str, record: ScenarioRecord) -> ScenarioRecord:
+        generator = record.generator
+        if format1.has_old_hashes(generator):
+            for job, stream in jobs_with_streams():
+                if job.label == label or stream == record.stream:
+                    generator = recorder.up_to_date(generator, job.generator)
+        results = {method: result_today(result) for method, result in record.results.items()}
+        return record.model_copy(update={"generator": generator, "results": results})
+
+    restated = {
+        label
+        for label in (manifest.scenarios if new_entries else ())
+        if any(new_entries.keys() & result.metrics.values() for result in manifest.all_results(label))
+    }
+    copy = manifest.model_copy(
+        update={
+            "metrics": manifest.metrics | dict(new_entries.values()),
+            "scenarios": {label: scenario_today(label, record) for label, record in manifest.scenarios.items()},
+            "pending": {label: scenario_today(label, record) for label, record in manifest.pending.items()},
+        }
+    )
+    return copy, restated
+
+
+def _new_metric_entries(
+    manifest: Manifest, request: StudyRequest, recorder: Recorder
+) -> dict[str, tuple[str, MetricRecord]]:
+    """For each stored metric that scores as before but has another entry now, that entry and its record."""
+    latest, found = latest_metrics(request, recorder), {}
     for entry, record in manifest.metrics.items():
         key = recorder.up_to_date(record, recorder.at_hand("metric", record)).key
         with suppress(Exception):  # a stored metric that the run does not ask for must not stop it
-            metric = context.latest_metrics.get(key) or recorder.rebuilt("metric", record)
-            if metric is not None and recorder.metric(metric)[1].key == key and recorder.metric(metric)[0] != entry:
-                entries[entry] = recorder.metric(metric)
-    manifest.metrics.update(entries.values())
-    fingerprint, restated = recorder.fingerprint(solver), set()
-    for scenario in manifest.scenarios:
-        for result in manifest.all_results(scenario):
-            if format1.has_old_hashes(result.method):
-                result.method = recorder.up_to_date(result.method, recorder.at_hand("method", result.method))
-            if result.solver_code != fingerprint.code and format1.has_code(
-                fingerprint, result.solver_code, recorder.plugin(solver).origin
-            ):
-                result.solver_code = fingerprint.code
-            if entries and not entries.keys().isdisjoint(result.metrics.values()):
-                result.metrics = {name: entries[it][0] if it in entries else it for name, it in result.metrics.items()}
-                restated.add(scenario)
-    return restated
+            if metric := latest.get(key) or recorder.rebuilt("metric", record):
+                new_entry, new_record = recorder.metric(metric)
+                if new_record.key == key and new_entry != entry:
+                    found[entry] = new_entry, new_record
+    return found
 
 
-def mark_outdated(context: Context, planned: dict[str, set[str]]) -> None:
-    """Mark the results that the run leaves alone though their code has changed, and unmark those whose code is back."""
-    manifest, recorder, solver = context.manifest, context.recorder, context.request.solver
-    edits = _Edits(recorder)
+def outdated_marks(
+    manifest: Manifest, asked: Mapping[str, Collection[str]], solver_code: str, recorder: Recorder
+) -> dict[tuple[str, str], str]:
+    """By scenario and method, the marks of the results that the run leaves alone.
+
+    A result is marked if its code has changed, and the mark is empty if its code is as it was. It keeps the mark
+    that it has if the plugin in question is not loaded.
+    """
+    edits, marks = _Edits(recorder), {}
     for scenario, record in manifest.scenarios.items():
         waiting = manifest.pending[scenario].results if scenario in manifest.pending else {}
-        for label in record.results.keys() - waiting.keys() - planned.get(scenario, set()):
-            result = record.results[label]
-            metrics = [manifest.metrics[entry] for entry in result.metrics.values()]
+        for method in record.results.keys() - waiting.keys() - set(asked.get(scenario, ())):
+            result = record.results[method]
             verdicts = {
                 "the generator's code or input files changed": edits.of("generator", record.generator),
                 "its code or input files changed": edits.of("method", result.method),
-                "the solver's code changed": result.solver_code != recorder.fingerprint(solver).code,
-                **{f"the metric {it.name}'s code or input files changed": edits.of("metric", it) for it in metrics},
+                "the solver's code changed": result.solver_code != solver_code,
             }
-            if reasons := [reason for reason, edited in verdicts.items() if edited]:
-                result.outdated = reasons[0]
-            elif verdicts.get(result.outdated, False) is not None:
-                result.outdated = ""
+            for label, entry in result.metrics.items():
+                verdicts[f"the metric {label}'s code or input files changed"] = edits.of(
+                    "metric", manifest.metrics[entry]
+                )
+            if reasons := [reason for reason, is_edited in verdicts.items() if is_edited]:
+                marks[scenario, method] = reasons[0]
+            elif result.outdated in verdicts and verdicts[result.outdated] is None:
+                marks[scenario, method] = result.outdated
+            else:
+                marks[scenario, method] = ""
+    return marks
 
 
 class _Edits:
+    """Looks at each recorded plugin once, however many results name it."""
+
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
         self._known: dict[tuple[object, ...], bool | None] = {}
@@ -69,9 +117,15 @@ class _Edits:
         if key not in self._known:
             self._known[key] = None
             with suppress(Exception):  # a stored plugin that the run does not ask for must not stop it
-                plugin = self._recorder.rebuilt(kind, record) or self._recorder.offered(kind, record)
-                fingerprint = self._recorder.fingerprint(plugin)
-                if plugin is not None and all(file.is_file() for file in fingerprint.declared_files):
-                    same_files = format1.same_files(record, fingerprint.files)
-                    self._known[key] = not (same_files and format1.has_code(fingerprint, record.code, record.origin))
+                self._known[key] = self._is_edited(kind, record)
         return self._known[key]
+
+    def _is_edited(self, kind: str, record: PluginRecord) -> bool | None:
+        plugin = self._recorder.rebuilt(kind, record) or self._recorder.offered(kind, record)
+        if plugin is None:
+            return None
+        fingerprint = self._recorder.fingerprint(plugin)
+        if not all(file.is_file() for file in fingerprint.declared_files):
+            return None
+        same_files = format1.same_files(record, fingerprint.files)
+        return not (same_files and format1.has_code(fingerprint, record.code, record.origin))

@@ -1,62 +1,87 @@
-"""What a study holds of one scenario, set beside the samples that are asked for."""
+"""What a study holds of one scenario, as far as planning needs to know it."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from benchkit._config.request import Job
-from benchkit._planner.changes import sample_change
-from benchkit._planner.context import Context
+from benchkit._frozen import format1
+from benchkit._store.manifest import Manifest
 from benchkit._store.records import Result, ScenarioRecord
 from benchkit._store.rows import StoredRows, read_files
 
 
-class StoredScenario:
-    """Takes the scenario's replacements out of the manifest. `put_back` returns those that are still wanted."""
+@dataclass(frozen=True)
+class RowStates:
+    """What became of one result's rows. Each set holds the numbers of replicates."""
 
-    def __init__(self, context: Context, label: str, job: Job) -> None:
-        self.label, self.generator = label, job.generator
-        self._context = context
-        self._rows: dict[str, StoredRows] = {}
-        manifest, asked = context.manifest, context.recorder.scenario(job)
-        stored, pending = manifest.scenarios.get(label, asked), manifest.pending.pop(label, asked)
-        for record in (stored, pending):
-            record.generator = context.recorder.up_to_date(record.generator, job.generator)
-        self.sample_change = sample_change(stored, asked)
-        self.current = manifest.scenarios[label] = stored if self.sample_change else _with(asked, stored.results)
-        self.earlier_replacements = pending.results if pending.sample_key == asked.sample_key else {}
-        # Replacements that the run does not name stay as they are, unless all must change over together.
-        self.pending = _with(asked, {} if self.sample_change else self.earlier_replacements)
+    present: frozenset[int] = frozenset()
+    excluded: frozenset[int] = frozenset()
+    failed: frozenset[int] = frozenset()
+    faulty: frozenset[int] = frozenset()
+    """Those that failed because code went wrong, and not because the method found no fit."""
+    metric_failed: frozenset[int] = frozenset()
+    """Those in which a metric left its cells empty with an error."""
+    without_model: frozenset[int] = frozenset()
+    """Those that were fitted, but whose model cannot be rebuilt from the row, as a forest cannot."""
+    failed_in_format_1: int = 0
 
-    def put_back(self) -> None:
-        if self.pending.results:
-            self._context.manifest.pending[self.label] = self.pending
+    @classmethod
+    def of(cls, rows: pa.Table) -> Self:
+        replicates, status = rows["replicate"].to_numpy(), rows["status"].to_numpy()
 
-    @cached_property
-    def with_these_samples(self) -> list[tuple[str, Result]]:
-        """Stored results of the samples asked for, whatever their labels, each after its scenario's label."""
-        labels = dict.fromkeys([self.label, *self._context.by_stream[self.pending.stream]])
-        records = ((label, self._context.manifest.scenarios[label]) for label in labels)
-        alike = [(label, record) for label, record in records if record.sample_key == self.pending.sample_key]
-        current = [(label, result) for label, record in alike for result in record.results.values()]
-        return current + [(self.label, result) for result in self.earlier_replacements.values()]
+        def where(mask: NDArray[np.bool_]) -> frozenset[int]:
+            return frozenset(replicates[mask].tolist())
 
-    def rows(self, result: Result, scenario: str | None = None) -> pa.Table:
-        """A result's rows, in this scenario unless another is named."""
-        return self._read(scenario or self.label).of(result.id)
+        needs_refit = rows["coef"].is_null().to_numpy() | rows["_refit"].fill_null(False).to_numpy()
+        return cls(
+            present=frozenset(replicates.tolist()),
+            excluded=where(status == "excluded"),
+            failed=where(status == "failed"),
+            faulty=where(rows["_fault"].fill_null(False).to_numpy()),
+            metric_failed=where(rows["metric_errors"].is_valid().to_numpy()),
+            without_model=where((status == "ok") & needs_refit),
+            failed_in_format_1=format1.count_failures(rows),
+        )
 
     @property
-    def next_attempt(self) -> int:
-        return self._read(self.label).next_attempt
-
-    def _read(self, scenario: str) -> StoredRows:
-        if scenario not in self._rows:
-            files = read_files(self._context.request.folder, scenario)
-            self._context.findings.damaged += [path for path, content in files.items() if content is None]
-            self._rows[scenario] = StoredRows(files)
-        return self._rows[scenario]
+    def extent(self) -> int:
+        """One more than the last replicate that has a row."""
+        return max(self.present, default=-1) + 1
 
 
-def _with(record: ScenarioRecord, results: Mapping[str, Result]) -> ScenarioRecord:
-    return record.model_copy(update={"results": dict(results)})
+@dataclass(frozen=True)
+class ScenarioFiles:
+    """What the files in one scenario's folder hold."""
+
+    rows: Mapping[str, RowStates] = field(default_factory=dict)
+    """By the id of the result."""
+    next_attempt: int = 1
+    damaged: tuple[Path, ...] = ()
+
+
+def read_scenario_files(study: Path, manifest: Manifest, scenario: str) -> ScenarioFiles:
+    if not (files := read_files(study, scenario)):
+        return ScenarioFiles()
+    rows = StoredRows(files)
+    states = {result.id: RowStates.of(rows.of(result.id)) for result in manifest.all_results(scenario)}
+    return ScenarioFiles(states, rows.next_attempt, tuple(path for path, content in files.items() if content is None))
+
+
+@dataclass(frozen=True)
+class StoredScenario:
+    current: ScenarioRecord | None = None
+    """The results that the study shows under the scenario's label. None for a new scenario."""
+    pending: ScenarioRecord | None = None
+    """Replacements that an earlier run began, and that have not taken over."""
+    twins: Mapping[str, ScenarioRecord] = field(default_factory=dict)
+    """By label, the study's other scenarios that have the very samples which are asked for."""
+    rows: Mapping[str, RowStates] = field(default_factory=dict)
+    """For the results of all three, by id."""
+
+    def rows_of(self, result: Result | None) -> RowStates:
+        return RowStates() if result is None else self.rows.get(result.id, RowStates())

@@ -1,14 +1,17 @@
 """Keeps the workers busy, stores each block as it arrives, and outlives plugins that hang or crash."""
 
+import time
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 from typing import Any, Self
 
 from loky import BrokenProcessPool, cpu_count
 
 from benchkit._errors import RunError
 from benchkit._runner import worker
+from benchkit._runner.observer import NONE
 from benchkit._runner.process import WorkerProcess, cause_of_death
 from benchkit._runner.queue import BLOCK_SECONDS, ReplicateQueue
 from benchkit._runner.worker import Todo
@@ -34,6 +37,14 @@ class Listener:
         """Called several times a second."""
 
 
+class TrialStopped(Exception):
+    """The worker of a trial passed the time limit or died, after this many `seconds`."""
+
+    def __init__(self, reason: str, seconds: float) -> None:
+        super().__init__(reason)
+        self.seconds = seconds
+
+
 class WorkerPool:
     """Worker processes that stay warm from one call of `compute` to the next."""
 
@@ -56,13 +67,39 @@ class WorkerPool:
             process.timeout = timeout
         _Dispatcher(queues, self._processes[:wanted], listener).run()
 
+    def warm_up(self, queue: ReplicateQueue) -> None:
+        """Have one worker import and compile what the queue needs."""
+        self.compute([replace(queue, todo=deque())], 1, float("inf"), Listener())
+
+    def try_out(self, queue: ReplicateQueue, todo: Sequence[Todo], seconds: float, timeout: float) -> worker.Block:
+        """After `warm_up`, compute replicates for about so many seconds and at least one. Nothing is stored."""
+        process, started = self._processes[0], time.monotonic()
+        process.timeout = timeout
+        future = process.submit(worker.compute, queue.task, todo, {}, seconds)
+        while wait([future], _TICK_SECONDS).not_done:
+            process.tick()
+        try:
+            block: worker.Block = future.result()
+        except BrokenProcessPool as error:
+            step = process.timed_out or process.step
+            who = queue.scenario
+            if step is not None and step.method != NONE:
+                who = f"{queue.methods[step.method]} in {queue.scenario}"
+            if process.timed_out is None:
+                reason = f"the process of {who} died{cause_of_death(error)}"
+            else:
+                reason = f"{who} was still running after {process.limit(process.timed_out):g} s"
+            process.close()
+            raise TrialStopped(reason, time.monotonic() - started) from None
+        return block
+
     def close(self) -> None:
         for process in self._processes:
             process.close()
 
 
 def compute(queues: Sequence[ReplicateQueue], workers: int, timeout: float, listener: Listener) -> None:
-    """The same, with workers that end with it."""
+    """As `WorkerPool.compute`, with workers that are started for this call alone."""
     with WorkerPool() as pool:
         pool.compute(queues, workers, timeout, listener)
 

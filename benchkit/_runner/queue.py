@@ -76,7 +76,7 @@ class ReplicateQueue:
     def mark_fatal(self, step: Step, reason: str) -> None:
         """Record a step that hung or crashed. Each costs a new worker, so one that never works is given up on."""
         self._fatal[step] = reason
-        self._seconds_each = BLOCK_SECONDS  # small blocks, so that the next death loses little
+        self._seconds_each = BLOCK_SECONDS  # makes the blocks small, so that the next death loses little
         who = (step.method, step.metric)
         self._deaths[who] += 1
         methods = self.methods if step.method == NONE else [self.methods[step.method]]

@@ -42,10 +42,11 @@ class StoredFits:
     scenario: str
     result: str
     kept: Mapping[str, tuple[str, ...]]
-    """The columns of each metric whose scores still hold."""
+    """By a metric's label, the columns whose scores still hold."""
     unusable: frozenset[int]
     """The replicates that are to be fitted again all the same."""
     retry_metrics: bool
+    """Whether the cells in which a metric failed are scored again."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def data_digest(generator: DataGenerator) -> str:
 
 
 def _without_objects(value: Any) -> Any:
-    """Functions and the like reach a worker in the pickle, so they cannot have changed, though their digests may."""
+    """Leaves out functions and the like. They reach a worker in the pickle, but may have another digest there."""
     if isinstance(value, Mapping):
         return {key: _without_objects(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -51,12 +51,12 @@ class Worker(Observer):
         self._imported: set[tuple[Path, str]] = set()
 
     def failed(self, error: BaseException) -> None:
-        """The row records it."""
+        """A failure is not raised here, since its row records it."""
 
     def runner(self, task: PickledTask) -> ReplicateRunner:
         if self._runner is None or task != self._task:
             is_first, self._runner = self._task is None, None
-            gc.collect()  # the last scenario's population, before this one's is drawn
+            gc.collect()  # frees the last scenario's population before this one's is drawn
             self._task, self._runner = task, self._open(task, is_first)
         return self._runner
 
@@ -78,7 +78,7 @@ class Worker(Observer):
                 who = f"The plugin {plugin.name!r}"
                 self.warm_up(plugin)
             if is_first:
-                gc.freeze()  # later collections skip the libraries, which takes them from 50 ms to none
+                gc.freeze()  # later collections skip the libraries, which saves 50 ms each time
             who = f"The generator {task.generator.name!r}"
             return ReplicateRunner(task, self)
         except (InputError, RunError):
@@ -106,7 +106,7 @@ def prepare(task: PickledTask) -> None:
 
 
 def prepare_built_ins(pickled: PickledTask) -> None:
-    """From the other end than `prepare`, so that two workers share the compiling. Their cache needs no lock."""
+    """Compile the built-ins in the opposite order to `prepare`, so that two workers share that work."""
     if pickled.files or pickled.imported:  # importing the user's code may itself compile
         return
     task = pickled.open()

@@ -11,6 +11,7 @@ from benchkit._config.request import Job, StudyRequest
 from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
 from benchkit._errors import InputError
+from benchkit._pipeline.dry_run import dry_run
 from benchkit._pipeline.studies import Launch, Run, run_studies
 from benchkit._search.errors import ENOUGH_TO_RULE_OUT, Error, error_of, unseen_error
 from benchkit._search.goals import find_measure
@@ -52,9 +53,17 @@ def run_requests(
             Terminal().warn(f"{key} is not used by a run. It is for 'benchkit sample-size'.")
     if any(job.values["precision"] != jobs[0].values["precision"] for job in jobs):
         raise InputError("precision cannot be swept. Give one for the whole sweep.")
-    if (precision := read_precision(jobs[0].values)) is None:
+    precision = read_precision(jobs[0].values)
+    scenarios = growing = [] if precision is None else _scenarios(requests, precision)
+    if requests[0].execution.dry_run:
+        if precision is not None:
+            Terminal().say(
+                f"This is the first round alone. Later ones may go on to {precision.max_replicates:,} replicates."
+            )
+        dry_run(requests)
+        return [], True
+    if precision is None:
         return run_studies(requests, launch, log)
-    scenarios = growing = _scenarios(requests, precision)
     with Run(launch, log) as run:
         while growing:
             stored: dict[tuple[Path, str], tuple[StudyReader, str]] = {}

@@ -19,6 +19,7 @@ from benchkit._frozen.stream_keys import stream_key
 from benchkit._pipeline.faults import faults
 from benchkit._pipeline.studies import Launch, Run
 from benchkit._registry.discovery import Registry
+from benchkit._registry.options import convert
 from benchkit._runner.streams import Streams
 from benchkit._search.development import Development, parameters_of, rule_sizes
 from benchkit._search.goals import choose_goals
@@ -87,6 +88,8 @@ def find_sample_sizes(
 
 def _check_keys(jobs: Sequence[JobConfig], terminal: Terminal) -> None:
     for job in jobs:
+        if convert("dry_run", bool, job.values["dry_run"]):
+            raise InputError("dry_run is for a run. A search chooses its sizes as it goes, so it has no plan to show.")
         if read_precision(job.values):
             raise InputError("precision is for a run. A search stops at search.tolerance, such as 0.05 for ±5%.")
         if job.values["baseline"] is not None:

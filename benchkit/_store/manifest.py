@@ -45,10 +45,14 @@ class Manifest(BaseModel):
             if not path.is_file() or patiently(path.read_bytes) != text:
                 write_atomically(path, text)
 
+    def all_records(self) -> list[ScenarioRecord]:
+        """The current and the pending scenarios."""
+        return [*self.scenarios.values(), *self.pending.values()]
+
     def all_results(self, scenario: str | None = None) -> list[Result]:
         """The current and the pending results, of one scenario or of all."""
         if scenario is None:
-            records = [*self.scenarios.values(), *self.pending.values()]
+            records = self.all_records()
         else:
             records = [part[scenario] for part in (self.scenarios, self.pending) if scenario in part]
         return [result for record in records for result in record.results.values()]

@@ -1,6 +1,7 @@
 """What a study records of the settings behind its rows."""
 
 import uuid
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field
@@ -100,17 +101,25 @@ class Result(BaseModel):
     """How many are wanted."""
     method: PluginRecord
     corrections: list[str] = []
-    """Those that the method had had since its revision, of the ones that reach its options and these samples."""
+    """The corrections since the method's revision that these rows were made with."""
     solver_code: str
     harness: dict[str, int] = Field(default_factory=HARNESS.copy)
     metrics: dict[str, str]
-    """For each metric's name, its entry in `Manifest.metrics`."""
+    """For each metric's label, its entry in `Manifest.metrics`."""
     partly_scored: list[str] = []
-    """Metrics whose plugin was absent when some of the rows were added."""
+    """The labels of metrics whose plugin was absent when some of the rows were added."""
     versions: dict[str, str] = {}
     """Of the software that made the rows. Where there were several, they are joined by commas."""
     outdated: str = ""
     """Why a fresh run would not give these rows, as far as the last run knew."""
+
+    def add_versions(self, versions: Mapping[str, str]) -> None:
+        """Note the software that makes more of its rows, beside what made the earlier ones."""
+        joined = dict(self.versions)
+        for package, number in versions.items():
+            known = joined[package].split(", ") if package in joined else []
+            joined[package] = ", ".join(dict.fromkeys([*known, number]))
+        self.versions = joined
 
     @property
     def fit_key(self) -> tuple[object, ...]:

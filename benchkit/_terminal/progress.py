@@ -52,7 +52,7 @@ class Meter:
             yield
 
     def total(self) -> str:
-        return f"Computed {self._rows:,} rows in {_clock(time.monotonic() - self._opened)}."
+        return f"Computed {self._rows:,} rows in {clock(time.monotonic() - self._opened)}."
 
     def advance(self, rows: int, cost: float) -> None:
         self._rows += rows
@@ -85,10 +85,10 @@ class Meter:
         since, cost_then = self._first
         if self._cost == cost_then or now - since < 1:
             return done
-        return f"{done}, {_clock((self._all_cost - self._cost) * (now - since) / (self._cost - cost_then))} left"
+        return f"{done}, {clock((self._all_cost - self._cost) * (now - since) / (self._cost - cost_then))} left"
 
 
-def _clock(seconds: float) -> str:
+def clock(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
     return f"{hours} h {minutes} min" if hours else f"{minutes} min {rest} s" if minutes else f"{rest} s"

@@ -1,4 +1,5 @@
 """Whatever happens to a study, it equals a fresh run of its settings or says where it does not, and loses no good row.
+A dry run foretells each sweep's rows and reasons.
 
 BENCHKIT_HISTORIES=0:1000 tries the histories of those seeds in place of the first few.
 """
@@ -19,10 +20,12 @@ from benchkit._config.defaults import packaged
 from benchkit._config.request import JobConfig
 from benchkit._config.resolve import resolve
 from benchkit._pipeline import removal, studies, summaries
+from benchkit._pipeline.dry_run import plan_in_turn
 from benchkit._pipeline.studies import Run
 from benchkit._registry import discovery
 from benchkit._runner import pool
 from benchkit._store import compaction, manifest
+from benchkit._store.columns import from_parquet
 from benchkit._study import outdated
 from benchkit._study.reader import open_manifest
 
@@ -109,8 +112,7 @@ COLUMNS = ["status", "intercept", "high", "low"]
 _fresh_rows = {}
 
 
-def run(folder, file, jobs, scale, label="first"):
-    """Returns whether all that was asked for was taken over."""
+def requests_for(folder, file, jobs, scale, label):
     fixed = {"output_dir": folder, "plugins": [file], "solver": "plain", "validation_size": 10}
     fixed |= {"workers": 1, "mlflow": False}
     asked = []
@@ -119,10 +121,31 @@ def run(folder, file, jobs, scale, label="first"):
         own = {"generator": "draws", "size": SIZES[scenario]}
         values = {"scenario": own, "methods": entries, "metrics": metrics, "replicates": replicates}
         asked.append(JobConfig(packaged() | fixed | values, scenario, own, frozenset(values)))
-    with Run() as running:
-        running.compute(resolve(asked), quiet=True)
+    return resolve(asked)
+
+
+def run(folder, file, jobs, scale, label="first", dry_run_first=False):
+    """Returns whether all that was asked for was taken over."""
+    requests = requests_for(folder, file, jobs, scale, label)
+    if dry_run_first:
+        before = snapshot(folder / "default")
+        ((foretold, _),) = plan_in_turn(requests)
+        assert snapshot(folder / "default") == before
+    with Run() as running, patch.object(pool, "write_block", wraps=pool.write_block) as writing:
+        (plan,) = running.compute(requests, quiet=True)
         running.publish(folder / "default")
-        return not running.losses(folder / "default")
+        went_well = not running.losses(folder / "default")
+    if dry_run_first:
+        assert list(foretold.parts()) == list(plan.parts())
+        blocks = [from_parquet(call.args[2]).to_pylist() for call in writing.call_args_list]
+        written = [(row["scenario"], row["method"], row["replicate"]) for block in blocks for row in block]
+        rows = [(scenario, method, at) for scenario, method, part in foretold.parts() for at in part.replicates]
+        assert sorted(written) == sorted(rows)
+    return went_well
+
+
+def snapshot(study):
+    return {path: path.is_file() and path.read_bytes() for path in study.rglob("*")} if study.exists() else None
 
 
 def rows_of(folder):
@@ -183,7 +206,7 @@ class History:
             shutil.copytree(self.folder / "default", in_turn / "default")
         try:
             with interrupted_after(writes):
-                went_well = run(self.folder, self.folder / "plugins.py", sweep, scale, label)
+                went_well = run(self.folder, self.folder / "plugins.py", sweep, scale, label, dry_run_first=True)
         except benchkit.InputError as refusal:
             assert "must then be recomputed together" in str(refusal)
             assert rows_of(self.folder)[1] == self.rows

@@ -1,0 +1,33 @@
+"""The label under which a study holds a job's scenario."""
+
+import os
+
+from benchkit._config.request import Job
+from benchkit._planner.recorder import Recorder
+from benchkit._store.manifest import Manifest
+from benchkit._store.records import ScenarioRecord
+
+
+def stored_label(manifest: Manifest, job: Job, recorder: Recorder) -> str:
+    """Usually the job's own. But a label shows the path of a data file, and a file that has moved keeps its label."""
+    if not manifest.scenarios or job.label in manifest.scenarios:
+        return job.label
+    asked = recorder.scenario(job)
+    files = [key for key, value in asked.generator.changed.items() if isinstance(value, str) and os.path.isfile(value)]  # noqa: PTH113
+    if not files:
+        return job.label
+    name = job.label.partition("[")[0]
+    for label, stored in manifest.scenarios.items():
+        if label.partition("[")[0] == name and _differ_only_in_path(stored, asked, files):
+            return label
+    return job.label
+
+
+def _differ_only_in_path(stored: ScenarioRecord, asked: ScenarioRecord, files: list[str]) -> bool:
+    """`files` are the options that name a file. Two paths count as one if they lead to one file, or to equal data."""
+    old, new = stored.generator.changed, asked.generator.changed
+    differing = [key for key in old | new if old.get(key) != new.get(key)]
+    if stored.generator.name != asked.generator.name or not differing or not set(differing) <= set(files):
+        return False
+    same_file = all(os.path.realpath(str(old.get(key))) == os.path.realpath(new[key]) for key in differing)
+    return same_file or (stored.stream, stored.generator.identity) == (asked.stream, asked.generator.identity)
