@@ -17,7 +17,7 @@ from benchkit._study.study import Study
 
 
 @overload
-def run(*, dry_run: Literal[True], **settings: Any) -> None: ...  # type: ignore[overload-overlap]
+def run(*, dry_run: Literal[True], **settings: Any) -> None: ...
 @overload
 def run(**settings: Any) -> Study: ...
 def run(**settings: Any) -> Study | None:

@@ -116,7 +116,7 @@ class Sweep:
         ]
 
     def _files_sweep(self, job: Sequence[Override]) -> list[str]:
-        """The words of hydra.sweeper.params. Notes whether hydra.mode asks for a sweep."""
+        """The overrides in hydra.sweeper.params. Also turns the run into a sweep if hydra.mode says so."""
         given = [one for one in self._hydra_overrides if is_under(one.key_or_group, *SWEEP_KEYS)]
         if not given and "hydra" not in self._composer.base(job).config:
             return []
@@ -141,7 +141,7 @@ class Sweep:
         return list({_key(axis[0]): axis for axis in [*from_file, *axes]}.values())
 
     def _plain_axes(self, axes: Axes) -> set[str]:
-        """The swept keys whose values replace each other without a trace: no mappings, and no part of another key."""
+        """The swept keys that can be set in place: no value is a mapping, and no other key is above or below them."""
         valued = {axis[0].key_or_group: axis for axis in axes if not all(map(self._composer.is_choice, axis))}
         return {
             key
@@ -237,7 +237,7 @@ def _unresolved(config: DictConfig) -> dict[str, Any]:
 
 
 def _pick_from_file(kind: str, values: dict[str, Any], template: _Template, typed_keys: list[str]) -> None:
-    """A label in a typed list stands for the file's entry, with its options. The file's options for others lapse."""
+    """Let a typed label stand for the file's entry. Drop the file's options for labels that were not typed."""
     listed, options = values[f"{kind}s"], values[kind]
     if not (isinstance(listed, list) and isinstance(options, dict)):
         return

@@ -184,7 +184,7 @@ def _generator(given: Any, registry: Registry) -> DataGenerator:
 
 
 def _overrides(generator: DataGenerator, given: Any, file: Mapping[str, Any] | None) -> dict[str, Any]:
-    """The options that the user set apart from the file's, in the generator's own form."""
+    """The options that differ from the scenario's file, with their values as the generator holds them."""
     if file is None:
         return {}
     options, changed = all_options(generator), changed_options(generator)

@@ -31,7 +31,7 @@ FILE = "stream_keys.json"
 
 _HAS_A_JSON_FORM = (bool, int, float, str, range, PurePath, np.ndarray, np.generic, type(None))
 _PICKLED_BY_NAME = (BuiltinFunctionType, np.ufunc, type(np.mean))
-# By the look of a text that `object_texts` gives, what it depends on.
+# For each pattern in the texts of `object_texts`, what such a text depends on.
 _FRAGILE_TEXTS = {
     re.compile(r"[0-9a-f]+ \(.*"): "the version of Python, and on the byte code of a function or class",
     re.compile(f"{MODULE_PREFIX}.*"): "the path and the whole text of the plugin file that defines a function or class",
@@ -59,7 +59,7 @@ def why_seeds_are_fragile(generator: DataGenerator) -> str | None:
 
 
 def _as_frozen(value: Any) -> Any:
-    """The value, with each plugin in it as `digest` saw it when its package listed it."""
+    """The value, with each plugin in it given the class and the options that `stream_keys.json` lists for it."""
     if isinstance(value, Mapping):
         return {key: _as_frozen(item) for key, item in value.items()}
     if isinstance(value, list | tuple) and not is_dataclass(value):
@@ -75,7 +75,7 @@ def _as_frozen(value: Any) -> Any:
 
 
 def _has_a_steady_digest(cls: type) -> bool:
-    """That of a class with slots, if it has no module to be imported from, differs in every process."""
+    """False for a class with slots that cannot be imported, whose digest differs in every process."""
     typed_in = [base for base in cls.__mro__ if base.__module__ == "__main__" or "<" in base.__qualname__]
     return not any(vars(base).get("__slots__") for base in typed_in)
 

@@ -51,14 +51,18 @@ class _OpenStudy:
     folder: Path
     manifest: Manifest
     damaged: list[Path]
+    """Copies of the manifest that are damaged, until the run has said so."""
     is_locked: bool
     requests: list[StudyRequest] = field(default_factory=list)
     asked: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """By scenario, the methods that the requests name."""
     touched: set[str] = field(default_factory=set)
+    """The scenarios that must be summarised again."""
     metrics: dict[str, Metric] = field(default_factory=dict)
     derived: dict[str, Derived] = field(default_factory=dict)
     losses: list[Loss] = field(default_factory=list)
     tracked: str | None = None
+    """What was logged to MLflow, in words."""
 
     def __post_init__(self) -> None:
         self.adopt(self.manifest)

@@ -18,7 +18,7 @@ from benchkit._planner.labels import stored_label
 from benchkit._planner.recorder import Recorder
 from benchkit._planner.review import as_recorded_today, outdated_marks
 from benchkit._planner.rules import Terms, plan_scenario
-from benchkit._planner.stored import ScenarioFiles, StoredScenario, read_scenario_files
+from benchkit._planner.stored import RowStates, ScenarioFiles, StoredScenario, read_scenario_files
 from benchkit._registry.loaded import edited_after_import
 from benchkit._shell import quote
 from benchkit._store.manifest import Manifest, read_manifest
@@ -136,7 +136,7 @@ class _Reader:
     def scenario(self, asked: AskedScenario) -> StoredScenario:
         records = self._manifest.scenarios
         twins = {label: records[label] for label in self._by_samples[asked.record.sample_key] if label != asked.label}
-        rows = {}
+        rows: dict[str, RowStates] = {}
         for label in (asked.label, *twins):
             files = self._read(label)
             rows.update(files.rows)

@@ -57,12 +57,14 @@ class LabelledMethod:
     method: Method
     result: str
     metrics: tuple[int, ...]
-    """Those that score it, as places in the task's list."""
+    """The metrics that score it, as indices into `ScenarioTask.metrics`."""
     stored: StoredFits | None = None
 
 
 @dataclass(frozen=True)
 class ScenarioTask:
+    """All that a worker needs to compute any replicate of one scenario."""
+
     scenario: str
     generator: DataGenerator
     data_digest: str

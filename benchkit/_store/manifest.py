@@ -31,7 +31,7 @@ class Manifest(BaseModel):
     metrics: dict[str, MetricRecord] = {}
     scenarios: dict[str, ScenarioRecord] = {}
     pending: dict[str, ScenarioRecord] = {}
-    """Replacements. Each takes the place of its twin in `scenarios` once it is complete and works."""
+    """Replacements. Each takes the place of the same label's entry in `scenarios` once it is complete and works."""
 
     def write(self, folder: Path) -> None:
         """Write both copies, unless they are up to date."""

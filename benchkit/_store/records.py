@@ -57,7 +57,7 @@ class MeasureRecord(BaseModel):
     """None where the study was stored by a release that recorded none of the fields from here on."""
     kind: Kind | None = None
     rare_name: str | None = None
-    """What it calls a row with its rare large value, if it is prone to one."""
+    """If the measure is prone to a rare large value, its name for a row that has one."""
     chance: float | None = None
 
     @classmethod
@@ -133,6 +133,7 @@ class ScenarioRecord(BaseModel):
     """The name of the scenario's config file, if it has one."""
     overrides: dict[str, Any]
     stream: str
+    """The key of its random streams."""
     sample_size: int
     n_predictors: int
     events: float | None
