@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._api.numbers import as_numbers, flattened, is_in_another_order
+from benchkit._api.columns import flattened, is_in_another_order
 from benchkit._api.outcomes import first_invalid_row, installed, kind_of_given
 from benchkit._config.choices import choose
 from benchkit._config.defaults import packaged
 from benchkit._config.suitability import check_method
-from benchkit._contracts.arrays import Floats, Integers, frozen, is_record
+from benchkit._contracts.arrays import Floats, Integers, as_numbers, frozen, is_record
 from benchkit._contracts.generator import Design
 from benchkit._contracts.method import Method
 from benchkit._contracts.model import LinearModel, in_fitted_order
@@ -168,11 +168,9 @@ def _checked_outcomes(y: Any, kind: Outcome, n_rows: int) -> Any:
 
 
 def _horizon(y: Any, kind: Outcome, options: dict[str, Any]) -> float | None:
-    """Take the horizon out of `options`, if this kind of outcome has one, and let the kind check it with `y`."""
+    """Take the horizon out of `options`, if this kind of outcome has one. The kind checks it, and `y`."""
     last_time = kind.last_time(y)
-    horizon = None if last_time is None else options.pop("horizon", last_time)
-    kind.check_given(y, horizon)
-    return None if horizon is None else float(horizon)
+    return kind.checked_horizon(y, None if last_time is None else options.pop("horizon", last_time))
 
 
 def _unless_an_option(keyword: str, method: Any, options: dict[str, Any]) -> Any:

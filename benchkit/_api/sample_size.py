@@ -37,7 +37,8 @@ def _key_tables(answers: pd.DataFrame) -> list[Block]:
     """A table for each scenario and goal, with the answers in words under it."""
     tables: list[Block] = []
     for (scenario, goal), own in answers.groupby(["scenario", "goal"], sort=False):
-        rows = [list(map(cell_text, row)) for row in own[list(_SHOWN)].itertuples(index=False)]
+        shown = {column: title for column, title in _SHOWN.items() if column != "events" or own.events.notna().any()}
+        rows = [list(map(cell_text, row)) for row in own[list(shown)].itertuples(index=False)]
         notes = [f"{answer.sentence} {answer.notes}".strip() for answer in own.itertuples()]
-        tables.append(KeyTable(f"{scenario}. Goal: {goal}", list(_SHOWN.values()), rows, notes))
+        tables.append(KeyTable(f"{scenario}. Goal: {goal}", list(shown.values()), rows, notes))
     return tables or ["No method could be searched."]

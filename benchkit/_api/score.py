@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._api.numbers import as_numbers, flattened, is_in_another_order
+from benchkit._api.columns import flattened, is_in_another_order
 from benchkit._api.outcomes import first_invalid_row, installed, kind_of_given
 from benchkit._config.defaults import packaged
-from benchkit._contracts.arrays import Floats, is_record
+from benchkit._contracts.arrays import Floats, as_numbers, is_record
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.outcome import Survival
 from benchkit._contracts.outcome_kind import Outcome, model_that_gives
@@ -34,10 +34,10 @@ def score(
     """
     kind = kind_of_given(y, outcome)
     outcomes, predictions = _checked(y, risk, kind)
-    kind.check_given(outcomes, horizon)
+    horizon = kind.checked_horizon(outcomes, horizon)
     if not _default_metrics(kind.name):
         raise InputError(f"No default metric takes {kind.title}.")
-    rows = Rows(np.empty((len(predictions), 0)), outcomes, horizon=None if horizon is None else float(horizon))
+    rows = Rows(np.empty((len(predictions), 0)), outcomes, horizon=horizon)
     scores, notes = _scores(predictions, rows, kind)
     if n_certain := np.count_nonzero(np.isin(predictions, kind.bounds)):
         least, most = kind.bounds

@@ -1,4 +1,4 @@
-"""What the contracts do with arrays: protect them from writing, and turn log odds into risks."""
+"""Arrays of numbers: making them from what a caller gives, protecting them from writing, and the logistic function."""
 
 from dataclasses import is_dataclass
 from typing import Any
@@ -6,8 +6,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from benchkit._errors import InputError
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+
+
+def as_numbers(values: Any, rule: str, allow_categories: bool = False) -> Floats:
+    """The values as floats, with NaN for those that are missing or masked. `rule` starts the message if they are not.
+
+    Dates, durations and categories are refused, since they would convert to numbers that mean nothing.
+    """
+    if type(values) is float or (type(values) is np.ndarray and values.dtype == np.float64):
+        return np.asarray(values)  # the usual case, and a penalty is checked in every fit
+    dtype = getattr(values, "dtype", None)
+    try:
+        if getattr(dtype, "kind", "") in ("m", "M", "c") or (str(dtype) == "category" and not allow_categories):
+            raise ValueError(f"it holds {dtype} values")
+        if hasattr(values, "isna"):
+            return np.asarray(values.astype("float64"), dtype=np.float64)
+        if np.iscomplexobj(values):
+            raise ValueError("it holds complex values")
+        return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{rule}: {error}") from error
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:

@@ -47,11 +47,11 @@ class Method(Plugin, ABC):
         return ("binary",)
 
     def inner_design(self, design: Design) -> Design:
-        """The samples that the methods in its options will see, which they are checked against before any work."""
+        """The design of the samples that it hands to the methods in its options. They are checked against this."""
         return replace(design, missing=False, incomplete=None) if self.fills_missing else design
 
     def parameters_fitted(self, design: Design) -> int:
-        """The predictor parameters that it considers in such samples, as the formulas for a sample size count them.
+        """How many predictor parameters it considers in such samples, as the formulas for a sample size count them.
 
         By default that is the number of columns, or the most that a method in its options fits.
         """
@@ -63,7 +63,8 @@ class Method(Plugin, ABC):
     def corrections_since_revision(cls, options: Mapping[str, Any], design: Design) -> Sequence[str]:
         """A short text for each correction that changed the results of these options, and not of all.
 
-        Stored rows that lack one of them are outdated, and the text says why, so never reword one. `options` are as
-        in config, with the defaults. Of `design`, only the sizes and the horizon are known.
+        Stored rows that were made before a correction are outdated, and its text tells the user why. The text also
+        identifies the correction, so never reword one. `options` are as in config, defaults included.
+        Of `design`, only the sizes and the horizon are known.
         """
         return ()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from benchkit._contracts.arrays import Floats, is_record
 from benchkit._contracts.model import LinearModel, Link
 from benchkit._contracts.plugin import Plugin
-from benchkit._errors import FitError
+from benchkit._errors import FitError, InputError
 
 if TYPE_CHECKING:
     from benchkit._contracts.points import Points
@@ -91,11 +91,14 @@ class Outcome(Plugin, ABC):
         """The horizon that `benchkit.fit` uses if it is given none. None if this kind has no horizon."""
         return None
 
-    def check_given(self, y: Any, horizon: Any) -> None:
-        """Raise `InputError` if `benchkit.fit` or `benchkit.score` can do nothing with these outcomes and this horizon.
+    def checked_horizon(self, y: Any, horizon: Any) -> float | None:
+        """The horizon that a caller gave to `benchkit.fit` or `benchkit.score`, as a number. By default there is none.
 
-        No row of `y` is invalid. The horizon is as the caller gave it.
+        Raise `InputError` if nothing can be done with it, or with these outcomes as a whole. No row of `y` is invalid.
         """
+        if horizon is not None:
+            raise InputError("A horizon goes with a time to event. Give y as benchkit.Survival(time, event).")
+        return None
 
     def check_model(self, method: str, model: object, n_predictors: int) -> None:
         """Raise `FitError` unless `model`, which the method of this name returned, is a model of such an outcome."""

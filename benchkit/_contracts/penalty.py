@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._contracts.arrays import Floats, frozen
+from benchkit._contracts.arrays import Floats, as_numbers, frozen
 from benchkit._contracts.model import LinearModel, Link
 from benchkit._errors import InputError
 
@@ -104,10 +104,7 @@ class CrossValidation:
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
-    try:
-        return frozen(values)
-    except (TypeError, ValueError):
-        raise InputError(f"A penalty's {name} must hold numbers.") from None
+    return frozen(as_numbers(values, f"A penalty's {name} must hold numbers"))
 
 
 def _semi_definite(matrix: Floats) -> Floats:

@@ -19,7 +19,8 @@ class Plugin:
     revision: ClassVar[int | str | None] = None
     """A promise that the results change only when this does. Without one, any edit to the code recomputes them.
 
-    It speaks for the class that declares it and all the code that this calls, and not for a subclass.
+    The promise covers the class that declares it and all the code that the class calls.
+    A subclass does not inherit it.
     """
 
     def identity(self) -> dict[str, Any]:

@@ -71,7 +71,7 @@ class Points:
 
     def _hold(self, **parts: Any) -> None:
         for name, part in parts.items():
-            is_array = not (part is None or is_record(part) or callable(part))
+            is_array = type(part) is np.ndarray or not (part is None or is_record(part) or callable(part))
             vars(self)[name] = read_only(np.ascontiguousarray(part)) if is_array else part
 
     @cached_property

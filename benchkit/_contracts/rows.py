@@ -38,7 +38,7 @@ class Rows:
 
     @cached_property
     def shares(self) -> Floats:
-        """`weight`, or equal shares if that is None. Raises `FitError` if the weights are no shares of a whole."""
+        """`weight`, or equal shares if that is None. Raises `FitError` unless the weights are shares that sum to 1."""
         if self.weight is None:
             return _equal_shares(len(self.y))
         weight = np.asarray(self.weight, dtype=np.float64)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ Integers = NDArray[np.int64]
 Resamples = NDArray[np.int32] | list[Integers]
 """Each resample's row numbers: a matrix, or a list where their lengths may differ."""
 
-_RISK_BOUND = 1e-8
+_RISK_BOUND = benchkit.Points.RISK_BOUND
 
 
 def events_of(y: Any) -> Floats:
@@ -77,14 +77,6 @@ def fit_rows(
     return sample.fit(method, sample.X[rows], y, groups=groups_of(sample)[rows], stream=stream)
 
 
-def is_linear(model: object) -> TypeGuard[benchkit.LinearModel]:
-    """Whether its coefficients describe it. A subclass may predict in its own way."""
-    return all(
-        getattr(type(model), member, None) is getattr(benchkit.LinearModel, member)
-        for member in ("predict_risk", "linear_predictor")
-    )
-
-
 def chosen_by(model: object) -> dict[str, float]:
     return dict(getattr(model, "chosen", {}))
 
@@ -95,7 +87,7 @@ def scores(model: Any, X: Floats, sample: benchkit.Sample) -> Floats:
 
 
 def _scores(model: Any, X: Floats, survival: bool) -> Floats:
-    if is_linear(model) and (model.link == "cloglog") == survival:
+    if benchkit.LinearModel.describes(model) and (model.link == "cloglog") == survival:
         return model.linear_predictor(X)[:, None]
     risk = np.asarray(model.predict_risk(X), dtype=np.float64)
     if risk.shape != (len(X),) or not ((risk >= 0) & (risk <= 1)).all():
@@ -119,7 +111,11 @@ class Transformed:
 def with_chosen(model: Any, chosen: Mapping[str, float]) -> benchkit.Model:
     """The same model, with more that was chosen."""
     chosen = chosen_by(model) | dict(chosen)
-    return replace(model, chosen=chosen) if is_linear(model) else Transformed(np.asarray, model, chosen)
+    return (
+        replace(model, chosen=chosen)
+        if benchkit.LinearModel.describes(model)
+        else Transformed(np.asarray, model, chosen)
+    )
 
 
 def supported_slope(slope: float, model_scores: Floats, sample: benchkit.Sample) -> float:
@@ -139,7 +135,7 @@ def supported_slope(slope: float, model_scores: Floats, sample: benchkit.Sample)
 def calibrated(model: Any, line: benchkit.LinearModel, chosen: Mapping[str, float]) -> benchkit.Model:
     """`line`, a model of one column, applied to the scores of `model`."""
     chosen = chosen_by(model) | dict(chosen)
-    if is_linear(model) and model.link == line.link:
+    if benchkit.LinearModel.describes(model) and model.link == line.link:
         (slope,) = line.coef
         return replace(
             model, intercept=line.intercept + slope * model.intercept, coef=slope * model.coef, chosen=chosen

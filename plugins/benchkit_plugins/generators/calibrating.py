@@ -26,15 +26,11 @@ class Link(NamedTuple):
     """The derivative of the log of the risk, given the linear predictor and the risk."""
 
 
-def expit(log_odds: Floats) -> Floats:
-    return 1 / (1 + np.exp(np.minimum(-log_odds, 700.0)))
-
-
 def cumulative_hazard(log_hazard: Floats) -> Floats:
     return np.exp(np.clip(log_hazard, -700.0, 600.0))
 
 
-LOGIT = Link("logit", expit, lambda risk: math.log(risk / (1 - risk)), lambda _, risk: 1 - risk)
+LOGIT = Link("logit", benchkit.expit, lambda risk: math.log(risk / (1 - risk)), lambda _, risk: 1 - risk)
 CLOGLOG = Link(
     "cloglog",
     lambda log_hazard: -np.expm1(-cumulative_hazard(log_hazard)),

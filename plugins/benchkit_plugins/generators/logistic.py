@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import benchkit
-from benchkit_plugins.generators.calibrating import expit
 from benchkit_plugins.generators.predictors import BATCH_VALUES
 from benchkit_plugins.generators.quantities import Floats
 from benchkit_plugins.generators.synthetic import Synthetic
@@ -31,7 +30,7 @@ class Logistic(Synthetic):
         return replace(super().design(), events=self._counts()[0], caveats=caveats)
 
     def _with_truth(self, X: Floats) -> benchkit.Rows:
-        risk = expit(self._linear_predictor(X))
+        risk = benchkit.expit(self._linear_predictor(X))
         return benchkit.Rows(X, risk, risk)
 
     def _outcomes(self, rng: np.random.Generator, rows: benchkit.Rows) -> Floats:
@@ -69,7 +68,7 @@ def with_fixed_events(
     batch = min(size + size // 2 + 32, max(1, BATCH_VALUES // width))
     while len(vacant[0]) or len(vacant[1]):
         values, log_odds = candidates(batch)
-        is_event = rng.random(batch) < expit(log_odds)
+        is_event = rng.random(batch) < benchkit.expit(log_odds)
         for outcome, matches in enumerate((~is_event, is_event)):
             taken = np.flatnonzero(matches)[: len(vacant[outcome])]
             rows[vacant[outcome][: len(taken)]] = values[taken]

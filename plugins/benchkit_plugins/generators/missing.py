@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import benchkit
-from benchkit_plugins.generators.calibrating import expit, solve_intercept
+from benchkit_plugins.generators.calibrating import solve_intercept
 from benchkit_plugins.generators.quantities import Floats, positive, share
 
 _OPTIONS = ("missing_rate", "missing_in", "missing_given", "missing_odds_ratio", "missing_in_validation")
@@ -35,7 +35,7 @@ class Gaps:
             return X
         blanked = np.array(X, dtype=np.float64)
         for columns, log_odds in zip(self.groups, self.log_odds(X, event), strict=True):
-            blanked[np.flatnonzero(rng.random(len(X)) < expit(log_odds))[:, None], columns] = np.nan
+            blanked[np.flatnonzero(rng.random(len(X)) < benchkit.expit(log_odds))[:, None], columns] = np.nan
         return blanked
 
     def incomplete(self, n_columns: int) -> tuple[bool, ...]:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 import benchkit
-from benchkit_plugins.generators.calibrating import LOGIT, MAX_TRUE_SD, Link, expit, solve
+from benchkit_plugins.generators.calibrating import LOGIT, MAX_TRUE_SD, Link, solve
 from benchkit_plugins.generators.coefficients import checked_predictors, checked_terms, entries
 from benchkit_plugins.generators.correlation import as_setting
 from benchkit_plugins.generators.informative_gaps import WithInformativeGaps
@@ -163,7 +163,7 @@ class Synthetic(WithInformativeGaps):
         assert rows.true_risk is not None
         with np.errstate(divide="ignore"):
             log_odds = np.log(rows.true_risk) - np.log1p(-rows.true_risk)
-        risk = expit(log_odds + self._gaps.evidence_of_event(rows.X, blanked))
+        risk = benchkit.expit(log_odds + self._gaps.evidence_of_event(rows.X, blanked))
         return replace(rows, X=blanked, true_risk=risk, true_hazard=None, uncensored=None)
 
     def exact_points(self, source: benchkit.Source, model: benchkit.Model) -> benchkit.Points | None:

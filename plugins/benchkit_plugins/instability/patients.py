@@ -36,8 +36,7 @@ def fixed_patients(evaluation: benchkit.Evaluation, count: int) -> Patients | No
 def _chosen(rows: benchkit.Rows, count: int, confidential: bool, truth: tuple[float, ...] | None) -> Patients:
     pool = _stand_ins_for(rows, truth) if confidential else Patients(rows.X, rows.true_risk)
     places = spanning(pool, count)
-    X = pool.X[places]
-    X.flags.writeable = False
+    X = benchkit.read_only(pool.X[places])
     return Patients(X, None if pool.true_risk is None else pool.true_risk[places])
 
 

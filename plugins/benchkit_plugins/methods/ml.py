@@ -8,7 +8,6 @@ import numpy as np
 import benchkit
 from benchkit_plugins.solvers.contract.conventions import NEWTON_STEPS, Floats
 from benchkit_plugins.solvers.contract.logistic import SEPARATION_BOUND, obstacle
-from benchkit_plugins.solvers.reference.logistic_problem import expit
 from benchkit_plugins.solvers.reference.standardized import Standardized
 
 
@@ -47,7 +46,7 @@ def _where_glm_stops(X: Floats, y: Floats) -> benchkit.LinearModel:
     log_odds, previous = side * np.log(3), np.inf
     for step in range(NEWTON_STEPS + 1):
         extreme = np.abs(log_odds) > SEPARATION_BOUND
-        miss = np.where(extreme, np.where(side * log_odds > 0, tiny, 1 - tiny), expit(-side * log_odds))
+        miss = np.where(extreme, np.where(side * log_odds > 0, tiny, 1 - tiny), benchkit.expit(-side * log_odds))
         deviance = -2 * np.log1p(-miss).sum()
         if step == NEWTON_STEPS or abs(deviance - previous) < 1e-8 * (deviance + 0.1):
             break

@@ -42,9 +42,8 @@ class Binary(RiskOfAnEvent):
     def columns(self, y: Any) -> Mapping[str, NDArray[Any]]:
         return {"y": y.astype(int)}
 
-    def check_given(self, y: Any, horizon: Any) -> None:
-        if horizon is not None:
-            raise benchkit.InputError("A horizon goes with a time to event. Give y as benchkit.Survival(time, event).")
+    def checked_horizon(self, y: Any, horizon: Any) -> None:
+        super().checked_horizon(y, horizon)
         if y.min() == y.max():
             raise benchkit.InputError(
                 f"y has only one class: every outcome is {y[0]:g}. It needs both events and non-events."

@@ -63,7 +63,7 @@ class TimeToEvent(RiskOfAnEvent):
     def last_time(self, y: Survival) -> float:
         return float(y.time.max(initial=0))
 
-    def check_given(self, y: Survival, horizon: Any) -> None:
+    def checked_horizon(self, y: Survival, horizon: Any) -> float:
         if isinstance(horizon, timedelta | np.timedelta64):
             raise InputError(
                 f"horizon must be a plain number, not {horizon!r}. If the times were durations, it is in days."
@@ -75,6 +75,7 @@ class TimeToEvent(RiskOfAnEvent):
             raise InputError(f"y has no event by the horizon, {time:g}. Are the times in the same unit as the horizon?")
         if time > last:
             raise InputError(f"The horizon, {time:g}, is past the last follow-up, {last:g}. Give an earlier one.")
+        return time
 
     def example(self, X: Floats, score: Floats, rng: np.random.Generator) -> benchkit.Rows:
         hazard = np.exp(score)

@@ -53,7 +53,7 @@ class RScript(benchkit.Method):
         p, y = sample.X.shape[1], sample.y
         seed = int(sample.rng.integers(2**31))
         key, names = next(_keys), _names(sample.predictor_names, p)
-        outcome = [y.time, y.event] if isinstance(y, benchkit.Survival) else [y]
+        outcome = [np.asarray(column, dtype=np.float64) for column in sample.kind.columns(y).values()]
         terms, horizon = _terms(sample.terms), literal(sample.horizon)
         call = f"fit_sample(key, stream, {names}, {terms}, {horizon}, {self._script.options}, values)"
         groups = [] if sample.groups is None else [sample.groups]
@@ -67,7 +67,9 @@ class RScript(benchkit.Method):
             return RModel(self._script, session, key, seed, names, p, chosen)
         if len(coef) == p:  # a Cox model, which still needs its baseline hazard
             return replace(sample.solver.refit_intercept(sample.X, y, coef), chosen=chosen)
-        return benchkit.LinearModel(coef[0], coef[1:], chosen, link="logit" if sample.horizon is None else "cloglog")
+        if (link := sample.kind.link) is None:
+            raise benchkit.FitError(f"coefficients cannot predict {sample.kind.title}; return a function of X")
+        return benchkit.LinearModel(coef[0], coef[1:], chosen, link=link)
 
     def check(self, design: benchkit.Design) -> None:
         describe(self._script)

@@ -228,7 +228,7 @@ def _distinct_rows(sample: benchkit.Sample) -> tuple[Integers, Integers]:
     """The rows that are no copy of an earlier row of the same patient, and each row's original among those."""
     if sample.groups is None:
         return np.arange(len(sample.X)), np.arange(len(sample.X))
-    outcome = [sample.y.time, sample.y.event] if isinstance(sample.y, benchkit.Survival) else [sample.y]
+    outcome = sample.kind.columns(sample.y).values()
     rows = np.column_stack([sample.groups, *outcome, np.where(np.isnan(sample.X), np.inf, sample.X)])
     _, distinct, original = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     return distinct, original.ravel()

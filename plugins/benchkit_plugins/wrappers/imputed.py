@@ -9,7 +9,7 @@ import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
-from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, fit_rows, is_linear, names_in
+from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, fit_rows, names_in
 from benchkit_plugins.wrappers.chained_equations import completed_samples
 from benchkit_plugins.wrappers.missing_indicators import MissingIndicators, with_indicators
 from benchkit_plugins.wrappers.normal_imputation import NormalImputer, PooledMoments, prior_rows
@@ -123,7 +123,7 @@ def _pooled(models: Sequence[Any]) -> benchkit.LinearModel | AveragedModel:
     """The mean of the coefficients where those describe every model, and otherwise of the risks."""
     choices = [chosen_by(model) for model in models]
     chosen = {key: float(np.mean([each[key] for each in choices if key in each])) for key in choices[0]}
-    if not all(map(is_linear, models)):
+    if not all(map(benchkit.LinearModel.describes, models)):
         return AveragedModel(tuple(models), chosen)
     intercept = np.mean([model.intercept for model in models])
     coef = np.mean([model.coef for model in models], axis=0)

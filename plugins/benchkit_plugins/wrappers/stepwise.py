@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 import benchkit
-from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, events_of, is_linear, methods_in, names_in
+from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, events_of, methods_in, names_in
 from benchkit_plugins.wrappers.splines import Splines
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
@@ -58,7 +58,7 @@ class Stepwise(Wrapper):
             sample.note_idle("it drops no predictor")
         model = self._fit_columns(sample, kept)
         chosen = chosen_by(model) | {"n_selected": float(len(kept))}
-        if not (is_linear(model) and self._base_is_linear(sample, was_fitted=bool(kept))):
+        if not (benchkit.LinearModel.describes(model) and self._base_is_linear(sample, was_fitted=bool(kept))):
             return Transformed(partial(np.take, indices=np.array(kept, dtype=np.intp), axis=1), model, chosen)
         coef[kept] = model.coef
         return benchkit.LinearModel(model.intercept, coef, chosen, link=model.link)
@@ -83,7 +83,7 @@ class Stepwise(Wrapper):
             return True
         try:
             with warnings.catch_warnings(action="ignore"):
-                return is_linear(sample.fit(self.base))
+                return benchkit.LinearModel.describes(sample.fit(self.base))
         except benchkit.FitError:
             return False
 

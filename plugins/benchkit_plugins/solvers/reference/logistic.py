@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import benchkit
+from benchkit import expit
 from benchkit_plugins.solvers.contract import conventions
 from benchkit_plugins.solvers.contract import logistic as contract
 from benchkit_plugins.solvers.contract.conventions import NEWTON_STEPS, Floats, Integers
 from benchkit_plugins.solvers.contract.logistic import RISK_CLIP, checked
-from benchkit_plugins.solvers.reference.logistic_problem import LogisticProblem, expit
+from benchkit_plugins.solvers.reference.logistic_problem import LogisticProblem
 from benchkit_plugins.solvers.reference.solver import ReferenceSolver
 from benchkit_plugins.solvers.reference.standardized import Standardized
 

@@ -5,14 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from benchkit import expit
 from benchkit_plugins.solvers.contract import logistic as contract
 from benchkit_plugins.solvers.contract.conventions import Floats
 from benchkit_plugins.solvers.reference.penalized import ReferenceProblem
-
-
-def expit(log_odds: Floats) -> Floats:
-    """The risk, without overflow."""
-    return np.asarray(np.exp(-np.logaddexp(0, -log_odds)))
 
 
 class LogisticProblem(ReferenceProblem):
