@@ -39,6 +39,14 @@ def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: 
     return chosen
 
 
+def labels_named(listed: Any, registry: Registry) -> set[str]:
+    """The labels of the methods that a list names itself, and not through `default`."""
+    entries = [
+        item if isinstance(item, Mapping) else {"name": item} for item in as_list(listed) if not _is_default(item)
+    ]
+    return {str(entry.get("label", class_of("method", entry["name"], registry).name)) for entry in entries}
+
+
 def check_label(what: str, label: str, longest: int = _LONGEST_LABEL) -> str:
     if not label.strip() or not label.isprintable() or len(label) > longest:
         raise InputError(f"The {what} {label[:80]!r} must be one line of 1 to {longest} printable characters.")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from benchkit._config import limits
-from benchkit._config.choices import as_list, check_label, check_metrics, choose
+from benchkit._config.choices import as_list, check_label, check_metrics, choose, labels_named
 from benchkit._config.defaults import packaged
 from benchkit._config.labels import check_agreement, label_swept_methods
 from benchkit._config.literals import labelled
@@ -87,6 +87,17 @@ class _Chosen:
             if kind == "metric":
                 check_metrics(self._known[key], registry)
         return dict(self._known[key])
+
+    def methods(self, job: JobConfig, registry: Registry, design: Design) -> dict[str, Any]:
+        """A method of the default list is left out where it does not take the outcome, unless the user named it."""
+        methods = self.of("method", job, registry)
+        listed = as_list(job.values["methods"])
+        if "methods" in job.given or listed != self._defaults["methods"]:
+            optional = set(self._defaults["methods"]) - labels_named(listed, registry)
+        else:
+            optional = set(listed)
+        fitting = {label: it for label, it in methods.items() if label not in optional or takes_outcome(it, design)}
+        return fitting or methods
 
     def metrics(self, job: JobConfig, registry: Registry, design: Design) -> dict[str, Any]:
         """A metric of the default list is left out where it does not take the scenario's outcome."""
@@ -167,7 +178,7 @@ def _checked(job: JobConfig, registry: Registry, chosen: _Chosen) -> Job:
     if not (isinstance(design, Design) and design.sample_size > 0 and design.n_predictors > 0):
         raise InputError(f"The generator {generator.name!r} must return a benchkit.Design with positive sizes.")
 
-    methods, metrics = chosen.of("method", job, registry), chosen.metrics(job, registry, design)
+    methods, metrics = chosen.methods(job, registry, design), chosen.metrics(job, registry, design)
     replicates = _whole(values, "replicates", 1, limits.REPLICATES)
     return Job(job, label, generator, design, overrides, methods, metrics, replicates)
 

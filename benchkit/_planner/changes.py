@@ -31,6 +31,8 @@ def sample_change(old: ScenarioRecord, new: ScenarioRecord) -> str | None:
     """Why a scenario's samples are not the stored ones. None if they are."""
     if change := plugin_change("the generator's", old.generator, new.generator):
         return change
+    if (old.outcome and old.outcome.key) != (new.outcome and new.outcome.key):
+        return "its kind of outcome changed"
     if any(result.harness["streams"] != HARNESS["streams"] for result in old.results.values()):
         return "benchkit now draws other samples"
     return None if old.stream == new.stream else "the generator's random streams changed"

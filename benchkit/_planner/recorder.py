@@ -12,6 +12,7 @@ from typing import Any
 from benchkit._config.request import Job
 from benchkit._config.suitability import asking
 from benchkit._contracts.metric import Metric
+from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.plugin import Plugin
 from benchkit._frozen import format1
 from benchkit._frozen.digest import digest, plain
@@ -20,7 +21,7 @@ from benchkit._registry.discovery import Registry
 from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.options import all_options, changed_options, rebuild, with_inner_plugins
 from benchkit._revisions import BUILT_IN, SUMMARIES, VERSION
-from benchkit._store.records import MeasureRecord, MetricRecord, PluginRecord, ScenarioRecord
+from benchkit._store.records import MeasureRecord, MetricRecord, OutcomeRecord, PluginRecord, ScenarioRecord
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "statsmodels", "glum")
 
@@ -88,8 +89,13 @@ class Recorder:
             n_predictors=design.n_predictors,
             events=design.events,
             horizon=design.horizon,
+            outcome=None if design.outcome is None else self._outcome(design.outcome),
             caveats=dict(design.caveats),
         )
+
+    def _outcome(self, kind: Outcome) -> OutcomeRecord:
+        record = dict(self.plugin(kind))
+        return OutcomeRecord(**record, title=kind.title, observed=kind.observed, predicted=kind.predicted)
 
     def versions(self, plugin: Plugin) -> dict[str, str]:
         """By package, the versions of the software behind a plugin's results."""

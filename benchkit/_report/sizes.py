@@ -49,6 +49,8 @@ class Searches:
         needless = [name for name in ("scenario", "decided by") if shown[name].nunique() == 1]
         if any(len(answer.curves) > 1 for answer in self.answers):
             needless = [name for name in needless if name == "scenario"]
+        if all(answer.event_rate is None for answer in self.answers):
+            needless.append("events")
         measures = {curve.measure for answer in self.answers for curve in answer.curves}
         notes = [it.sentence for it in self.answers[1:] if it.status != "found"]
         notes += [f"{outdated.label(it.method)}: {note}" for it in self.answers for note in it.notes]

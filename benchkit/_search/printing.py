@@ -18,13 +18,21 @@ def show_answers(terminal: Terminal, answers: Sequence[Answer]) -> None:
         terminal.note(f"Goal: {goal}")
         terminal.say()
         header = ["method", "patients", "95% interval", "events", "replicates"]
-        terminal.table(header, [_row(answer) for answer in own])
+        _show_table(terminal, header, [_row(answer) for answer in own], own)
         _show_rules(terminal, own)
         for answer in own:
             lines = [answer.sentence] if answer.status != "found" or len(answers) <= _MOST_SENTENCES else []
             lines += [*_what_decides(answer), *(f"Note on {answer.method}: {note}" for note in answer.notes)]
             for line in [*lines, ""] if lines else []:
                 terminal.note(line)
+
+
+def _show_table(terminal: Terminal, header: list[str], rows: list[list[str]], answers: Sequence[Answer]) -> None:
+    """The column of events is left out where the design counts none, as for an outcome that is a measurement."""
+    if all(answer.event_rate is None for answer in answers):
+        place = header.index("events")
+        header, *rows = [[*line[:place], *line[place + 1 :]] for line in (header, *rows)]
+    terminal.table(header, rows)
 
 
 def _row(answer: Answer) -> list[str]:
@@ -74,4 +82,4 @@ def _show_rules(terminal: Terminal, answers: Sequence[Answer]) -> None:
             rows.append([rule.title, answer.method, f"{rule.size:,}", events, *cells])
     if rows:
         terminal.say("What the usual formulas would achieve (Monte Carlo standard errors in brackets)", "bold")
-        terminal.table(["formula", "method", "patients", "events", *titles.values()], rows)
+        _show_table(terminal, ["formula", "method", "patients", "events", *titles.values()], rows, answers)

@@ -127,6 +127,14 @@ class Result(BaseModel):
         return self.method.key, self.corrections, self.solver_code, self.harness["streams"], self.harness["folds"]
 
 
+class OutcomeRecord(PluginRecord, frozen=True):
+    """A kind of outcome, with its words, so that a study can be read without the kind's code."""
+
+    title: str
+    observed: str
+    predicted: str
+
+
 class ScenarioRecord(BaseModel):
     generator: PluginRecord
     config: str | None
@@ -138,6 +146,8 @@ class ScenarioRecord(BaseModel):
     n_predictors: int
     events: float | None
     horizon: float | None = None
+    outcome: OutcomeRecord | None = None
+    """None if the design named no kind: it is then a time to event if there is a horizon, and otherwise binary."""
     caveats: dict[str, str] = {}
     """By a metric's column, what a reader must be told about it in this design."""
     results: dict[str, Result] = {}
@@ -152,4 +162,4 @@ class ScenarioRecord(BaseModel):
     @property
     def sample_key(self) -> tuple[object, ...]:
         """Equal for two scenarios of a study that draw the same samples."""
-        return self.generator.key, self.stream
+        return self.generator.key, self.stream, self.outcome and self.outcome.key

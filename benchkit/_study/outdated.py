@@ -16,6 +16,8 @@ def why_outdated(manifest: Manifest, scenario: ScenarioRecord, result: Result) -
     if result.outdated:
         return result.outdated
     plugins = [("generator", scenario.generator), ("method", result.method)]
+    if scenario.outcome:
+        plugins.append(("outcome", scenario.outcome))
     for kind, record in [*plugins, *(("metric", manifest.metrics[entry]) for entry in result.metrics.values())]:
         if name := _revised(kind, record):
             return f"this benchkit has another revision of the {kind} {name}"

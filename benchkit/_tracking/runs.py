@@ -82,6 +82,8 @@ def run_contents(study: "StudyReader") -> list[RunContent]:
         why_outdated = outdated.reasons.get(cell)
         params = {"scenario": scenario, "method": label, "method_name": methods[cell]["name"], **study.settings}
         params["outdated"] = why_outdated
+        if kind := study.records[scenario].outcome:
+            params["outcome_kind"] = kind.name
         params |= {f"scenario.{name}" if name in params else name: value for name, value in factors[scenario].items()}
         params |= {f"method.{name}": value for name, value in methods[cell]["options"].items()}
         metrics = {name: status[column] for column, name in COUNTS.items()}
