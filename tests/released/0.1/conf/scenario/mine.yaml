@@ -1,0 +1,2 @@
+generator: shifted
+sample_size: 80

@@ -1,0 +1,2 @@
+generator: exponential
+sample_size: 80

@@ -1,0 +1,3 @@
+fit <- function(X, y, folds, options) {
+  coef(glm.fit(cbind(1, X), y, family = binomial()))
+}
