@@ -49,9 +49,8 @@ test-extras: $(EXTRAS:%=test-%)
 $(EXTRAS:%=test-%): test-%: .venvs/%/installed
 	.venvs/$*/bin/python -m pytest --extra $* $(ARGS)
 
-# With a cache of its own, or the two versions of numba would each discard the other's kernels.
 test-lowest: .venvs/lowest/installed
-	NUMBA_CACHE_DIR="$(CURDIR)/.venvs/lowest/kernels" .venvs/lowest/bin/python -m pytest tests/test_smoke.py $(ARGS)
+	.venvs/lowest/bin/python -m pytest tests/test_smoke.py $(ARGS)
 
 # make constraints ARGS=--upgrade
 constraints: | $(UV)

@@ -1,11 +1,17 @@
-"""The wheel holds the whole product, under three import names, and the two packages keep apart."""
+"""The wheel holds the whole product and declares all that it imports, and the two packages keep apart."""
 
 import ast
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import packages_distributions
 from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import benchkit
 from benchkit._registry.discovery import Registry
@@ -29,6 +35,46 @@ def test_the_wheel_holds_every_source_file_and_nothing_else(tmp_path):
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+def dependencies():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return {canonicalize_name(wanted.name): wanted for wanted in map(Requirement, project["dependencies"])}
+
+
+def imported_modules(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+
+
+def test_every_library_that_the_source_imports_is_declared():
+    declared, providers = set(dependencies()), packages_distributions()
+    undeclared = {
+        (module, file)
+        for package in PACKAGES
+        for file, tree in trees(package)
+        for module in set(imported_modules(tree)) - sys.stdlib_module_names - set(PACKAGES)
+        if not declared & {canonicalize_name(name) for name in providers.get(module, [])}
+    }
+    # IPython is imported only inside a notebook, which has it.
+    assert undeclared <= {("IPython", "progress.py")}
+
+
+def test_the_constraints_pin_every_dependency_within_its_bounds_and_name_no_host_or_path():
+    lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
+    pins = [re.fullmatch(r"([a-z0-9-]+)==([\w.]+)( ; [^/]+)?", line) for line in lines if not line.startswith("#")]
+    assert all(pins)
+    for name, wanted in dependencies().items():
+        versions = [pin[2] for pin in pins if pin[1] == name]
+        assert versions and all(version in wanted.specifier for version in versions), f"{name}: run make constraints"
+
+
+def test_a_test_that_needs_an_extra_has_the_marker_without_which_it_would_never_run():
+    skips_by_itself = re.compile(r"""(importorskip|find_spec)\(["'](sksurv|ray|submitit)\b""")
+    assert not [path.name for path in ROOT.glob("tests/**/*.py") if skips_by_itself.search(path.read_text("utf-8"))]
 
 
 def test_the_harness_names_no_built_in_plugin():
