@@ -30,6 +30,7 @@ nav:
       - instability.md
       - survival.md
       - missing-data.md
+      - upgrading.md
   - Published studies:
       - reproduction.md
       - successors.md
