@@ -41,13 +41,14 @@ SCENARIO = "true5_corr0_rate10_epv5"
 """For the runs to a precision, which start with 100 replicates."""
 
 SEARCHES = [
-    ("lasso", "log_slope_rmsd", 0.4),
-    ("lasso", "log_slope_rmsd", 0.8),
-    ("ridge", "log_slope_rmsd", 0.4),
-    ("ridge", "log_slope_rmsd", 0.25),
-    ("ridge", "slope_median", 1.08),
+    ("lasso", "log_slope_rmsd", 0.4, 0.05),
+    ("lasso", "log_slope_rmsd", 0.8, 0.05),
+    ("ridge", "log_slope_rmsd", 0.4, 0.05),
+    ("ridge", "log_slope_rmsd", 0.25, 0.05),
+    ("ridge", "slope_median", 1.08, 0.05),
+    ("ridge", "slope_median", 1.08, 0.15),
 ]
-"""A method, a measure, and the most that it may be."""
+"""A method, a measure, the most that it may be, and the search's tolerance."""
 RUNS = [
     ("lasso", "log_slope_rmsd", 0.1),
     ("lasso", "log_slope_rmsd", 0.05),
@@ -79,34 +80,48 @@ def long_run(size: int | None) -> Mapping[str, Floats]:
     return {str(method): np.resize(slopes, LONG_RUN) for method, slopes in rows.groupby("method").calibration_slope}
 
 
-def draw(method: str, size: int, replicates: int, rng: np.random.Generator) -> Floats:
-    """Between two stored sizes, each replicate is from one or the other, and more often from the nearer."""
-    place = np.interp(np.log(size), np.log(SIZES), np.arange(len(SIZES)))
+def draw(method: str, measure: benchkit.Measure, size: int, replicates: int, rng: np.random.Generator) -> Floats:
+    """Between two stored sizes, each replicate is from one or the other."""
     rows = rng.integers(LONG_RUN, size=replicates)
-    below, above = (long_run(SIZES[int(nearest(place))])[method][rows] for nearest in (np.floor, np.ceil))
-    return np.where(rng.random(replicates) < place % 1, above, below)
+    if size in SIZES:
+        return long_run(size)[method][rows]
+    below, above = next(pair for pair in pairwise(SIZES) if size < pair[1])
+    is_above = rng.random(replicates) < _share_from_above(method, measure, size, below, above)
+    return np.where(is_above, long_run(above)[method][rows], long_run(below)[method][rows])
+
+
+@cache
+def _share_from_above(method: str, measure: benchkit.Measure, size: int, below: int, above: int) -> float:
+    """The share of replicates to take from the size above, so that the measure is a power of the size in between.
+
+    Shares in proportion to the distance would not do. They make the chance of an empty model fall along a straight
+    line, where it really falls about exponentially.
+    """
+    lower, upper = (_known(long_run(end)[method]) for end in (below, above))
+    copies = np.arange(_MIXTURES + 1)
+    values = np.array([measure.statistic(np.concatenate([lower] * (_MIXTURES - n) + [upper] * n)) for n in copies])
+    wanted = values[0] * (values[-1] / values[0]) ** (np.log(size / below) / np.log(above / below))
+    order = np.argsort(values)
+    return float(np.interp(wanted, values[order], copies[order] / _MIXTURES))
 
 
 def size_from_long_runs(method: str, measure: benchkit.Measure, target: float) -> float:
-    """Where the measure of all that `draw` draws from comes down to the target for the last time."""
-    slopes = {size: _known(long_run(size)[method]) for size in SIZES}
-    below, above = [pair for pair in pairwise(SIZES) if measure.statistic(slopes[pair[0]]) > target][-1]
-    values = [
-        measure.statistic(np.concatenate([slopes[below]] * (_MIXTURES - copies) + [slopes[above]] * copies))
-        for copies in range(_MIXTURES + 1)
-    ]
-    return float(below * (above / below) ** np.interp(-target, np.negative(values), np.linspace(0, 1, len(values))))
+    """Where the measure comes down to the target for the last time, as a power of the size between two stored ones."""
+    values = {size: measure.statistic(_known(long_run(size)[method])) for size in SIZES}
+    below, above = [pair for pair in pairwise(SIZES) if values[pair[0]] > target][-1]
+    return float(below * (above / below) ** (np.log(target / values[below]) / np.log(values[above] / values[below])))
 
 
-def search(method: str, measure: benchkit.Measure, target: float, seed: int) -> dict[str, Any]:
+def search(method: str, measure: benchkit.Measure, target: float, tolerance: float, seed: int) -> dict[str, Any]:
     goal = Goal("calibration_slope", measure, target, at_least=False)
-    limits = read_limits({**packaged(), "search": {"smallest": SIZES[0], "largest": SIZES[-1]}}, (), [goal])
+    keys = {"smallest": SIZES[0], "largest": SIZES[-1], "tolerance": tolerance}
+    limits = read_limits({**packaged(), "search": keys}, (), [goal])
     searching = Search(method, [goal], limits, _development().first_round(limits))
     rng, drawn = np.random.default_rng(seed), dict[int, Floats]()
 
     def rows(size: int, replicates: int) -> pa.Table:
         earlier = drawn.get(size, np.empty(0))
-        slopes = drawn[size] = np.append(earlier, draw(method, size, replicates - len(earlier), rng))
+        slopes = drawn[size] = np.append(earlier, draw(method, measure, size, replicates - len(earlier), rng))
         status = pa.array(["ok", "failed"]).take(np.isnan(slopes).astype(int))
         return pa.table({"status": status, "calibration_slope": slopes, "metric_errors": pa.nulls(replicates)})
 
@@ -128,7 +143,7 @@ def report() -> None:
     measures = {measure.name: measure for measure in plugin("metric", "calibration_slope").measures()}
     print_table(
         ["Search", "Size from the long runs", "found", "Of those, cover it", "Replicates: median (most)"],
-        [_searches(method, measures[name], target) for method, name, target in SEARCHES],
+        [_searches(method, measures[name], target, tolerance) for method, name, target, tolerance in SEARCHES],
     )
     print_table(
         ["Run to a precision", "Long run", "Reach it", "Of those, cover it", "Replicates: median (most)"],
@@ -136,14 +151,14 @@ def report() -> None:
     )
 
 
-def _searches(method: str, measure: benchkit.Measure, target: float) -> list[object]:
+def _searches(method: str, measure: benchkit.Measure, target: float, tolerance: float) -> list[object]:
     size = size_from_long_runs(method, measure, target)
-    answers = [search(method, measure, target, seed) for seed in SEEDS]
+    answers = [search(method, measure, target, tolerance, seed) for seed in SEEDS]
     found = [answer for answer in answers if answer["status"] == "found"]
     covered = sum(answer["low"] <= round(size) <= answer["high"] for answer in found)
     cost = _cost([answer["replicates"] for answer in answers])
     return [
-        f"{method}, {measure.name} at most {target:g}",
+        f"{method}, {measure.name} at most {target:g}, to ±{tolerance:.0%}",
         f"{size:.0f}",
         f"{len(found)} of {len(SEEDS)}",
         covered,
