@@ -24,7 +24,7 @@ PARTS = {
 }
 NEED_R = {"replicate", "validation", "wide", "r_bridge", "dry_run", "cox", "sample_size"}
 ONLY_BY_NAME = {"coverage", "coverage_rare"}
-"""Each takes a quarter of an hour, and measures no speed."""
+"""Each takes up to a quarter of an hour, and measures no speed."""
 
 
 def main() -> None:
