@@ -31,6 +31,7 @@ nav:
       - survival.md
       - missing-data.md
       - upgrading.md
+      - protocol.md
   - Published studies:
       - reproduction.md
       - successors.md

@@ -1,11 +1,8 @@
 """Writes api.md and options.md from the code's docstrings. `make docs` runs it, and CI fails if they were stale."""
 
-import ast
 import dataclasses
 import inspect
-import itertools
 import re
-import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +11,7 @@ from typing import Any
 import benchkit
 from benchkit._config.literals import literal
 from benchkit._registry.discovery import Registry
+from benchkit._registry.documentation import attribute_docstrings, option_meaning
 from benchkit._registry.options import as_setting, default_of
 from benchkit._revisions import BUILT_IN
 
@@ -52,7 +50,7 @@ def api_page() -> Iterator[str]:
 
 
 def _members(cls: type) -> Iterator[str]:
-    lines = [(name, text) for name, text in _attributes(cls).items() if not name.startswith("_")]
+    lines = [(name, text) for name, text in attribute_docstrings(cls).items() if not name.startswith("_")]
     for name, member in vars(cls).items():
         function = getattr(member, "__func__", member)
         if name.startswith("_") or not member.__doc__:
@@ -73,17 +71,6 @@ def _signature(function: Any) -> str:
     return str(signature.replace(parameters=own, return_annotation=signature.empty))
 
 
-def _attributes(cls: type) -> dict[str, str]:
-    """The annotated attributes of a class's own body, each with the docstring under it."""
-    body = ast.parse(textwrap.dedent(inspect.getsource(cls))).body[0].body  # type: ignore[attr-defined]
-    found = {}
-    for line, following in itertools.pairwise([*body, None]):
-        if isinstance(line, ast.AnnAssign) and isinstance(line.target, ast.Name):
-            text = following.value if isinstance(following, ast.Expr) else None
-            found[line.target.id] = str(text.value) if isinstance(text, ast.Constant) else ""
-    return found
-
-
 def options_page() -> Iterator[str]:
     yield "# Options"
     yield NOTICE
@@ -101,13 +88,11 @@ def options_page() -> Iterator[str]:
 
 
 def _option_row(cls: type, option: dataclasses.Field[Any]) -> str:
-    owners = (base for base in cls.__mro__ if option.name in vars(base).get("__annotations__", ()))
-    meaning = next(filter(None, (_attributes(base).get(option.name) for base in owners)), None)
-    if meaning is None:
+    if not (meaning := option_meaning(cls, option.name)):
         raise SystemExit(f"The option {option.name} of {cls.__name__} needs a docstring under it.")
     default = default_of(option)
     shown = "required" if default is dataclasses.MISSING else f"`{literal(as_setting(default))}`"
-    cells = [f"`{option.name}`", shown, " ".join(meaning.split())]
+    cells = [f"`{option.name}`", shown, meaning]
     return "| " + " | ".join(re.sub(r"\|", r"\\|", cell) for cell in cells) + " |"
 
 

@@ -1,13 +1,14 @@
 """`benchkit cite`."""
 
-import inspect
-import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from benchkit._cli.arguments import add_study
+from benchkit._config.defaults import defaults_first
 from benchkit._config.literals import labelled
 from benchkit._contracts.command import Command
+from benchkit._protocol.conduct import versions
+from benchkit._protocol.descriptions import describe
 from benchkit._registry.discovery import Registry
 from benchkit._study.reader import StudyReader, open_study
 from benchkit._terminal.console import Terminal
@@ -24,10 +25,9 @@ class Cite(Command):
     def run(self, arguments: Namespace) -> int:
         registry, terminal = Registry.discover(arguments.plugins), Terminal()
         study = open_study(arguments.study, lambda: registry)
-        versions = "; ".join(f"{package} {numbers}" for package, numbers in study.versions.items())
         settings = ", ".join(f"{key}={value}" for key, value in study.settings.items())
         sections = {
-            "Software": [f"{versions}.", f"The study has {settings}."],
+            "Software": [versions(study), f"The study has {settings}."],
             "Methods": list(dict.fromkeys(_methods(study, registry))),
             "To run it again": study.commands(),
             "Before you publish": study.caveats + ([] if study.finished else ["The study is unfinished."]),
@@ -41,10 +41,8 @@ class Cite(Command):
 
 def _methods(study: StudyReader, registry: Registry) -> Iterator[str]:
     """Each with the first line of its docstring, and the paragraph there that starts with "Source:"."""
-    known = {(entry.name, entry.origin): entry.cls for entry in registry.entries("method")}
-    for method in study.methods.itertuples():
-        used = labelled(method.name, method.changed)
-        text = inspect.getdoc(known[method.name, method.origin]) if (method.name, method.origin) in known else None
-        sources = [" ".join(found.split()) for found in re.findall(r"(?ms)^Source:.*?(?=\n\n|\Z)", text or "")]
-        words = [text.partition("\n")[0], *sources] if text else [f"From {method.origin}."]
-        yield f"{method.method}{'' if used == method.method else f' = {used}'}: {' '.join(words)}"
+    for record in study.records.values():
+        for label in defaults_first("methods", record.results):
+            method = record.results[label].method
+            used, text = labelled(method.name, method.changed), describe("method", method, registry).text
+            yield f"{label}{'' if used == label else f' = {used}'}: {text.summary} {text.source}".rstrip()

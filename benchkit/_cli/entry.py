@@ -22,6 +22,7 @@ _MODULES = {
     "compare": "compare",
     "list": "listing",
     "new-plugin": "new_plugin",
+    "protocol": "protocol",
     "remove": "remove",
     "replay": "replay",
     "report": "report",
@@ -68,6 +69,7 @@ Commands. STUDY is a name or a folder; the default is the latest study.
   replay [STUDY] .. one fit in the foreground, with its traceback
   sync [STUDY]      rebuild the summaries and MLflow from the rows
   cite [STUDY]      the software, methods and commands behind a study
+  protocol [STUDY]  a methods section in Markdown; or, from a run's keys, a plan
   new-plugin NAME   write a plugin package
   check [PLUGIN]    test that a plugin keeps the contracts
   help COMMAND      the arguments of one command

@@ -1,6 +1,5 @@
 """`benchkit list`."""
 
-import inspect
 import shutil
 import textwrap
 from argparse import ArgumentParser, Namespace
@@ -83,9 +82,9 @@ def _in_full(kind: str, entry: "Entry") -> Iterator[str]:
 
 
 def _documentation(cls: type) -> str:
-    text = inspect.cleandoc(cls.__doc__ or "")
-    # A dataclass with no docstring is given its signature as one.
-    return "(no description)" if not text or text.startswith(f"{cls.__name__}(") else text
+    from benchkit._registry.documentation import docstring
+
+    return docstring(cls) or "(no description)"
 
 
 def _options(cls: type) -> list[str]:

@@ -39,7 +39,7 @@ def build(
         what, hint = f"The option {key!r} of {cls.name!r}", hints(cls).get(key, Any)
         if key not in given and default_of(option) is MISSING:
             raise InputError(f"{cls.name!r} needs the option {key!r}.")
-        if _kind_in(hint):
+        if plugin_kind_in(hint):
             try:
                 values[key] = _inner(hint, options.get(key, default_of(option)), overrides.get(key, {}), registry)
             except InputError as error:
@@ -72,7 +72,7 @@ def build_entry(kind: str, entry: Any, registry: Registry | None, overrides: Map
     cls = class_of(kind, named, registry)
     if not isinstance(named, Plugin):
         return build(cls, options, registry, overrides)
-    inner = {key: getattr(named, key) for key, hint in hints(cls).items() if _kind_in(hint)}
+    inner = {key: getattr(named, key) for key, hint in hints(cls).items() if plugin_kind_in(hint)}
     if options or overrides or inner:
         return build(cls, _changed(named) | inner | options, registry, overrides)
     return named
@@ -101,14 +101,14 @@ def _inner(hint: Any, given: Any, override: Any, registry: Registry | None) -> A
     if given is None and not override and type(None) in get_args(hint):
         return None
     if given is None:
-        raise InputError(f"Name a {_kind_in(hint)} there, as in {{name:NAME,OPTION:VALUE}}.")
+        raise InputError(f"Name a {plugin_kind_in(hint)} there, as in {{name:NAME,OPTION:VALUE}}.")
     if get_origin(hint) in (tuple, list) and isinstance(given, tuple | list):
-        return get_origin(hint)(build_entry(str(_kind_in(hint)), item, registry, override) for item in given)
-    return build_entry(str(_kind_in(hint)), given, registry, override)
+        return get_origin(hint)(build_entry(str(plugin_kind_in(hint)), item, registry, override) for item in given)
+    return build_entry(str(plugin_kind_in(hint)), given, registry, override)
 
 
 @cache
-def _kind_in(hint: Any) -> str | None:
+def plugin_kind_in(hint: Any) -> str | None:
     """The kind of plugin that an option of this type holds, if any."""
     classes = [part for part in (hint, *get_args(hint)) if isinstance(part, type) and not get_origin(part)]
     kinds = (

@@ -18,7 +18,8 @@ class Normal(Logistic):
     name = "normal"
     revision = 1
     predictors: int | str | tuple[float, ...] = "true5"
-    """A count, true5, true5_noise5, true10, or a list of true coefficients."""
+    """A count, a list of true coefficients, or a name: true5 is [0.2,0.2,0.2,0.5,0.8], true5_noise5 adds five of 0, and
+    true10 has each of true5's twice."""
     population: int | None = None
     """Draw each sample without replacement from one population of this many rows, in place of fresh rows."""
     standardize: bool = False

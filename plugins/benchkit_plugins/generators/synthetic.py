@@ -30,8 +30,9 @@ class Synthetic(WithInformativeGaps):
     _link: ClassVar[Link] = LOGIT
 
     predictors: int | str | tuple[float | dict[str, Any], ...] = "true5"
-    """A count, true5, true5_noise5, true10, or a list with each predictor's true coefficient. In that list, a binary
-    predictor is {coef:0.8,prevalence:0.3}, and a categorical one {coef:[0.3,0.6],shares:[0.5,0.3,0.2]}."""
+    """A count, a list of true coefficients, or a name: true5 is [0.2,0.2,0.2,0.5,0.8], true5_noise5 adds five of 0, and
+    true10 has each of true5's twice. In a list, a binary predictor is {coef:0.8,prevalence:0.3}, and a categorical one
+    {coef:[0.3,0.6],shares:[0.5,0.3,0.2]}."""
     pattern: str = "equal"
     """The coefficients of a count of predictors: equal, one_strong (the first is three times the rest), one_zero (the
     last) or half_zero (the last half, rounded down)."""

@@ -1,0 +1,49 @@
+"""The plugins of a study in their own words. No plugin is built or run for this."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
+
+from benchkit._registry.discovery import Registry
+from benchkit._registry.documentation import Documentation, documentation, option_meaning
+from benchkit._registry.options import as_setting, default_of, hints, plugin_kind_in
+from benchkit._store.records import PluginRecord
+
+
+@dataclass(frozen=True)
+class Description:
+    """A plugin with the options that it had."""
+
+    name: str
+    options: Mapping[str, Any]
+    text: Documentation
+    cls: type | None
+    """None where the plugin is not loaded, so that only what the study recorded is known."""
+
+    def meaning(self, option: str) -> str:
+        return option_meaning(self.cls, option) if self.cls else ""
+
+
+def describe(kind: str, record: PluginRecord, registry: Registry) -> Description:
+    """A class of the same name from another origin is another plugin, and is not asked."""
+    for entry in registry.entries(kind):
+        if (entry.name, entry.origin) == (record.name, record.origin):
+            return Description(record.name, record.options, documentation(entry.cls), entry.cls)
+    return Description(record.name, record.options, Documentation(f"From {record.origin}.", "", ""), None)
+
+
+def inner_descriptions(outer: Description, registry: Registry) -> Iterator[tuple[str, Description]]:
+    """The loaded plugins among a plugin's options, each after the name of its option."""
+    for option, hint in hints(outer.cls).items() if outer.cls else ():
+        if (kind := plugin_kind_in(hint)) is None or (value := outer.options.get(option)) is None:
+            continue
+        classes = {entry.name: entry.cls for entry in registry.entries(kind)}
+        for setting in value if isinstance(value, list) else [value]:
+            changed = dict(setting) if isinstance(setting, Mapping) else {"name": setting}
+            if cls := classes.get(name := changed.pop("name")):
+                yield option, Description(name, _defaults(cls) | changed, documentation(cls), cls)
+
+
+def _defaults(cls: type) -> dict[str, Any]:
+    defaults = {option.name: default_of(option) for option in fields(cls) if option.init}
+    return {name: as_setting(value) for name, value in defaults.items() if value is not MISSING}
