@@ -62,7 +62,7 @@ class _OpenStudy:
     derived: dict[str, Derived] = field(default_factory=dict)
     losses: list[Loss] = field(default_factory=list)
     tracked: str | None = None
-    """What was logged to MLflow, in words."""
+    """Where its MLflow runs are, if it was logged."""
 
     def __post_init__(self) -> None:
         self.adopt(self.manifest)
