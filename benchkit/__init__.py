@@ -18,6 +18,7 @@ from benchkit._contracts.outcome import Survival
 from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
 from benchkit._contracts.points import Points
+from benchkit._contracts.replicate import Replicate
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.sample import Sample
 from benchkit._contracts.size_rule import SizeRule
@@ -62,6 +63,7 @@ __all__ = [
     "PenaltyPath",
     "Points",
     "RareValues",
+    "Replicate",
     "Rows",
     "Sample",
     "SizeRule",

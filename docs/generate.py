@@ -21,7 +21,7 @@ SECTIONS = {
     "Methods": ["Method", "Sample", "Model", "LinearModel", "Survival"],
     "Solvers": ["Solver", "Penalty", "PenaltyPath", "CrossValidation"],
     "Generators": ["DataGenerator", "Design", "Source", "Draw", "Rows", "Truth"],
-    "Metrics": ["Metric", "Evaluation", "Points", "Measure"],
+    "Metrics": ["Metric", "Evaluation", "Replicate", "Points", "Measure"],
 }
 
 

@@ -44,7 +44,7 @@ Run a study. Running again computes only what is missing.
 Keys, as KEY=VALUE (with -m, KEY=A,B sweeps). Put "KEY=[A,B]" in double quotes.
   scenario=NAME     scenario.OPTION=VALUE        replicates=1000
   methods=[A,B]     method.LABEL.OPTION=VALUE    baseline=LABEL
-  metrics=[A,B]     metric.NAME.OPTION=VALUE     plugins=[FILE.py]
+  metrics=[A,B]     metric.LABEL.OPTION=VALUE    plugins=[FILE.py]
   study=default     output_dir=outputs           mlflow=true
   seed, solver, validation, validation_size      fixed for a study
   workers, timeout, retry_failed, accept_failures, key_measures

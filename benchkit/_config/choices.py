@@ -5,6 +5,7 @@ from typing import Any
 
 from benchkit._config.defaults import packaged
 from benchkit._config.limits import check_nesting
+from benchkit._contracts.labelled import LABEL, takes_label
 from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError, unknown
 from benchkit._registry.discovery import Registry
@@ -30,8 +31,8 @@ def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: 
     for item in items:
         label, plugin = _one(kind, item, options, registry)
         if chosen.setdefault(label, plugin) is not plugin and repr(chosen[label]) != repr(plugin):
-            advice = f" Give each its own, as in {{name:{plugin.name},label:other}}." if kind == "method" else ""
-            raise InputError(f"Two different {kind}s have the label {label!r}.{advice}")
+            advice = f"Give each its own, as in {{name:{plugin.name},label:other}}."
+            raise InputError(f"Two different {kind}s have the label {label!r}. {advice}")
     for label in options.keys() - chosen.keys():
         if label in (entry.name for entry in registry.entries(kind)):
             raise InputError(f"{kind}.{label} has options, but {label!r} is not among this run's {kind}s.")
@@ -87,8 +88,12 @@ def _one(kind: str, item: Any, options: Mapping[str, Any], registry: Registry) -
     own = dict(item) if isinstance(item, Mapping) else {"name": item}
     if "name" not in own:
         raise InputError(f"An entry of {kind}s has no name: {item!r}. Write it as {{name:NAME,OPTION:VALUE}}.")
-    name = class_of(kind, own["name"], registry).name
-    label = check_label(f"{kind} label", str(own.pop("label", name) if kind == "method" else name))
+    cls = class_of(kind, own["name"], registry)
+    name = label = cls.name
+    if kind == "method":
+        label = check_label("method label", str(own.pop(LABEL, name)))
+    elif takes_label(cls):  # it stays among a metric's options, since it names the metric's columns
+        label = str(own.get(LABEL, name))
     try:
         return label, build_entry(kind, own, registry, options.get(label))
     except InputError as error:

@@ -18,6 +18,7 @@ from benchkit._config.literals import labelled
 from benchkit._config.request import Execution, Job, JobConfig, StudyRequest
 from benchkit._config.suitability import asking, check_method, check_outcome, solver_for, takes_outcome
 from benchkit._contracts.generator import DataGenerator, Design
+from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError, unknown
 from benchkit._frozen.digest import digest
 from benchkit._registry.discovery import Registry, check_class
@@ -76,6 +77,7 @@ class _Chosen:
 
     def __init__(self) -> None:
         self._known: dict[tuple[object, ...], dict[str, Any]] = {}
+        self._adapted: dict[tuple[int, str], Metric] = {}
         self._defaults = packaged()
 
     def of(self, kind: str, job: JobConfig, registry: Registry) -> dict[str, Any]:
@@ -104,6 +106,20 @@ class _Chosen:
         metrics, optional = self.of("metric", job, registry), self._defaults["metrics"]
         fitting = {name: it for name, it in metrics.items() if name not in optional or takes_outcome(it, design)}
         return fitting or metrics
+
+    def for_scenario(
+        self, metrics: Mapping[str, Metric], scenario: str, generator: DataGenerator, design: Design, registry: Registry
+    ) -> dict[str, Metric]:
+        """Each metric as it adapts itself to a scenario, which it may also refuse."""
+        adapted = {}
+        for label, metric in metrics.items():
+            who = f"Metric {label!r} in scenario {scenario!r}"
+            asking(who, partial(check_outcome, metric, design))
+            own = asking(who, partial(metric.for_scenario, generator, design))
+            adapted[label] = metric if own is metric else self._adapted.setdefault((id(metric), repr(own)), own)
+        if any(adapted[label] is not metric for label, metric in metrics.items()):
+            check_metrics(adapted, registry)
+        return adapted
 
 
 def _as_key(value: Any) -> Any:
@@ -178,7 +194,8 @@ def _checked(job: JobConfig, registry: Registry, chosen: _Chosen) -> Job:
     if not (isinstance(design, Design) and design.sample_size > 0 and design.n_predictors > 0):
         raise InputError(f"The generator {generator.name!r} must return a benchkit.Design with positive sizes.")
 
-    methods, metrics = chosen.methods(job, registry, design), chosen.metrics(job, registry, design)
+    methods = chosen.methods(job, registry, design)
+    metrics = chosen.for_scenario(chosen.metrics(job, registry, design), label, generator, design, registry)
     replicates = _whole(values, "replicates", 1, limits.REPLICATES)
     return Job(job, label, generator, design, overrides, methods, metrics, replicates)
 
@@ -225,5 +242,3 @@ def _check_suitability(scenario: Job, study: StudyRequest) -> None:
     solver_for(design, study.solver)
     for label, method in scenario.methods.items():
         asking(f"Method {label!r} {where}", partial(check_method, method, design, study.registry))
-    for name, metric in scenario.metrics.items():
-        asking(f"Metric {name!r} {where}", partial(check_outcome, metric, design))

@@ -15,6 +15,7 @@ from benchkit import _hooks
 from benchkit._contracts.command import Command
 from benchkit._contracts.figure import Figure
 from benchkit._contracts.generator import DataGenerator
+from benchkit._contracts.labelled import without_label
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.outcome_kind import Outcome
@@ -113,7 +114,7 @@ class Registry:
 
     def origin(self, plugin: Plugin) -> str:
         """Where a plugin's class came from: "python" if it was passed in and never registered."""
-        return self._origins.get(type(plugin), "python")
+        return self._origins.get(type(without_label(plugin)), "python")
 
     def gives_way(self, name: str, origin: str) -> bool:
         """Whether this is a built-in's name that a user's plugin may have had first, and so may keep."""

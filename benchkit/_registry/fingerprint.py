@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from benchkit._contracts.generator import DataGenerator, generators_in
+from benchkit._contracts.labelled import label_option, without_label
 from benchkit._contracts.plugin import Plugin, inner_plugins
 from benchkit._frozen.digest import digest
 from benchkit._registry.description import Description, declared_revision, describe_class, describe_options
@@ -18,10 +19,16 @@ class Fingerprint:
 
     plugin: Plugin
 
+    @property
+    def _bare(self) -> Plugin:
+        """A metric's label counts among its options, and changes nothing else."""
+        bare: Plugin = without_label(self.plugin)
+        return bare
+
     @cached_property
     def code(self) -> str:
         """Of its class and of the plugins inside it: their revisions, or else the code that was loaded."""
-        own = declared_revision(type(self.plugin))
+        own = declared_revision(type(self._bare))
         text = f"revision {own}" if own is not None else _digest(self._class)
         if isinstance(self.plugin, DataGenerator) and _holds_several_generators(self.plugin):
             text += " apart"  # up to 0.2 they shared their populations, so the rows of those releases do not hold
@@ -35,18 +42,19 @@ class Fingerprint:
 
     @cached_property
     def options(self) -> str:
-        return _digest(self._options)
+        own, label = _digest(self._options), label_option(self.plugin)
+        return digest(own, label)[:16] if label else own
 
     @cached_property
     def declared_files(self) -> list[Path]:
-        own = self.plugin.input_files() if callable(self.plugin.input_files) else ()
+        own = self._bare.input_files() if callable(self._bare.input_files) else ()
         files = [Path(file).expanduser().resolve() for file in own]
         return files + [file for inner in self._inner for file in inner.declared_files]
 
     @cached_property
     def revisions(self) -> dict[str, str]:
         """By name, those that it and the plugins inside it declare."""
-        own = declared_revision(type(self.plugin))
+        own = declared_revision(type(self._bare))
         inner = {name: revision for it in self._inner for name, revision in it.revisions.items()}
         return inner | ({} if own is None else {self.plugin.name: own})
 
@@ -66,15 +74,15 @@ class Fingerprint:
 
     @cached_property
     def _class(self) -> Description:
-        return describe_class(type(self.plugin))
+        return describe_class(type(self._bare))
 
     @cached_property
     def _options(self) -> Description:
-        return describe_options(self.plugin)
+        return describe_options(self._bare)
 
     @cached_property
     def _inner(self) -> list["Fingerprint"]:
-        return [Fingerprint(inner) for _, inner in inner_plugins(self.plugin)]
+        return [Fingerprint(inner) for _, inner in inner_plugins(self._bare)]
 
 
 def _holds_several_generators(generator: DataGenerator) -> bool:

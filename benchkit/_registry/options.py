@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, fields
 from functools import cache
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from benchkit._contracts.labelled import LABEL, label_option, takes_label, with_label, without_label
 from benchkit._contracts.plugin import Plugin, inner_plugins
 from benchkit._errors import InputError, unknown
 from benchkit._frozen.digest import plain
@@ -27,7 +28,14 @@ def build(
     An option that is another plugin is looked up in `registry`, or among the installed ones. `overrides` take the place
     of `options`, but reach into such a plugin: `{"base": {"n_folds": 5}}` keeps the base and its other options.
     """
-    overrides = overrides or {}
+    if not takes_label(cls):
+        return _built(cls, options, registry, overrides or {})
+    others = {key: value for key, value in options.items() if key != LABEL}
+    metric: Any = _built(cls, others, registry, overrides or {})
+    return cast(P, with_label(metric, options.get(LABEL)))
+
+
+def _built(cls: type[P], options: Mapping[str, Any], registry: Registry | None, overrides: Mapping[str, Any]) -> P:
     declared = {option.name: option for option in fields(cls) if option.init}
     given = _merged(options, overrides)
     for key in given:
@@ -69,13 +77,14 @@ def build_entry(kind: str, entry: Any, registry: Registry | None, overrides: Map
     if "name" not in options:
         raise InputError(f"This {kind} has no name: {entry!r}. Write it as {{name:NAME,OPTION:VALUE}}.")
     named = options.pop("name")
+    options, named = label_option(named) | options, without_label(named)
     cls = class_of(kind, named, registry)
     if not isinstance(named, Plugin):
         return build(cls, options, registry, overrides)
     inner = {key: getattr(named, key) for key, hint in hints(cls).items() if plugin_kind_in(hint)}
     if options or overrides or inner:
         return build(cls, _changed(named) | inner | options, registry, overrides)
-    return named
+    return with_label(cast(Any, named)) if takes_label(cls) else named
 
 
 def rebuild(kind: str, name: str, changed: Mapping[str, Any], registry: Registry) -> Any:
@@ -88,7 +97,7 @@ def rebuild(kind: str, name: str, changed: Mapping[str, Any], registry: Registry
 
 def class_of(kind: str, named: Any, registry: Registry | None) -> type[Any]:
     """The class that a name, a class or an instance stands for."""
-    cls = type(named) if isinstance(named, Plugin) else named
+    cls = type(without_label(named)) if isinstance(named, Plugin) else named
     if not isinstance(cls, type):
         return (registry or Registry.discover()).find(kind, str(named))
     check_class(kind, cls, "passed from Python")
@@ -119,6 +128,7 @@ def plugin_kind_in(hint: Any) -> str | None:
 
 def with_inner_plugins(plugin: Plugin) -> list[Plugin]:
     """A plugin, and all those inside it at any depth."""
+    plugin = without_label(plugin)
     return [plugin, *(each for _, inner in inner_plugins(plugin) for each in with_inner_plugins(inner))]
 
 
@@ -136,12 +146,14 @@ def convert(what: str, hint: Any, value: Any) -> Any:
 
 def all_options(plugin: Plugin) -> dict[str, Any]:
     """Every option, as JSON values."""
-    return {option.name: as_setting(getattr(plugin, option.name)) for option in fields(plugin) if option.init}
+    bare = without_label(plugin)
+    options = {option.name: as_setting(getattr(bare, option.name)) for option in fields(bare) if option.init}
+    return label_option(plugin) | options
 
 
 def changed_options(plugin: Plugin) -> dict[str, Any]:
     """The options that are not at their default, as JSON values."""
-    return {key: as_setting(value) for key, value in _changed(plugin).items()}
+    return label_option(plugin) | {key: as_setting(value) for key, value in _changed(without_label(plugin)).items()}
 
 
 def as_setting(value: Any) -> Any:

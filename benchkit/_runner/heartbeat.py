@@ -10,8 +10,8 @@ from pathlib import Path
 from benchkit._runner.observer import NONE, Step
 from benchkit._store.files import BRIEF_PATIENCE, patiently
 
-_FIELDS = 4
-_PID, _REPLICATE, _METHOD, _METRIC = range(_FIELDS)
+_FIELDS = 5
+_PID, _RESTARTS, _REPLICATE, _METHOD, _METRIC = range(_FIELDS)
 
 
 class Heartbeat:
@@ -32,6 +32,9 @@ class Heartbeat:
         values = self._values
         values[_REPLICATE], values[_METHOD], values[_METRIC] = replicate, method, NONE
 
+    def restart_clock(self) -> None:
+        self._values[_RESTARTS] += 1
+
     def rest(self) -> None:
         self.begin(NONE, NONE)
 
@@ -51,6 +54,11 @@ class Heartbeat:
     def pid(self) -> int:
         """0 until a worker has claimed it."""
         return self._values[_PID]
+
+    @property
+    def restarts(self) -> int:
+        """How often the worker has asked for its step's time limit to begin again."""
+        return self._values[_RESTARTS]
 
     @property
     def step(self) -> Step | None:

@@ -43,6 +43,9 @@ class Observer:
     def begin_score(self, metric: int, /) -> None:
         """A metric starts on the last fit's model."""
 
+    def restart_clock(self) -> None:
+        """A metric fits the method again, and that fit has the time limit to itself."""
+
     def failed(self, error: BaseException) -> None:
         raise error
 

@@ -45,7 +45,7 @@ class WorkerProcess:
             start = (self._heartbeat.path, os.getpid())
             self._pool = ProcessPoolExecutor(1, initializer=worker.start, initargs=start, env=_ENVIRONMENT)
         self.timed_out = None
-        self._last_step: Step | None = None
+        self._last_place: tuple[Step | None, int] | None = None
         self._spent, self._last_tick = 0.0, time.monotonic()
         try:
             with _interrupts_held():
@@ -67,9 +67,10 @@ class WorkerProcess:
     def tick(self) -> None:
         """Kill the worker if its step has passed the time limit."""
         now, step = time.monotonic(), self.step
+        place = step, self._heartbeat.restarts
         # A long gap between ticks is a sleeping laptop or a suspended job, not a slow fit.
-        self._spent = self._spent + min(now - self._last_tick, _LONGEST_TICK) if step == self._last_step else 0.0
-        self._last_step, self._last_tick = step, now
+        self._spent = self._spent + min(now - self._last_tick, _LONGEST_TICK) if place == self._last_place else 0.0
+        self._last_place, self._last_tick = place, now
         if step is not None and self._spent > self.limit(step) and self.timed_out is None:
             self.timed_out = step
             self._kill()

@@ -1,44 +1,26 @@
 """Computes the rows of one replicate: draw, fit, validate, score."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from benchkit._contracts.arrays import Floats, Integers, frozen, frozen_outcomes, is_record
-from benchkit._contracts.generator import Draw, Truth
-from benchkit._contracts.metric import Evaluation
+from benchkit._contracts.arrays import Integers, frozen, frozen_outcomes, is_record
+from benchkit._contracts.generator import Draw
 from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.sample import Sample, group_labels
 from benchkit._errors import FitError, InputError
 from benchkit._frozen.stream_keys import stream_key
+from benchkit._runner.model_origin import ModelOrigin, as_metrics_see
 from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, Wording, one_line
 from benchkit._runner.row import ReplicateRow, Warned
-from benchkit._runner.scoring import Fatal, LabelledMetric, Scorer
+from benchkit._runner.scoring import Fatal, PlacedMetric, Scorer
 from benchkit._runner.stored_fits import StoredFitReader, StoredRow
 from benchkit._runner.streams import Streams
 from benchkit._runner.task import ScenarioTask, data_digest
 from benchkit._runner.validation import ReplicateValidator, Validator, checked_rows
 from benchkit._store.columns import Row
-
-_LINEAR_MEMBERS = ("intercept", "coef", "linear_predictor")
-
-
-@dataclass(frozen=True)
-class _NotLinear:
-    """Wraps a subclass of `LinearModel` that predicts in its own way, and hides the coefficients from the metrics."""
-
-    _model: LinearModel
-
-    def predict_risk(self, X: Any) -> Floats:
-        return self._model.predict_risk(X)
-
-    def __getattr__(self, name: str) -> Any:
-        if name in _LINEAR_MEMBERS or name == "_model" or name.startswith("__"):
-            raise AttributeError(f"this model predicts in its own way, so it has no {name}")
-        return getattr(self._model, name)
 
 
 class _Fit(NamedTuple):
@@ -57,6 +39,8 @@ class _Replicate(NamedTuple):
 
     draw: Draw | None
     """None if every model is stored, and none is validated on rows that this draw holds out."""
+    sample: Callable[[], Draw]
+    """Gives the draw, and makes it only now if it was not needed before."""
     split: Callable[[int], Integers] | None
     validator: ReplicateValidator
     fatal: Fatal
@@ -78,11 +62,11 @@ class ReplicateRunner:
         self._design = generator.design()
         self._kind = self._design.kind
         self._kind.warm_up()
-        self._validator = Validator(task, self._design, self.streams)
+        self._validator = Validator(task, generator, self._design, self.streams)
         self._readers = {
             place: StoredFitReader(method.stored) for place, method in enumerate(task.methods) if method.stored
         }
-        metrics = [LabelledMetric.of(place, metric) for place, metric in enumerate(task.metrics)]
+        metrics = [PlacedMetric.of(place, metric) for place, metric in enumerate(task.metrics)]
         self._metrics_of = [[metric for metric in metrics if metric.place in method.metrics] for method in task.methods]
 
     def rows(self, replicate: int, methods: Sequence[int], fatal: Fatal) -> list[Row]:
@@ -161,7 +145,7 @@ class ReplicateRunner:
                 return ReplicateRow("excluded", one_line(str(draw.excluded)))
             held_out = draw.held_out if draw else None
             # These two are built on first use. That must be now, and not within the first method's time limit.
-            _ = self._truth
+            _ = self._validator.truth
             if self.task.settings.validation == "sample" and not held_out:
                 _ = self._validator.shared_rows
         except (Exception, SystemExit) as error:
@@ -170,7 +154,8 @@ class ReplicateRunner:
         finally:
             self._observer.warnings.clear()
         split = self.streams.splitter(replicate, len(draw.y), draw.groups) if draw else None
-        return _Replicate(draw, split, ReplicateValidator(self._validator, replicate, held_out), fatal)
+        sample = (lambda: draw) if draw else cache(partial(self.draw, replicate))
+        return _Replicate(draw, sample, split, ReplicateValidator(self._validator, replicate, held_out), fatal)
 
     def _sample(self, step: Step, shared: _Replicate) -> Sample:
         """The development sample as the step's method sees it, with its own copy of the data and its own stream."""
@@ -215,9 +200,7 @@ class ReplicateRunner:
         if LinearModel.describes(model):
             row.intercept, row.coef = model.intercept, model.coef
             row.needs_refit = type(model) is not LinearModel  # a metric may read what the subclass adds
-        elif isinstance(model, LinearModel):
-            return _NotLinear(model), row
-        return model, row
+        return as_metrics_see(model), row
 
     def _scored(self, step: Step, shared: _Replicate, fit: _Fit) -> ReplicateRow:
         """The fit's row with the scores that it lacked, or a failed row if the model cannot be validated."""
@@ -237,11 +220,13 @@ class ReplicateRunner:
                 row.needs_refit = True  # coefficients alone cannot predict for rows with gaps
             if stored:
                 row.take_scores_of(stored.row)  # they may include those of metrics that are not loaded
-        evaluation = Evaluation(points, model, self._truth, self._validator.fixed_rows, self._confidential, self._kind)
+        method = self.task.methods[step.method].method
+        origin = ModelOrigin(method, shared.validator, shared.sample, self._observer)
+        evaluation = self._validator.evaluation(points, model, origin)
         self._scorer.score(row, evaluation, self._metrics_due(step.method, stored), step, shared.fatal)
         return row
 
-    def _metrics_due(self, method: int, stored: StoredRow | None) -> list[LabelledMetric]:
+    def _metrics_due(self, method: int, stored: StoredRow | None) -> list[PlacedMetric]:
         """The method's metrics, less those whose stored scores still hold."""
         metrics = self._metrics_of[method]
         return [metric for metric in metrics if metric.label not in stored.scored_by] if stored else metrics
@@ -251,11 +236,6 @@ class ReplicateRunner:
 
     def _take_warnings(self) -> Warned | None:
         return Warned(*self._wording.take_warnings()) if self._observer.warnings else None
-
-    @cached_property
-    def _truth(self) -> Truth | None:
-        truth = self.task.generator.truth(self.streams.source("truth"))
-        return truth and replace(truth, coef=frozen(truth.coef))
 
     def _begin(self, step: Step, fatal: Fatal) -> None:
         """Tell the observer that a step starts. Raises `FatalStep` instead if the step hung or crashed before."""

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from benchkit._contracts.metric import Evaluation, Metric
-from benchkit._errors import FitError
+from benchkit._contracts.labelled import label_of
+from benchkit._contracts.metric import Evaluation, Metric, by_column
 from benchkit._runner.observer import FatalStep, Observer, Step, Wording
 from benchkit._runner.row import ReplicateRow, Warned
 
@@ -14,7 +14,7 @@ Fatal = Mapping[Step, str]
 """The steps that hung or crashed before, each with the reason that it now fails with."""
 
 
-class LabelledMetric(NamedTuple):
+class PlacedMetric(NamedTuple):
     """A metric, with what is needed to store its scores."""
 
     place: int
@@ -29,7 +29,7 @@ class LabelledMetric(NamedTuple):
     @classmethod
     def of(cls, place: int, metric: Metric) -> Self:
         columns = tuple(metric.columns())
-        return cls(place, metric.name, metric, columns, columns[0] if len(columns) == 1 else None)
+        return cls(place, label_of(metric), metric, columns, columns[0] if len(columns) == 1 else None)
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Scorer:
     wording: Wording
 
     def score(
-        self, row: ReplicateRow, evaluation: Evaluation, metrics: Sequence[LabelledMetric], step: Step, fatal: Fatal
+        self, row: ReplicateRow, evaluation: Evaluation, metrics: Sequence[PlacedMetric], step: Step, fatal: Fatal
     ) -> None:
         """Enter each metric's answer in `row`. A metric that fails costs only its own cells."""
         # This loop makes over a hundred calls a replicate, of microseconds each, so it avoids needless look-ups.
@@ -57,22 +57,3 @@ class Scorer:
                 row.metric_errors[label] = self.wording.reason(error)
             if raised:
                 row.metric_warnings[label] = Warned(*self.wording.take_warnings())
-
-
-def by_column(score: Any, columns: Sequence[str]) -> dict[str, float]:
-    """A metric's answer as finite numbers by column."""
-    if score is None:
-        return {}
-    if type(score) is not dict and not isinstance(score, Mapping):
-        if len(columns) != 1:
-            raise FitError(f"score must return a mapping with the keys {', '.join(columns)}")
-        score = {columns[0]: score}
-    values = {}
-    for column, value in score.items():
-        if column not in columns:
-            raise FitError(f"score returned {column!r}, which is not among the metric's columns()")
-        if value is not None:
-            if not math.isfinite(value):
-                raise FitError(f"score returned {value} for {column}; return None where it does not apply")
-            values[column] = float(value)
-    return values

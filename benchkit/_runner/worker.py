@@ -50,6 +50,9 @@ class Worker(Observer):
         self._warm: set[tuple[type, str]] = set()
         self._imported: set[tuple[Path, str]] = set()
 
+    def restart_clock(self) -> None:
+        self.heartbeat.restart_clock()
+
     def failed(self, error: BaseException) -> None:
         """A failure is not raised here, since its row records it."""
 

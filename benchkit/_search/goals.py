@@ -12,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from benchkit._contracts.arrays import Floats
+from benchkit._contracts.labelled import label_of
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError, unknown
@@ -90,13 +91,13 @@ def choose_goals(asked: Any, metrics: Mapping[str, Metric], registry: Registry) 
     goals = []
     for name, at_least, value in targets:
         metric, measure = find_measure(name, metrics, registry)
-        metrics[metric.name] = metric
+        metrics[label_of(metric)] = metric
         target = convert(f"goal.{name}", float, value)
         _check_target(measure, target)
         bounds = _bounds(measure, target) if at_least is None else [Bound(target, at_least)]
         lenders = _lenders(metric, measure, metrics, registry)
         metrics |= lenders
-        goals += [Goal(metric.name, measure, bound.target, bound.at_least, tuple(lenders)) for bound in bounds]
+        goals += [Goal(label_of(metric), measure, bound.target, bound.at_least, tuple(lenders)) for bound in bounds]
     return goals, metrics
 
 
@@ -123,7 +124,7 @@ def _lenders(metric: Metric, measure: Measure, metrics: Mapping[str, Metric], re
     for other in _with_the_others(metrics, registry) if lacking else ():
         known += other.columns()
         if not lacking.isdisjoint(other.columns()):
-            lenders[other.name] = other
+            lenders[label_of(other)] = other
             lacking -= set(other.columns())
     if lacking:
         raise unknown("column", min(lacking), known, f"The measure {measure.name!r} reads it.")

@@ -9,6 +9,7 @@ from benchkit._config.defaults import packaged
 from benchkit._config.limits import check_size
 from benchkit._config.request import Job, StudyRequest
 from benchkit._contracts.arrays import Floats
+from benchkit._contracts.labelled import label_of
 from benchkit._contracts.measure import Measure
 from benchkit._errors import InputError
 from benchkit._pipeline.dry_run import dry_run
@@ -85,7 +86,7 @@ def _scenarios(requests: Sequence[StudyRequest], precision: Precision) -> list[_
     scenarios: dict[tuple[Path, str], _Scenario] = {}
     for request, job in [(each, job) for each in requests for job in each.jobs]:
         metric, measure = find_measure(precision.measure, job.metrics, request.registry)
-        if metric.name not in job.metrics:
+        if label_of(metric) not in job.metrics:
             raise InputError(f"precision.measure={measure.name} needs the metric {metric.name}. Add it to metrics.")
         if "replicates" in job.config.given and job.replicates > precision.max_replicates:
             raise InputError(
