@@ -14,8 +14,8 @@ case varies it already. Every other option needs a case in KIND/NAME.yaml, all o
       rscript: Says only where R is.      # why no case varies this option, or why varying it changes no number
 
 A case must give other numbers than its context alone does, and than the other values of its option in that context.
-A method's case with no options is fitted to every data set. Where a method is asked for, `curved` is one whose model
-is not linear.
+A method's case with no options is fitted to every data set but the rare ones. Where a method is asked for, `curved` is
+one whose model is not linear. Where an estimator is, `curves_by_age` is one for a time to event.
 """
 
 import json
@@ -29,21 +29,22 @@ from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build, default_of, hints
 from benchkit._revisions import BUILT_IN
 
-from .inputs import DATA_SETS, Curved
+from .inputs import DATA_SETS, Curved, CurvesByAge
 
 FOLDER = Path(__file__).parent
 REGISTRY = Registry.discover(only=BUILT_IN)
 USUAL_DATA = ("mixed", "censored")
+STAND_INS = {"curved": Curved, "curves_by_age": CurvesByAge}
 
 
 def plugin(kind, name, options=None):
-    return build(REGISTRY.find(kind, name), _with_curved(options or {}), REGISTRY)
+    return build(REGISTRY.find(kind, name), _with_stand_ins(options or {}), REGISTRY)
 
 
-def _with_curved(value):
+def _with_stand_ins(value):
     if isinstance(value, dict):
-        return {key: _with_curved(item) for key, item in value.items()}
-    return Curved() if value == "curved" else value
+        return {key: _with_stand_ins(item) for key, item in value.items()}
+    return STAND_INS[value]() if isinstance(value, str) and value in STAND_INS else value
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 import benchkit
 
@@ -57,11 +58,22 @@ DATA_SETS = {
     # One more column is constant, and one is a multiple of another.
     "redundant": {"redundant": True},
 }
+RARE_DATA_SETS = {
+    # One patient's risk is 1 to the last digit, but nothing is separated.
+    "outlier": {"outlier": True},
+    # No smoker has the event.
+    "censored_separated": {"survival": True, "separated": True},
+    # One predictor has a heap at each end.
+    "heaped": {"heaped": True},
+    # Too few rows to impute each predictor from all the others.
+    "tiny_gaps": {"size": 24, "intercept": -0.5, "gaps": True},
+}
+"""Only the cases that name these are fitted to them."""
 
 
 @cache
 def data(name):
-    return _made(**DATA_SETS[name])
+    return _made(**(DATA_SETS | RARE_DATA_SETS)[name])
 
 
 def _made(
@@ -74,17 +86,25 @@ def _made(
     groups=False,
     separated=False,
     redundant=False,
+    outlier=False,
+    heaped=False,
 ):
     rng, n_new = np.random.default_rng(11), 4
     X, signal = _patients(rng, size + n_new)
     signal = intercept + strength * signal[:size]
     y = (rng.random(size) < 1 / (1 + np.exp(-signal))).astype(float)
+    smokes = X[:size, NAMES.index("smoker")] == 1
     if separated:
-        y[X[:size, NAMES.index("smoker")] == 1] = 1
+        y[smokes] = 1
     if survival:
         time, lost = rng.exponential(np.exp(-signal)), rng.exponential(4, size)
         followed = np.minimum(time, lost)
-        y = benchkit.Survival(np.ceil(4 * followed) / 4 if tied else followed, time <= lost)
+        event = (time <= lost) & ~(separated & smokes)
+        y = benchkit.Survival(np.ceil(4 * followed) / 4 if tied else followed, event)
+    if outlier:
+        X[np.argmax(y), NAMES.index("age")] = 999
+    if heaped:
+        X[:, 1] = X[:, 1].clip(-0.8, 0.8)
     if redundant:
         X = np.column_stack([X, np.full(len(X), 3.0), 2 * X[:, 1]])
     if gaps:
@@ -158,6 +178,18 @@ def _with_square(X):
     return np.column_stack([X, X[:, 0] ** 2])
 
 
+class CurvesByAge(BaseEstimator):
+    """Survival curves in scikit-survival's style, which need not be installed. One step lies at the horizon."""
+
+    def fit(self, X, y):
+        self.unique_times_ = np.unique(y["time"][y["event"]])
+        self.hazard_ = np.array([np.mean(y["event"] & (y["time"] <= time)) for time in self.unique_times_])
+        return self
+
+    def predict_survival_function(self, X, return_array):
+        return np.exp(-np.outer(np.exp(X[:, 0] / 60 - 1), self.hazard_))
+
+
 def write_files(kind, name):
     """Write, in the current folder, the files that this plugin's cases name. Those in files/ are copied there."""
     for file in Path(__file__).with_name("files").iterdir():
@@ -201,6 +233,20 @@ def _write_cohorts():
 
     _write_dates(timed)
     _write_repeated_patients(timed)
+    _write_rare_shapes(cohort, timed)
+
+
+def _write_rare_shapes(cohort, timed):
+    """Two doses, equally common, with gaps. More columns than rows. More rows than plasmode averages hazards over."""
+    cohort.assign(dose=[None, None, *np.resize([10, 25], len(cohort) - 2)]).to_csv("two_doses.csv", index=False)
+
+    wide = wide_data(survival=False)
+    genes = pd.DataFrame(wide.X.round(2)).add_prefix("gene_")
+    genes.assign(y=wide.y.astype(int)).to_csv("wide.csv", index=False)
+
+    rng = np.random.default_rng(16)
+    many = timed.iloc[np.sort(rng.integers(len(timed), size=2100))]
+    many.assign(marker=(many.marker + rng.normal(0, 0.5, len(many))).round(2)).to_csv("many.csv", index=False)
 
 
 def _write_dates(timed):

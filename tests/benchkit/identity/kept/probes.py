@@ -104,7 +104,7 @@ def penalties(n_predictors):
 
 def _solver_probes(solver, case):
     probe = partial(Probe, versions=versions([solver]), tolerance=1e-5)
-    for name in "mixed", "censored", "untied", "separated", "redundant":
+    for name in "mixed", "censored", "untied", "separated", "censored_separated", "redundant", "outlier":
         data = inputs.data(name)
         fitter = solver_for(data.design, solver)
         for fit, numbers in _unpenalized_fits(fitter, data.X, data.y).items():
@@ -114,8 +114,15 @@ def _solver_probes(solver, case):
                 yield probe(f"{label} {name}", numbers=partial(_penalized_fits, fitter, data, options))
     for outcome in "binary", "survival":
         data = inputs.wide_data(survival=outcome == "survival")
-        fits = partial(_penalized_fits, solver_for(data.design, solver), data, {"l1": 1, "l2": 1}, [0.2, 0.08])
-        yield probe(f"wide {outcome}", numbers=fits)
+        fits = partial(_penalized_fits, solver_for(data.design, solver), data, lambdas=[0.2, 0.08])
+        yield probe(f"wide {outcome}", numbers=partial(fits, {"l1": 1, "l2": 1}))
+        yield probe(f"wide ridge {outcome}", numbers=partial(fits, {"l2": 1}))
+    yield probe("all events in one fold", numbers=partial(_deviances_of_lopsided_folds, solver, inputs.data("mixed")))
+
+
+def _deviances_of_lopsided_folds(solver, data):
+    folds = np.where(data.y == 1, 0, np.arange(len(data.y)) % 3)
+    return [solver.fold_deviances(data.X, data.y, benchkit.Penalty(l2=1), folds, [0.1])]
 
 
 def _unpenalized_fits(solver, X, y):
@@ -198,6 +205,8 @@ def _truths(rows):
 TRUE_COEF = (0.8, -0.5, 0.3, 0.0, 0.0)
 REPLICATES = 45
 """Enough for a 95% range."""
+MANY_ROWS = 21_000
+"""Enough for the ICI to put them in bins."""
 
 
 @dataclass(frozen=True)
@@ -221,6 +230,13 @@ class Population:
         self.source = source_of(self.generator, "population")
         self.rows = self.generator.draw_validation(self.source, 300)
         self.fixed_rows = cache(lambda size: self.generator.draw_validation(source_of(self.generator, "fixed"), size))
+        self.many_rows = self.generator.draw_validation(source_of(self.generator, "many"), MANY_ROWS).expected()
+        self.real_rows = cache(self._as_in_a_file)
+
+    def _as_in_a_file(self, size):
+        """The fixed rows with a binary predictor and no true risks."""
+        rows = self.fixed_rows(size)
+        return benchkit.Rows(np.column_stack([rows.X[:, 0] > 0.5, rows.X[:, 1:]]), rows.y, horizon=rows.horizon)
 
     def evaluation(self, model, rows=None, **details):
         """On the rows, or without them on the whole population."""
@@ -235,16 +251,24 @@ class Population:
         shares = np.linspace(1, 3, len(y))
         tied = benchkit.Survival(np.ceil(5 * y.time) / 5, y.event) if self.rows.horizon else y
         real = benchkit.Rows(self.rows.X, tied, horizon=self.rows.horizon)
+        weighted = replace(real, weight=shares / shares.sum())
+        mostly_events = replace(real, y=benchkit.Survival(y.time, np.ones(len(y))) if real.horizon else 1 - y)
         return {
             "exact": self.evaluation(sparse),
             "exact, empty": self.evaluation(empty),
             "exact, backward": self.evaluation(backward),
+            "exact, steep": self.evaluation(replace(sparse, coef=6 * sparse.coef)),
             "observed": self.evaluation(sparse, self.rows),
             "observed, empty": self.evaluation(empty, self.rows),
+            "observed, weighted": self.evaluation(sparse, weighted),
+            "observed, weighted, stepped": self.evaluation(Stepped(), weighted),
+            "observed, mostly events": self.evaluation(sparse, mostly_events),
             "expected": self.evaluation(sparse, expected),
             "expected, stepped": self.evaluation(Stepped(), expected),
+            "expected, many": self.evaluation(sparse, self.many_rows),
             "weighted": self.evaluation(sparse, replace(expected, weight=shares / shares.sum())),
             "confidential": self.evaluation(sparse, expected, confidential=True),
+            "confidential, real": self.evaluation(sparse, real, confidential=True, fixed_rows=self.real_rows),
             "held out": self.evaluation(sparse, real, truth=None, fixed_rows=None),
             "held out, stepped": self.evaluation(Stepped(), real, truth=None, fixed_rows=None),
         }

@@ -6,3 +6,5 @@ cases:
   - {estimator: {class: DecisionTreeClassifier, max_depth: 2, max_features: 3}}
   - {estimator: [SimpleImputer, StandardScaler, LinearDiscriminantAnalysis]}
   - {estimator: GaussianNB, params: {var_smoothing: 0.01}}
+  - {estimator: {class: GridSearchCV, estimator: GaussianNB, param_grid: {var_smoothing: [0.3, 0.001]}, scoring: neg_log_loss}}
+  - {estimator: curves_by_age, data: [censored]}

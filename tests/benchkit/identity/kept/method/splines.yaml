@@ -6,3 +6,4 @@ cases:
   - {base: fixed_ridge, knots: 7}
   - {knots: 3, base: {name: lasso, lambdas: 0.1}}
   - {knots: 3, base: {name: stepwise, whole_terms: true}}
+  - {base: fixed_ridge, knots: 3, data: [heaped]}

@@ -20,6 +20,7 @@ cases:
   - {file: gaps.csv, missing: impute}
   - {file: gaps.csv, missing: impute, missing_values: [-99]}
   - {file: gaps.csv, missing: drop, missing_values: {marker: [-99]}}
+  - {file: two_doses.csv, missing: impute}
   - {file: no_header.csv, outcome: column_6, header: false}
   - {file: book.xlsx, sheet: late}
   - {file: cp1250.csv, outcome: śmierć, encoding: cp1250}

@@ -13,6 +13,7 @@ cases:
   - {squares: {x1: 0.3}}
   - {interactions: {x1*x2: 0.5}}
   - {c_statistic: 0.8}
+  - {c_statistic: 0.5}
   - {event_rate: 0.35}
   - {intercept: -1}
   - {intercept: -1, c_statistic: 0.7}
