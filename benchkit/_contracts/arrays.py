@@ -17,8 +17,8 @@ def as_numbers(values: Any, rule: str, allow_categories: bool = False) -> Floats
 
     Dates, durations and categories are refused, since they would convert to numbers that mean nothing.
     """
-    if type(values) is float or (type(values) is np.ndarray and values.dtype == np.float64):
-        return np.asarray(values)  # the usual case, and a penalty is checked in every fit
+    if type(values) in (int, float) or (type(values) is np.ndarray and values.dtype.kind in "biuf"):
+        return np.asarray(values, dtype=np.float64)  # a short cut, since a penalty is checked in every fit
     dtype = getattr(values, "dtype", None)
     try:
         if getattr(dtype, "kind", "") in ("m", "M", "c") or (str(dtype) == "category" and not allow_categories):
