@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 import benchkit
-from benchkit_plugins.inner_models import Floats, Integers, fit_rows, scores, with_chosen
+from benchkit_plugins.inner_models import Floats, Integers, calibrated, fit_rows, methods_in, scores, with_chosen
 from benchkit_plugins.solvers.contract.logistic import RISK_CLIP
 from benchkit_plugins.wrappers.option_grid import nested, settings, values_by_path
+from benchkit_plugins.wrappers.resampled import Resampled
 from benchkit_plugins.wrappers.wrapper import Wrapper, check_fold_count, training_design
 
 _TIE = 1e-9
@@ -24,7 +25,8 @@ class Tuned(Wrapper):
 
     Each candidate is fitted without each fold, and scored on that fold's own rows. So whatever `base` does, such as
     SMOTE, imputation or selection, it does to the training rows alone. The candidate with the lowest deviance, or the
-    first of equals, is then fitted to the whole sample.
+    first of equals, is then fitted to the whole sample. One that balances the classes is scored with its intercept
+    refitted to the training rows.
     """
 
     name = "tuned"
@@ -90,7 +92,7 @@ class Tuned(Wrapper):
             training, held_out = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
             for index in np.flatnonzero(np.isfinite(deviances)):
                 try:
-                    model = fit_rows(sample, self.candidates[index], training, "the rows outside one fold", stream=fold)
+                    model = _model_to_score(sample, self.candidates[index], training, fold)
                     deviances[index] += _held_out_deviance(sample, model, training, held_out)
                 except benchkit.FitError as error:
                     deviances[index] = np.inf
@@ -111,6 +113,19 @@ class Tuned(Wrapper):
             else:
                 chosen[f"{path}_position"] = float(position + 1)
         return chosen
+
+
+def _model_to_score(sample: benchkit.Sample, candidate: benchkit.Method, training: Integers, fold: int) -> Any:
+    """The candidate's model of the training rows.
+
+    Balancing makes every risk too high. Larger coefficients lower the risks of the commoner class and so hide some of
+    that, for which the deviance would favour too little shrinkage. So such a model's intercept is put right first.
+    """
+    model = fit_rows(sample, candidate, training, "the rows outside one fold", stream=fold)
+    if not any(isinstance(method, Resampled) for method in methods_in(candidate)):
+        return model
+    line = sample.solver.refit_intercept(scores(model, sample.X[training], sample), sample.y[training], np.ones(1))
+    return calibrated(model, line, {})
 
 
 def _held_out_deviance(sample: benchkit.Sample, model: Any, training: Integers, held_out: Integers) -> float:

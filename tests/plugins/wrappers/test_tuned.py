@@ -56,6 +56,21 @@ def test_on_noise_smote_before_ridge_is_shrunk_hard_only_when_tuned_from_outside
     assert np.median(honest) >= 1 > np.median(leaky)
 
 
+def test_balanced_candidates_are_judged_as_if_they_were_recalibrated():
+    """Their risks are all too high, which the deviance would otherwise take as a reason to shrink less."""
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((200, 8))
+    y = rng.random(200) < 1 / (1 + np.exp(2.4 - x[:, 0]))
+    lambdas, mended = (
+        np.geomspace(3, 0.01, 12).tolist(),
+        {"name": "recalibrated", "base": SMOTE_RIDGE | {"how": "over"}},
+    )
+    plain = benchkit.fit("tuned", x, y, base=mended["base"], grid={"base.lambdas": lambdas}, n_folds=5)
+    expected = benchkit.fit("tuned", x, y, base=mended, grid={"base.base.lambdas": lambdas}, n_folds=5)
+    # The two draw other copies, so they may be one step apart.
+    assert abs(lambdas.index(plain.chosen["lambda"]) - lambdas.index(expected.chosen["lambda"])) <= 1
+
+
 def test_the_candidates_meet_the_same_random_numbers_in_a_fold_and_others_in_the_next(spy):
     base = {"name": "resampled", "how": "smote", "base": spy}
     benchkit.fit("tuned", X, Y, base=base, grid={"keep_together": [True, False]}, n_folds=2)
