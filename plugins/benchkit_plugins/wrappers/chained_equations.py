@@ -85,23 +85,22 @@ class _Chains:
     def run(self, n_chains: int, n_cycles: int, rng: np.random.Generator) -> Floats:
         """That many completed samples, one after another along the first axis."""
         tables = np.repeat(self._table[None], n_chains, axis=0)
-        # For a binary or categorical predictor, the rows whose values fill its gaps, and its regression's last mode.
+        # For a binary or categorical predictor, the rows whose values fill its gaps, and its last coefficients.
         donors: dict[_Equation, Integers] = {}
-        modes: dict[_Equation, Floats] = {}
+        last_coef: dict[_Equation, Floats] = {}
         for equation in self._equations:
             self._copy(tables, equation, rng.choice(equation.observed, (n_chains, len(equation.missing))))
         for _ in range(n_cycles if len(self._equations) > 1 else 1):
             for equation in self._equations:
-                known, new = tables.take(equation.observed, axis=1), tables.take(equation.missing, axis=1)
+                regressors = tables.take(equation.regressors, axis=2)
+                known, new = regressors.take(equation.observed, axis=1), regressors.take(equation.missing, axis=1)
                 if (levels := equation.levels) is None:
                     (column,) = equation.columns
-                    tables[:, equation.missing, column] = draw_measurements(
-                        known, new, equation.regressors, column, rng
-                    )
+                    values = self._table[equation.observed, column]
+                    tables[:, equation.missing, column] = draw_measurements(known, values, new, rng)
                     continue
-                known, new = known.take(equation.regressors, axis=2), new.take(equation.regressors, axis=2)
-                drawn, modes[equation] = draw_levels(
-                    known, levels.observed, new, levels.possible, modes.get(equation), rng
+                drawn, last_coef[equation] = draw_levels(
+                    known, levels.observed, new, levels.possible, last_coef.get(equation), rng
                 )
                 donors[equation] = levels.examples[drawn]
                 self._copy(tables, equation, donors[equation])
@@ -230,8 +229,9 @@ def _distinct_rows(sample: benchkit.Sample) -> tuple[Integers, Integers]:
         return np.arange(len(sample.X)), np.arange(len(sample.X))
     outcome = sample.kind.columns(sample.y).values()
     rows = np.column_stack([sample.groups, *outcome, np.where(np.isnan(sample.X), np.inf, sample.X)])
-    _, distinct, original = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return distinct, original.ravel()
+    _, first, kind_of_row = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    distinct, original = np.unique(first[kind_of_row.ravel()], return_inverse=True)
+    return distinct, original
 
 
 def _outcome_columns(y: Any) -> Floats:

@@ -108,8 +108,7 @@ class PooledMoments:
         covariance = self._products / self._n_samples - np.outer(mean, mean)
         n_added = max(int(np.count_nonzero(self._scaling.scale)), 1)
         covariance = (self._n_rows * covariance + n_added * np.eye(len(mean))) / (self._n_rows + n_added)
-        precision = np.asarray(np.linalg.inv(covariance), dtype=np.float64)
-        return replace(self._scaling, mean=mean, precision=precision)
+        return replace(self._scaling, mean=mean, precision=np.asarray(np.linalg.inv(covariance), np.float64))
 
 
 def _gaps(Z: Floats) -> Iterator[tuple[Integers, Integers]]:

@@ -11,32 +11,27 @@ from numpy.typing import NDArray
 
 from benchkit_plugins.inner_models import Floats, Integers
 
-_PRIOR_PRECISION = 1 / 2.5**2
+_PRIOR_SD = 2.5
 _LARGEST_RESIDUAL_SD = 1.0
 """Twice the column's own standard deviation. Only a posterior from a handful of rows reaches it."""
 _MOST_STEPS = 50
-_NEAR_THE_MODE = 0.5
+_NEAR_THE_MODE = 0.2
 """A Newton step of less than this, in squared posterior standard deviations, is the last."""
 
 
-def draw_measurements(
-    known: Floats, new: Floats, regressors: Integers, target: int, rng: np.random.Generator
-) -> Floats:
-    """For each chain and each `new` row, the column `target`, from its linear regression in the `known` rows."""
-    n_chains, n_known, n_columns = known.shape
-    size, used = len(regressors), np.append(regressors, target)
-    if 2 * size < n_columns:
-        known, used = known.take(used, axis=2), np.arange(size + 1)
-    products = (known.transpose(0, 2, 1) @ known).take(used, axis=1).take(used, axis=2)
-    slopes = np.arange(size - 1)
-    products[:, slopes, slopes] += _PRIOR_PRECISION
-    # With the target last, the factor's last row holds its projection on the regressors and then its residual's length.
+def draw_measurements(known: Floats, values: Floats, new: Floats, rng: np.random.Generator) -> Floats:
+    """For each chain and each `new` row, a value from the linear regression of `values` on the `known` rows."""
+    n_chains, n_known, size = known.shape
+    products = np.empty((n_chains, size + 1, size + 1))
+    products[:, :size, :size] = known.transpose(0, 2, 1) @ known + np.diag(_prior_precisions(size))
+    products[:, size, :size] = products[:, :size, size] = values @ known
+    products[:, size, size] = values @ values
+    # With the values last, the factor's last row holds their projection on the regressors, then the residual's length.
     factor = np.linalg.cholesky(products)
     sd = factor[:, size, size:] / np.sqrt(rng.chisquare(max(n_known - size, 1), (n_chains, 1)))
     sd = np.minimum(sd, _LARGEST_RESIDUAL_SD)
     projection = factor[:, size, :size] + sd * rng.standard_normal((n_chains, size))
-    coef = np.zeros((n_chains, n_columns, 1))
-    coef[:, regressors] = np.linalg.solve(factor[:, :size, :size].transpose(0, 2, 1), projection[:, :, None])
+    coef = np.linalg.solve(factor[:, :size, :size].transpose(0, 2, 1), projection[:, :, None])
     return np.asarray((new @ coef)[:, :, 0] + sd * rng.standard_normal(new.shape[:2]))
 
 
@@ -50,27 +45,38 @@ def draw_levels(
 ) -> tuple[Integers, Floats]:
     """For each chain and each `new` row, a level from the multinomial regression of `levels` on the `known` rows.
 
-    `possible` says which levels each new row may have. The coefficients are drawn from the normal approximation at
-    the posterior's mode. That mode is returned too, as the `start` of the next call.
+    `possible` says which levels each new row may have. The coefficients are drawn by the Bayesian bootstrap: they are
+    the posterior's mode with random weights on the rows, and with the prior centred on a draw from itself. The usual
+    draw, from a normal distribution about the mode, would impute a rare level far too often. The coefficients are
+    returned too, as the `start` of the next call.
     """
-    mode, precision = _multinomial_mode(known, levels, start)
-    noise = rng.standard_normal((*precision.shape[:2], 1))
-    coef = mode + np.linalg.solve(np.linalg.cholesky(precision).transpose(0, 2, 1), noise).reshape(mode.shape)
+    n_chains, n_known, size = known.shape
+    weights = rng.standard_exponential((n_chains, 1, n_known))
+    of_each_level = rng.normal(0, _PRIOR_SD / np.sqrt(2), (n_chains, len(possible), size))
+    coef = multinomial_mode(known, levels, weights, of_each_level[:, 1:] - of_each_level[:, :1], start)
     log_odds = np.zeros((len(new), *possible.shape))
     log_odds[:, 1:] = coef @ new.transpose(0, 2, 1)
     # The level with the largest log odds plus Gumbel noise is a draw from the levels' probabilities.
-    return np.where(possible, log_odds + rng.gumbel(size=log_odds.shape), -np.inf).argmax(axis=1), mode
+    return np.where(possible, log_odds + rng.gumbel(size=log_odds.shape), -np.inf).argmax(axis=1), coef
 
 
-def _multinomial_mode(rows: Floats, levels: Integers, start: Floats | None) -> tuple[Floats, Floats]:
-    """Each chain's coefficients for each level against the first, and their posterior precision, by Newton steps."""
+def _prior_precisions(n_regressors: int) -> Floats:
+    precisions = np.full(n_regressors, 1 / _PRIOR_SD**2)
+    precisions[-1] = 0.0
+    return precisions
+
+
+def multinomial_mode(
+    rows: Floats, levels: Integers, weights: Floats, prior_mean: Floats, start: Floats | None
+) -> Floats:
+    """Each chain's most probable coefficients for each level against the first, by Newton steps."""
     n_chains, _, size = rows.shape
     counts = np.bincount(levels)
     n_odds = len(counts) - 1
     has_level = levels == np.arange(1, len(counts))[:, None]
     # This gives the contrast of any two levels the same prior, so it does not matter which is first.
     between_levels = 2 * (np.eye(n_odds) - 1 / len(counts))
-    of_slopes = np.append(np.full(size - 1, _PRIOR_PRECISION), 0.0)
+    of_slopes = _prior_precisions(size)
     prior = np.kron(between_levels, np.diag(of_slopes))
     columns = np.ascontiguousarray(rows.transpose(0, 2, 1))
     if start is None:
@@ -80,27 +86,28 @@ def _multinomial_mode(rows: Floats, levels: Integers, start: Floats | None) -> t
     for _ in range(_MOST_STEPS):
         odds = np.exp(np.minimum(coef @ columns, 500.0))
         chance = odds / (1 + odds.sum(axis=1, keepdims=True))
-        gradient = ((has_level - chance) @ rows - between_levels @ coef * of_slopes).reshape(n_chains, -1, 1)
-        precision = prior + _information(columns, rows, chance)
-        step = np.linalg.solve(precision, gradient)
+        pull_of_prior = between_levels @ (prior_mean - coef) * of_slopes
+        gradient = ((weights * (has_level - chance)) @ rows + pull_of_prior).reshape(n_chains, -1, 1)
+        step = np.linalg.solve(prior + _information(columns, rows, weights, chance), gradient)
         is_last = (step * gradient).sum(axis=1).max() < _NEAR_THE_MODE
         step = step.reshape(coef.shape)
-        if is_last:
-            return coef + step, precision
         # A long step could overshoot, so no row's log odds may move by more than 3.
         reach = np.abs(step @ columns).max(axis=(1, 2), keepdims=True)
         coef = coef + step / np.maximum(reach / 3, 1)
-    return coef, precision
+        if is_last:
+            break
+    return coef
 
 
-def _information(columns: Floats, rows: Floats, chance: Floats) -> Floats:
+def _information(columns: Floats, rows: Floats, weights: Floats, chance: Floats) -> Floats:
     """The multinomial likelihood's curvature, with the coefficients in order of level and then of column."""
     n_chains, n_odds, n_rows = chance.shape
     if n_odds == 1:
-        return (columns * (chance * (1 - chance))) @ rows
+        return (columns * (weights * chance * (1 - chance))) @ rows
     size = columns.shape[1]
-    weighted = (chance[:, :, None, :] * columns[:, None]).reshape(n_chains, -1, n_rows)
-    information, within_levels = -(weighted @ weighted.transpose(0, 2, 1)), weighted @ rows
+    by_chance = (chance[:, :, None, :] * columns[:, None]).reshape(n_chains, -1, n_rows)
+    weighted = weights * by_chance
+    information, within_levels = -(weighted @ by_chance.transpose(0, 2, 1)), weighted @ rows
     for first in range(0, n_odds * size, size):
         level = slice(first, first + size)
         information[:, level, level] += within_levels[:, level]

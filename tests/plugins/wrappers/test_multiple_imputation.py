@@ -9,7 +9,7 @@ from scipy.special import log_softmax
 import benchkit
 from benchkit_plugins.generators import Mixed
 from benchkit_plugins.wrappers.imputed import Imputed
-from benchkit_plugins.wrappers.posterior_draws import draw_levels
+from benchkit_plugins.wrappers.posterior_draws import multinomial_mode
 
 TERMS = (0, 1, 2, 2)
 
@@ -65,16 +65,31 @@ def test_the_multinomial_mode_is_the_maximum_of_the_posterior_written_out():
     rng = np.random.default_rng(2)
     rows = np.column_stack([rng.standard_normal((60, 2)) / 2, np.ones(60)])
     levels = np.where(rows[:, 0] > 0.5, 2, rng.integers(2, size=60))
+    weights, prior_mean = rng.standard_exponential(60), rng.standard_normal((3, 3))
 
     def minus_log_posterior(flat):
         coef = flat.reshape(3, 3)
         # Each level's own slopes have half the variance that a contrast of two has.
-        return (coef[:, :2] ** 2).sum() / 2.5**2 - log_softmax(rows @ coef.T, axis=1)[np.arange(60), levels].sum()
+        penalty = ((coef - prior_mean)[:, :2] ** 2).sum() / 2.5**2
+        return penalty - weights @ log_softmax(rows @ coef.T, axis=1)[np.arange(60), levels]
 
     best, mode = minimize(minus_log_posterior, np.zeros(9)).x.reshape(3, 3), None
     for _ in range(3):
-        _, mode = draw_levels(rows[None], levels, rows[None], np.ones((3, 60), dtype=bool), mode, rng)
+        mode = multinomial_mode(rows[None], levels, weights[None, None], prior_mean[1:] - prior_mean[0], mode)
     np.testing.assert_allclose(mode[0], best[1:] - best[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("n_levels", [2, 3])
+def test_a_rare_level_is_imputed_about_as_often_as_it_is_seen(n_levels, spy):
+    rng, shares = np.random.default_rng(6), []
+    for seed in range(15):
+        rows = rng.standard_normal((100, 10))
+        rows[:, 0] = np.arange(100) >= 96
+        if n_levels == 3:
+            rows[:, 1] = np.arange(100) < 60
+        rows[:30, : n_levels - 1] = np.nan
+        shares.append(completed(spy, rows, np.arange(100) % 2, seed=seed)[:, :30, 0].mean())
+    assert np.mean(shares) == pytest.approx(4 / 70, abs=0.035)
 
 
 def test_mixed_predictors_missing_by_the_outcome_get_back_their_coefficients():
