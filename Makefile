@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := .venvs/uv/bin/uv
 EXTRAS := slurm ray survival
 
-.PHONY: run test benchmark lint docs test-extras $(EXTRAS:%=test-%) test-lowest constraints
+.PHONY: run test test-laws benchmark lint docs test-extras $(EXTRAS:%=test-%) test-lowest constraints
 .DELETE_ON_ERROR:
 
 # make run ARGS='replicates=200'
@@ -14,6 +14,10 @@ run: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q benchkit plugins
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# Every pair of features. `make test` tries a seeded share of them.
+test-laws: .venv/installed-test
+	$(BIN)/python -m pytest tests/laws --all-cases --numprocesses auto --maxprocesses 4 $(ARGS)
 
 benchmark: .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)
