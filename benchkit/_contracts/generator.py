@@ -44,7 +44,7 @@ class Design:
     terms: tuple[int, ...] | None = None
     """A label for each column, shared by the columns of one predictor, such as a category's. None if each is one."""
     indicators: tuple[bool, ...] | None = None
-    """For each column, whether it holds only 0 and 1. None if none does, or if that is not known."""
+    """For each column, whether the patients' own values are only 0 and 1. None if none is so, or if unknown."""
     incomplete: tuple[bool, ...] | None = None
     """With `missing`, for each column, whether it may hold NaN. None if all may, or if that is not known."""
     outcome: Outcome | None = None

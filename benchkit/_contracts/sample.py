@@ -69,6 +69,11 @@ class Sample:
     _idle: IdleLog = field(default_factory=IdleLog)
     outcome: Outcome | None = None
     """The kind of outcome. None means a time to event if `y` is a `Survival`, and otherwise a binary outcome."""
+    discrete: tuple[bool, ...] | None = None
+    """Where a wrapper may have made up values, for each column whether the patients' own have only a few levels.
+
+    SMOTE and imputation put fractions into a predictor that is 0 or 1. None means that the values in X can be trusted.
+    """
 
     @property
     def kind(self) -> Outcome:
@@ -100,12 +105,13 @@ class Sample:
         terms: Sequence[int] | None = None,
         stream: int | None = None,
         outcome: Outcome | None = None,
+        discrete: Sequence[bool] | None = None,
     ) -> Any:
         """Fit another method with the study's solver and a random stream of its own, and return its model.
 
         Give `X` alone for other columns of the same rows, which keep their folds. Give `X` and `y` for other rows,
         which get new folds. Rows with the same label in `groups`, such as copies of one patient, share a fold.
-        If `X` has as many columns as this sample, they keep their names and their terms unless you give others.
+        If `X` has as many columns as this sample, they keep their names, terms and `discrete` unless you give others.
         Fits with the same `stream`, a number from 0, get the same random numbers and the same new folds, so that
         chance does not decide a comparison between them.
 
@@ -115,8 +121,9 @@ class Sample:
         outcomes = self.y if y is None else frozen_outcomes(y)
         if rows.ndim != 2 or len(rows) != len(outcomes):
             raise ValueError(f"X has shape {rows.shape}, for {len(outcomes)} outcomes.")
-        if terms is not None and len(terms) != rows.shape[1]:
-            raise ValueError(f"terms has {len(terms)} labels, for {rows.shape[1]} columns.")
+        for argument, by_column in ("terms", terms), ("discrete", discrete):
+            if by_column is not None and len(by_column) != rows.shape[1]:
+                raise ValueError(f"{argument} has {len(by_column)} labels, for {rows.shape[1]} columns.")
         if np.isnan(rows).any() and not method.takes_missing:
             raise FitError(f"{method.name!r} does not take missing values")
         seeds = self._seeds if stream is None else np.random.SeedSequence(self._seeds.entropy, spawn_key=(stream,))
@@ -129,6 +136,7 @@ class Sample:
         if rows.shape[1] == self.X.shape[1]:
             predictor_names = self.predictor_names if predictor_names is None else predictor_names
             terms = self.terms if terms is None else terms
+            discrete = self.discrete if discrete is None else discrete
         inner = Sample(
             rows,
             outcomes,
@@ -141,6 +149,7 @@ class Sample:
             None if terms is None else tuple(map(int, terms)),
             self._idle,
             outcome or self.outcome,
+            None if discrete is None else tuple(map(bool, discrete)),
         )
         model = self._idle.fit(method, inner)
         inner.kind.check_model(method.name, model, rows.shape[1])

@@ -16,11 +16,19 @@ Resamples = NDArray[np.int32] | list[Integers]
 """Each resample's row numbers: a matrix, or a list where their lengths may differ."""
 
 _RISK_BOUND = benchkit.Points.RISK_BOUND
+_MOST_LEVELS = 4
 
 
 def events_of(y: Any) -> Floats:
     """1 for each row with the event, for either kind of outcome."""
     return np.asarray(y.event if isinstance(y, benchkit.Survival) else y)
+
+
+def discrete_columns(sample: benchkit.Sample) -> tuple[bool, ...]:
+    """For each column, whether the patients have too few different values for a curve. Ask before making up more."""
+    if sample.discrete is not None:
+        return sample.discrete
+    return tuple(len(np.unique(values[~np.isnan(values)])) <= _MOST_LEVELS for values in sample.X.T)
 
 
 def groups_of(sample: benchkit.Sample) -> Integers:

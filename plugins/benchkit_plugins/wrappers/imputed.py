@@ -9,7 +9,7 @@ import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
-from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, fit_rows, names_in
+from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, discrete_columns, fit_rows, names_in
 from benchkit_plugins.wrappers.chained_equations import completed_samples
 from benchkit_plugins.wrappers.missing_indicators import MissingIndicators, with_indicators
 from benchkit_plugins.wrappers.normal_imputation import NormalImputer, PooledMoments, prior_rows
@@ -71,10 +71,6 @@ class Imputed(Wrapper):
         return corrections
 
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
-        if design.missing and design.indicators and self.how in ("mean", "regression"):
-            # These fill a binary predictor with fractions.
-            pairs = zip(design.indicators, design.incomplete or (True,) * design.n_predictors, strict=True)
-            design = replace(design, indicators=tuple(is_binary and not may_lack for is_binary, may_lack in pairs))
         return super().inner_design(with_indicators(design) if self.indicators else design)
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
@@ -84,9 +80,13 @@ class Imputed(Wrapper):
         indicators = MissingIndicators.of(sample) if self.indicators else MissingIndicators()
         flags = indicators(sample.X)
         names, terms = indicators.names_after(sample.predictor_names), indicators.terms_after(sample.terms)
+        makes_up_levels = self.how in ("regression", "multiple") and not is_complete.all()
+        discrete = discrete_columns(sample) if makes_up_levels else sample.discrete
+        discrete = discrete and discrete + (True,) * len(indicators.sets)
 
         def fit_base(filled: Floats) -> Any:
-            return sample.fit(self.base, np.column_stack([filled, flags]), predictor_names=names, terms=terms)
+            X = np.column_stack([filled, flags])
+            return sample.fit(self.base, X, predictor_names=names, terms=terms, discrete=discrete)
 
         fill = NormalImputer.of_means(sample.X)
         if self.how == "multiple":

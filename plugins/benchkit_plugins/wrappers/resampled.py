@@ -11,7 +11,15 @@ import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
-from benchkit_plugins.inner_models import Floats, Integers, entries_in, groups_of, methods_in, names_in
+from benchkit_plugins.inner_models import (
+    Floats,
+    Integers,
+    discrete_columns,
+    entries_in,
+    groups_of,
+    methods_in,
+    names_in,
+)
 from benchkit_plugins.methods.scikit_learn import ScikitLearn, parts
 from benchkit_plugins.wrappers.inner_corrections import corrections_of_imputation
 from benchkit_plugins.wrappers.wrapper import Wrapper
@@ -87,15 +95,14 @@ class Resampled(Wrapper):
         if len(rows) == len(y):
             sample.note_idle("the classes are as balanced as its ratio asks")
             return sample.fit(self.base)
-        balanced = X[rows]
+        balanced, discrete = X[rows], sample.discrete
         if self.how == "smote":
             balanced[len(y) :] = self._between_neighbours(X[rare], origins, rng)
+            discrete = discrete_columns(sample)
         self._warn_of_leak(sample)
-        return sample.fit(self.base, balanced, y[rows], groups=self._groups(sample, rows))
+        return sample.fit(self.base, balanced, y[rows], groups=self._groups(sample, rows), discrete=discrete)
 
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
-        if self.how == "smote":  # it puts values between 0 and 1
-            design = replace(design, indicators=None)
         if not design.events:
             return design
         events = max(round(design.events), 1)

@@ -31,6 +31,7 @@ class Splines(Wrapper):
 
     The spline is cubic between its knots and linear beyond them, and k knots cost k − 1 columns. A predictor with
     fewer than five different values stays as it is, and so does one with several columns, such as a category.
+    Values that SMOTE or a regression made up do not count.
     """
 
     name = "splines"
@@ -70,9 +71,10 @@ class Splines(Wrapper):
     def basis(self, sample: benchkit.Sample) -> "Basis":
         """The knots for this sample."""
         stands_alone = _stands_alone(sample.terms, sample.X.shape[1])
+        discrete = sample.discrete or (False,) * sample.X.shape[1]
         knots = [
-            place_knots(values[~np.isnan(values)], self.knots) if alone else np.empty(0)
-            for values, alone in zip(sample.X.T, stands_alone, strict=True)
+            place_knots(values[~np.isnan(values)], self.knots) if alone and not has_few_levels else np.empty(0)
+            for values, alone, has_few_levels in zip(sample.X.T, stands_alone, discrete, strict=True)
         ]
         return Basis(tuple(knots))
 
@@ -83,7 +85,8 @@ class Splines(Wrapper):
             return sample.fit(self.base)
         columns = _columns([max(len(knots) - 1, 1) for knots in basis.knots])
         names, terms = _names(columns, sample.predictor_names), _terms(columns, sample.terms)
-        model = sample.fit(self.base, basis(sample.X), predictor_names=names, terms=terms)
+        discrete = sample.discrete and [sample.discrete[column.source] for column in columns]
+        model = sample.fit(self.base, basis(sample.X), predictor_names=names, terms=terms, discrete=discrete)
         # Not a linear model even if the base kept no curve, or measures of coefficients would rest on such samples.
         return Transformed(basis, model, chosen_by(model))
 

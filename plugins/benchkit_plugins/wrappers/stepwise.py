@@ -69,7 +69,8 @@ class Stepwise(Wrapper):
             return benchkit.LinearModel(empty.intercept, np.empty(0), link=empty.link)
         names = sample.predictor_names and [sample.predictor_names[column] for column in kept]
         terms = sample.terms and [sample.terms[column] for column in kept]
-        return sample.fit(self.base, sample.X[:, kept], predictor_names=names, terms=terms)
+        discrete = sample.discrete and [sample.discrete[column] for column in kept]
+        return sample.fit(self.base, sample.X[:, kept], predictor_names=names, terms=terms, discrete=discrete)
 
     def _base_is_linear(self, sample: benchkit.Sample, was_fitted: bool) -> bool:
         """Whether a model that is linear in the kept columns would have been so with all of them.

@@ -32,7 +32,8 @@ def test_the_base_gets_the_columns_that_the_inner_design_promised(how, spy):
     assert seen.X.shape[1] == inner.n_predictors == method.parameters_fitted(design) == 7
     assert seen.terms == inner.terms == (0, 1, 2, 2, 3, 4, 5)
     assert seen.predictor_names == inner.predictor_names
-    assert tuple(np.isin(seen.X, (0, 1)).all(axis=0)) == inner.indicators
+    complete = ~np.isnan(DRAW.X).any(axis=1)
+    assert tuple(np.isin(seen.X[complete], (0, 1)).all(axis=0)) == inner.indicators
     assert not inner.missing and (seen.groups == groups).all()
     np.testing.assert_array_equal(seen.X[:, 4:], np.isnan(DRAW.X[:, :3]))
 

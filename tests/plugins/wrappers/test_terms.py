@@ -49,6 +49,23 @@ def test_splines_leave_a_category_alone_even_with_values_filled_in(spy):
     assert spy.seen[0].terms == (0, 0, 1, 1)
 
 
+@pytest.mark.filterwarnings("ignore:SMOTE")
+@pytest.mark.parametrize("between", [None, "stepwise", "splines", "recalibrated", "imputed"])
+@pytest.mark.parametrize(("outer", "how"), [("resampled", "smote"), ("imputed", "regression"), ("imputed", "multiple")])
+def test_values_that_a_wrapper_made_up_give_no_curve_to_a_predictor_with_few_levels(spy, outer, how, between):
+    """Only SMOTE's events lie between the levels, so such a curve would separate them from the rest."""
+    rng = np.random.default_rng(0)
+    X = np.column_stack([30 * rng.standard_normal(600), rng.integers(2, size=600), rng.integers(4, size=600)])
+    y = X @ [0.03, 1.5, 0.7] + rng.logistic(size=600) > 3.5
+    if outer == "imputed":
+        X[:150, 1], X[150:300, 2] = np.nan, np.nan
+    base = {"name": "splines", "knots": 3, "base": spy}
+    if between:
+        base = {"name": between, "base": base} | ({"knots": 3} if between == "splines" else {})
+    benchkit.fit(outer, X, y, how=how, base=base)
+    assert spy.seen[0].terms == (0, 0, 1, 2)
+
+
 @pytest.mark.parametrize(
     ("method", "design", "expected"),
     [
@@ -58,7 +75,7 @@ def test_splines_leave_a_category_alone_even_with_values_filled_in(spy):
         ({"name": "splines", "base": "splines"}, {}, 16),
         ("splines", {"indicators": (False, True, True, False)}, 10),
         ("splines", {"terms": (0, 1, 1, 1)}, 7),
-        ({"name": "resampled", "how": "smote", "base": "splines"}, {"indicators": (False, True, True, False)}, 16),
+        ({"name": "resampled", "how": "smote", "base": "splines"}, {"indicators": (False, True, True, False)}, 10),
         ({"name": "tuned", "base": "splines", "grid": {"knots": [3, 4]}}, {}, 12),
         ({"name": "recalibrated", "slope": True, "base": "lasso"}, {}, 4),
     ],

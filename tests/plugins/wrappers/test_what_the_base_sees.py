@@ -53,8 +53,7 @@ def test_the_base_sees_the_samples_that_it_was_checked_against_with_patients_tog
     assert tuned or min(len(sample.y) for sample in spy.seen) == design.sample_size
     for sample in spy.seen:
         assert (sample.predictor_names, sample.terms) == (design.predictor_names, design.terms)
-        indicators = tuple(np.isin(sample.X, (0, 1)).all(axis=0))
-        assert design.indicators in (None, indicators)
+        assert design.indicators == (sample.discrete or tuple(np.isin(sample.X, (0, 1)).all(axis=0)))
         # Rows that a wrapper adds come last, and only non-events are sure to be the sample's own.
         own = sample.y == 0
         assert pd.Series(sample.folds[own]).groupby(sample.X[own, 0]).nunique().max() == 1
