@@ -8,3 +8,5 @@ cases:
   - {how: multiple, n_imputations: 2, n_cycles: 2}
   - {how: multiple, n_imputations: 2, indicators: true}
   - {how: regression, indicators: true}
+  - {base: fixed_ridge, n_imputations: 2, how: multiple, data: [tiny_gaps]}
+  - {base: fixed_ridge, data: [tiny_gaps]}
