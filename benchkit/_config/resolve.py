@@ -114,8 +114,10 @@ class _Chosen:
         adapted = {}
         for label, metric in metrics.items():
             who = f"Metric {label!r} in scenario {scenario!r}"
-            asking(who, partial(check_outcome, metric, design))
+            if not metric.prefixed:  # one that holds metrics may first exchange them for some that take the outcome
+                asking(who, partial(check_outcome, metric, design))
             own = asking(who, partial(metric.for_scenario, generator, design))
+            asking(who, partial(check_outcome, own, design))
             adapted[label] = metric if own is metric else self._adapted.setdefault((id(metric), repr(own)), own)
         if any(adapted[label] is not metric for label, metric in metrics.items()):
             check_metrics(adapted, registry)

@@ -30,6 +30,7 @@ class Labelled(Metric):
             )
         object.__setattr__(self, "name", self.metric.name)
         object.__setattr__(self, "needs_truth", self.metric.needs_truth)
+        object.__setattr__(self, "prefixed", self.metric.prefixed)
 
     @property
     def outcome_kinds(self) -> Sequence[str]:

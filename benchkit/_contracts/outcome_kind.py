@@ -49,6 +49,11 @@ class Outcome(Plugin, ABC):
     """The least and the most that a model may predict."""
     link: ClassVar[Link | None] = None
     """The link that a `LinearModel` must have. None if no `LinearModel` can predict such an outcome."""
+    main_metrics: ClassVar[tuple[Any, ...]] = ()
+    """What `bootstrap` and the like estimate by default, as names of installed metrics or as classes.
+
+    If it is empty they keep their own default, which is for the risk of an event.
+    """
 
     @abstractmethod
     def invalid(self, y: Any) -> NDArray[np.bool_]:

@@ -30,6 +30,7 @@ class Instability(benchkit.Metric):
 
     name = "instability"
     revision = 1
+    needs_truth = True
     outcome_kinds = ("binary", "survival")
 
     patients: int = 100

@@ -82,6 +82,7 @@ class RiskMae(KernelMetric):
 
     name = "risk_mae"
     revision = 1
+    needs_truth = True
 
     def score(self, evaluation: benchkit.Evaluation) -> float | None:
         points = evaluation.points

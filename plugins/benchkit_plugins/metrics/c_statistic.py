@@ -36,6 +36,7 @@ class CStatisticLoss(KernelMetric):
 
     name = "c_statistic_loss"
     revision = 1
+    needs_truth = True
     margin: float = 0.02
     """The largest loss that `c_statistic_within` counts as small. Changing it scores nothing again."""
 

@@ -15,6 +15,7 @@ class Bias(benchkit.Metric):
 
     name = "bias"
     revision = 1
+    needs_truth = True
     outcome_kinds = ("binary", "survival")
 
     def columns(self) -> tuple[str, ...]:
@@ -47,6 +48,7 @@ class Selection(benchkit.Metric):
 
     name = "selection"
     revision = 1
+    needs_truth = True
     outcome_kinds = ("binary", "survival")
 
     def columns(self) -> tuple[str, ...]:
