@@ -16,6 +16,19 @@ from benchkit._registry.options import as_setting, default_of
 from benchkit._revisions import BUILT_IN
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the docstrings, and run make docs. -->"
+EXAMPLE = """```python
+import benchkit
+
+summary = benchkit.run(methods=["ml", "ridge"], replicates=100).summary
+print(summary.query("measure == 'slope_median'")[["method", "value", "mcse"]].round(2).to_string(index=False))
+```
+
+```text
+...
+method  value  mcse
+    ml   0.65  0.02
+ ridge   1.09  0.05
+```"""
 SECTIONS = {
     "Running and reading studies": ["run", "sample_size", "load", "Study", "plot", "report", "fit", "score", "check"],
     "Methods": ["Method", "Sample", "Model", "LinearModel", "Survival"],
@@ -29,7 +42,7 @@ def api_page() -> Iterator[str]:
     yield "# API reference"
     yield NOTICE
     yield "These names are the whole public API. Modules that start with `_`, and `benchkit_plugins`, are private."
-    yield '```python\nimport benchkit\n\nprint(benchkit.run(methods=["ml", "ridge"], replicates=100).summary)\n```'
+    yield EXAMPLE
     listed = {name for names in SECTIONS.values() for name in names}
     rest = [name for name in benchkit.__all__ if name not in listed and name != "hookimpl"]
     for title, names in (SECTIONS | {"Other plugins, errors and tools": rest}).items():
