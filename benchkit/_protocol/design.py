@@ -83,9 +83,9 @@ def methods(study: StudyReader, registry: Registry) -> Iterator[str]:
             uses[label][scenario] = result.method
     entries = _Entries(registry)
     for label in defaults_first("methods", uses):
-        for record, scenarios in _variants(uses[label]):
+        for method, scenarios in _variants(uses[label]):
             where = "" if len(scenarios) == len(study.records) else f", in {markdown_text(some(scenarios))}"
-            yield entries.of(label, where, describe("method", record, registry))
+            yield entries.of(label, where, describe("method", method, registry))
     for entry in registry.entries("solver"):
         if entry.name == study.settings["solver"]:
             summary = prose(documentation(entry.cls).summary)
