@@ -2,8 +2,8 @@
 
 Arrays of rows have the axes chain, row and column. Columns are in units of two standard deviations, or of the step
 between their two values. The last regressor is the constant, which has a flat prior. Every other coefficient has a
-normal prior with a standard deviation of 2.5, in log odds or in residual standard deviations. That changes little
-where the rows decide a coefficient, and keeps it finite under collinearity and perfect prediction.
+normal prior, in log odds or in residual standard deviations, which keeps it finite under collinearity and perfect
+prediction.
 """
 
 import numpy as np
@@ -11,9 +11,15 @@ from numpy.typing import NDArray
 
 from benchkit_plugins.inner_models import Floats, Integers
 
-_PRIOR_SD = 2.5
+_PRIOR_SD = 10.0
+"""Wide, or the imputations would shrink the effects, and credit the method with shrinkage that is not its own."""
+_FEW_ROWS = 30
+_PRIOR_SD_FOR_FEW_ROWS = 2.5
+"""So few rows leave some coefficients to the prior, and a wide one would then give wild draws."""
 _LARGEST_RESIDUAL_SD = 1.0
 """Twice the column's own standard deviation. Only a posterior from a handful of rows reaches it."""
+_FARTHEST_BEYOND = 3.0
+"""Six standard deviations past the observed range. Collinear columns that impute each other could run further."""
 _MOST_STEPS = 50
 _NEAR_THE_MODE = 0.2
 """A Newton step of less than this, in squared posterior standard deviations, is the last."""
@@ -23,7 +29,7 @@ def draw_measurements(known: Floats, values: Floats, new: Floats, rng: np.random
     """For each chain and each `new` row, a value from the linear regression of `values` on the `known` rows."""
     n_chains, n_known, size = known.shape
     products = np.empty((n_chains, size + 1, size + 1))
-    products[:, :size, :size] = known.transpose(0, 2, 1) @ known + np.diag(_prior_precisions(size))
+    products[:, :size, :size] = known.transpose(0, 2, 1) @ known + np.diag(_prior_precisions(n_known, size))
     products[:, size, :size] = products[:, :size, size] = values @ known
     products[:, size, size] = values @ values
     # With the values last, the factor's last row holds their projection on the regressors, then the residual's length.
@@ -32,7 +38,8 @@ def draw_measurements(known: Floats, values: Floats, new: Floats, rng: np.random
     sd = np.minimum(sd, _LARGEST_RESIDUAL_SD)
     projection = factor[:, size, :size] + sd * rng.standard_normal((n_chains, size))
     coef = np.linalg.solve(factor[:, :size, :size].transpose(0, 2, 1), projection[:, :, None])
-    return np.asarray((new @ coef)[:, :, 0] + sd * rng.standard_normal(new.shape[:2]))
+    drawn = (new @ coef)[:, :, 0] + sd * rng.standard_normal(new.shape[:2])
+    return np.asarray(drawn.clip(values.min() - _FARTHEST_BEYOND, values.max() + _FARTHEST_BEYOND))
 
 
 def draw_levels(
@@ -52,7 +59,7 @@ def draw_levels(
     """
     n_chains, n_known, size = known.shape
     weights = rng.standard_exponential((n_chains, 1, n_known))
-    of_each_level = rng.normal(0, _PRIOR_SD / np.sqrt(2), (n_chains, len(possible), size))
+    of_each_level = rng.normal(0, _prior_sd(n_known) / np.sqrt(2), (n_chains, len(possible), size))
     coef = multinomial_mode(known, levels, weights, of_each_level[:, 1:] - of_each_level[:, :1], start)
     log_odds = np.zeros((len(new), *possible.shape))
     log_odds[:, 1:] = coef @ new.transpose(0, 2, 1)
@@ -60,8 +67,12 @@ def draw_levels(
     return np.where(possible, log_odds + rng.gumbel(size=log_odds.shape), -np.inf).argmax(axis=1), coef
 
 
-def _prior_precisions(n_regressors: int) -> Floats:
-    precisions = np.full(n_regressors, 1 / _PRIOR_SD**2)
+def _prior_sd(n_rows: int) -> float:
+    return _PRIOR_SD_FOR_FEW_ROWS if n_rows < _FEW_ROWS else _PRIOR_SD
+
+
+def _prior_precisions(n_rows: int, n_regressors: int) -> Floats:
+    precisions = np.full(n_regressors, 1 / _prior_sd(n_rows) ** 2)
     precisions[-1] = 0.0
     return precisions
 
@@ -70,13 +81,13 @@ def multinomial_mode(
     rows: Floats, levels: Integers, weights: Floats, prior_mean: Floats, start: Floats | None
 ) -> Floats:
     """Each chain's most probable coefficients for each level against the first, by Newton steps."""
-    n_chains, _, size = rows.shape
+    n_chains, n_rows, size = rows.shape
     counts = np.bincount(levels)
     n_odds = len(counts) - 1
     has_level = levels == np.arange(1, len(counts))[:, None]
     # This gives the contrast of any two levels the same prior, so it does not matter which is first.
     between_levels = 2 * (np.eye(n_odds) - 1 / len(counts))
-    of_slopes = _prior_precisions(size)
+    of_slopes = _prior_precisions(n_rows, size)
     prior = np.kron(between_levels, np.diag(of_slopes))
     columns = np.ascontiguousarray(rows.transpose(0, 2, 1))
     if start is None:

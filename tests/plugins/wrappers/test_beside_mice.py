@@ -13,17 +13,9 @@ def difference_and_error(case, replicates):
 
 
 @pytest.mark.parametrize("kind", ["normal", "mixed"])
-@pytest.mark.parametrize(("rows", "replicates"), [(300, 12), (2000, 6)])
+@pytest.mark.parametrize(("rows", "replicates"), [(100, 24), (300, 12), (2000, 6)])
 def test_the_slope_and_the_c_statistic_are_those_of_mice(kind, rows, replicates):
     difference, error = difference_and_error(f"{kind}_{rows}", replicates)
     assert (abs(difference) < 4 * error).all()
     # Noisy imputations would pass that by their large error.
     assert (abs(difference) < [0.06, 0.01]).all()
-
-
-@pytest.mark.parametrize("kind", ["normal", "mixed"])
-def test_in_100_rows_they_are_near_those_of_mice_and_no_worse(kind):
-    """Ours are a little higher there, as docs/evidence/imputation.md shows."""
-    difference, error = difference_and_error(f"{kind}_100", 12)
-    assert (difference > -3 * error).all()
-    assert (abs(difference) < [0.1, 0.02]).all()

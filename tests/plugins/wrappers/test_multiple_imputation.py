@@ -70,7 +70,7 @@ def test_the_multinomial_mode_is_the_maximum_of_the_posterior_written_out():
     def minus_log_posterior(flat):
         coef = flat.reshape(3, 3)
         # Each level's own slopes have half the variance that a contrast of two has.
-        penalty = ((coef - prior_mean)[:, :2] ** 2).sum() / 2.5**2
+        penalty = ((coef - prior_mean)[:, :2] ** 2).sum() / 10**2
         return penalty - weights @ log_softmax(rows @ coef.T, axis=1)[np.arange(60), levels]
 
     best, mode = minimize(minus_log_posterior, np.zeros(9)).x.reshape(3, 3), None
@@ -150,10 +150,11 @@ def test_copies_of_a_patient_count_once_and_get_the_same_values(spy):
     np.testing.assert_array_equal(spy.seen[0].groups, patients)
 
 
+@pytest.mark.parametrize("sizes", [(6, 40), (40, 120)])
 @pytest.mark.parametrize("seed", range(20))
-def test_draws_stay_near_the_observed_values_in_awkward_small_samples(seed, spy):
+def test_draws_stay_near_the_observed_values_in_awkward_small_samples(seed, sizes, spy):
     rng = np.random.default_rng(seed)
-    n, p = rng.integers(6, 40), rng.integers(2, 25)
+    n, p = rng.integers(*sizes), rng.integers(2, 25)
     rows = rng.standard_normal((n, p))
     rows[:, 1] = 2 * rows[:, 0]
     rows[:, 2::3] = rows[:, 2::3] > 1.3
