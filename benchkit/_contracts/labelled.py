@@ -43,6 +43,12 @@ class Labelled(Metric):
     def score(self, evaluation: Evaluation) -> dict[str, float]:
         return {self._prefixed(column): value for column, value in evaluation.scores(self.metric).items()}
 
+    def confidence_intervals(self, evaluation: Evaluation) -> dict[str, tuple[float, float]]:
+        return {self._prefixed(column): ends for column, ends in self.metric.confidence_intervals(evaluation).items()}
+
+    def interval_columns(self) -> Sequence[str]:
+        return [self._prefixed(column) for column in self.metric.interval_columns()]
+
     def columns(self) -> Sequence[str]:
         return [self._prefixed(column) for column in self.metric.columns()]
 

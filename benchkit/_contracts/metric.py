@@ -67,6 +67,21 @@ class Metric(Plugin, ABC):
         """
         return self
 
+    def confidence_intervals(self, evaluation: Evaluation) -> Mapping[str, tuple[float, float]]:
+        """By column, the ends of the 95% interval that a validation study would report. By default there is none.
+
+        The points are those of a simple random sample with observed outcomes. Raise `FitError` if they give none.
+        """
+        return {}
+
+    def interval_columns(self) -> Sequence[str]:
+        """The columns that have an interval: all, if it defines `confidence_intervals`.
+
+        A subclass that changes only `score` has none, since the intervals that it inherits are another score's.
+        """
+        latest = next(cls for cls in type(self).__mro__ if {"score", "confidence_intervals"} & vars(cls).keys())
+        return self.columns() if "confidence_intervals" in vars(latest) else ()
+
     def columns(self) -> Sequence[str]:
         """The columns of `study.replicates` that this metric fills."""
         return (self.name,)

@@ -2,10 +2,12 @@
 
 import benchkit
 from benchkit_plugins.estimates.apparent import Apparent
+from benchkit_plugins.estimates.external import External
 
 
 @benchkit.hookimpl
 def benchkit_metrics() -> list[type[benchkit.Metric]]:
     return [
         Apparent,
+        External,
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import sums
+from benchkit_plugins.metrics import intervals, sums
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 from benchkit_plugins.metrics.spread import ZERO_TO_ONE
 
@@ -20,6 +20,9 @@ class Brier(KernelMetric):
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
         return sums.squared_error(points.risk, points.event, points.weight)
+
+    def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
+        return {self.name: intervals.of_brier_score(evaluation.points, self.score(evaluation))}
 
     def measures(self) -> list[Measure]:
         return [Measure.mean("brier_mean", self.name, title="Mean Brier score", best="low", bounds=ZERO_TO_ONE)]

@@ -6,6 +6,7 @@ from typing import Any
 
 import benchkit
 from benchkit import Measure
+from benchkit_plugins.metrics import intervals
 from benchkit_plugins.metrics.concordance import concordance
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 from benchkit_plugins.metrics.spread import ZERO_TO_ONE, WithQuartiles, share_within
@@ -20,6 +21,9 @@ class CStatistic(WithQuartiles):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         return concordance(evaluation.points.pooled)
+
+    def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
+        return {self.name: intervals.of_c_statistic(evaluation.points, self.score(evaluation))}
 
     def measures(self) -> list[Measure]:
         scale: dict[str, Any] = {"best": "high", "bounds": ZERO_TO_ONE, "chance": 0.5}

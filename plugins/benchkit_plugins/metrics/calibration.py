@@ -1,10 +1,11 @@
 """Calibration in the large, and along the whole range of risk."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import lowess, recalibration, sums
+from benchkit_plugins.metrics import intervals, lowess, recalibration, sums
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 from benchkit_plugins.metrics.spread import ZERO_TO_ONE, WithQuartiles, standard_deviation
 
@@ -21,6 +22,9 @@ class CalibrationIntercept(WithQuartiles):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         return recalibration.fit_offset(evaluation.points.pooled)
+
+    def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
+        return {self.name: intervals.of_intercept(evaluation.points, self.score(evaluation))}
 
     def measures(self) -> list[Measure]:
         return [
@@ -46,6 +50,9 @@ class OeRatio(KernelMetric):
         if expected < 1e-300:
             raise benchkit.FitError("every predicted risk is 0, so no events are expected")
         return sums.mean(points.event, points.weight) / expected
+
+    def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
+        return {self.name: intervals.of_oe_ratio(evaluation.points, self.score(evaluation))}
 
     def measures(self) -> list[Measure]:
         return [
@@ -105,3 +112,50 @@ class Ici(KernelMetric):
 
     def measures(self) -> list[Measure]:
         return [Measure.mean("ici_mean", self.name, title="Mean ICI", best="low", bounds=ZERO_TO_ONE)]
+
+
+@dataclass(frozen=True)
+class DistanceQuantile(KernelMetric):
+    """A quantile of the distances whose mean is the integrated calibration index."""
+
+    probability: ClassVar[float]
+
+    def score(self, evaluation: benchkit.Evaluation) -> float:
+        return lowess.distance_quantile(evaluation.points.pooled, self.probability)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        lowess.warm_up()
+
+    def measures(self) -> list[Measure]:
+        return [Measure.mean(f"{self.name}_mean", self.name, title=f"Mean {self.name.capitalize()}", best="low")]
+
+
+@dataclass(frozen=True)
+class E50(DistanceQuantile):
+    """The median distance from the risks to a lowess calibration curve."""
+
+    name = "e50"
+    revision = 1
+    probability = 0.5
+
+
+@dataclass(frozen=True)
+class E90(DistanceQuantile):
+    """The 90th percentile of the distance from the risks to a lowess calibration curve."""
+
+    name = "e90"
+    revision = 1
+    probability = 0.9
+
+
+@dataclass(frozen=True)
+class Emax(DistanceQuantile):
+    """The largest distance from the risks to a lowess calibration curve.
+
+    It tends to grow with the number of rows. In a continuous population, the outermost millionth is left out.
+    """
+
+    name = "emax"
+    revision = 1
+    probability = 1.0

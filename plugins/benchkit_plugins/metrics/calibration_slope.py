@@ -7,7 +7,7 @@ import numpy as np
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import expected_times, observed_times, recalibration
+from benchkit_plugins.metrics import expected_times, intervals, observed_times, recalibration
 from benchkit_plugins.metrics.spread import NOT_NEGATIVE, WithQuartiles, share_within, standard_deviation
 from benchkit_plugins.metrics.sums import Floats
 
@@ -53,6 +53,9 @@ class CalibrationSlope(WithQuartiles):
             line = recalibration.fit_line(points.pooled)
             slope = None if line is None else line[1]
         return CONSTANT_SLOPE if slope is None else slope
+
+    def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
+        return {self.name: intervals.of_slope(evaluation.points, self.score(evaluation))}
 
     def warm_up(self) -> None:
         super().warm_up()

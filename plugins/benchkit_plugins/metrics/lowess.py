@@ -1,4 +1,4 @@
-"""The mean distance from the risks to a lowess calibration curve.
+"""The distance from the risks to a lowess calibration curve.
 
 On rows the curve is that of R's `lowess(risk, y, iter = 0)`: local lines with tricube weights over the nearest two
 thirds of the rows, fitted at anchors up to 1% of the range apart, and interpolated between them. Quadrature nodes
@@ -6,6 +6,7 @@ and bins of many rows are cells, whose weight is spread evenly over a stretch of
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,10 +23,44 @@ MAX_UNBINNED = 20_000
 BINS = 8192
 # Nodes reach further than any sample. The range, which spaces the anchors, leaves out this much at each end.
 NEGLIGIBLE = 5e-7
+# A quantile needs finer steps than a mean does, so it takes each node's cell in this many parts.
+PARTS_OF_A_CELL = 32
+
+
+class _Curve(NamedTuple):
+    """Points in order of risk, and the curve's level at those that `anchors` numbers."""
+
+    risk: Floats
+    weight: Floats
+    anchors: NDArray[np.int64]
+    levels: Floats
+
+    def distance(self, risk: Floats) -> Floats:
+        return np.abs(np.interp(risk, self.risk[self.anchors], self.levels) - risk)
 
 
 def mean_distance(points: benchkit.Points) -> float:
     """The weighted mean of |curve(risk) - risk|."""
+    return _distance(*_curve(points))
+
+
+def distance_quantile(points: benchkit.Points, probability: float) -> float:
+    """A quantile of |curve(risk) - risk|. On rows of equal weight it is R's default, and at 1 it is the largest."""
+    curve = _curve(points)
+    risk, weight = curve.risk, curve.weight
+    if probability == 1:
+        # The curve is straight between its anchors, so it is furthest at one of them.
+        return float(curve.distance(risk[curve.anchors]).max())
+    if points.edges is not None:
+        along = (np.arange(PARTS_OF_A_CELL) + 0.5) / PARTS_OF_A_CELL
+        risk = benchkit.expit((points.edges[:-1, None] + np.diff(points.edges)[:, None] * along).ravel())
+        weight = np.repeat(weight, PARTS_OF_A_CELL)
+    elif weight.min() == weight.max():
+        return float(np.quantile(curve.distance(risk), probability))
+    return float(np.quantile(curve.distance(risk), probability, weights=weight, method="inverted_cdf"))
+
+
+def _curve(points: benchkit.Points) -> _Curve:
     n, span, negligible = len(points.weight), SPAN - 1e-9, 0.0
     if points.edges is not None:
         risk, event, weight, negligible = points.risk, points.event, points.weight, NEGLIGIBLE
@@ -42,7 +77,7 @@ def mean_distance(points: benchkit.Points) -> float:
             span = (min(n, max(2, math.floor(SPAN * n + 1e-7))) - 0.5) / n
     anchors = _anchors(risk, weight, negligible)
     radii = _radii(risk, anchors, lower, upper, weight, span)
-    return _distance(risk, weight, anchors, _local_lines(risk, event, weight, anchors, radii))
+    return _Curve(risk, weight, anchors, _local_lines(risk, event, weight, anchors, radii))
 
 
 def warm_up() -> None:
