@@ -18,7 +18,10 @@ _OVERHEAD_IN_ROWS = 200
 
 
 def apply(plan: Plan, recorder: Recorder) -> list[ReplicateQueue]:
-    """A queue for each scenario that lacks rows. The plan's results get the versions of the software that fits them."""
+    """A queue for each scenario that lacks rows.
+
+    Also tells the recorder which results this run begins, and adds the software's versions to the plan's results.
+    """
     queues = []
     for scenario, planned in plan.scenarios.items():
         recorder.results_begun.update(method.result.id for method in planned.methods.values() if method.is_new)
@@ -33,9 +36,9 @@ def _queue(plan: Plan, scenario: str, due: Mapping[str, MethodPlan], recorder: R
     entries = list(dict.fromkeys(entry for method in due.values() for entry in method.metrics.values()))
     methods = []
     for label, method in due.items():
-        places = tuple(map(entries.index, method.metrics.values()))
-        stored = None if method.reuse is None else StoredFits(request.folder.resolve(), **vars(method.reuse))
-        methods.append(LabelledMethod(label, live[label], method.result.id, places, stored))
+        indices = tuple(map(entries.index, method.metrics.values()))
+        stored = None if method.reuse is None else StoredFits(request.folder.resolve(), method.reuse)
+        methods.append(LabelledMethod(label, live[label], method.result.id, indices, stored))
     task = ScenarioTask(
         scenario=scenario,
         generator=job.generator,
@@ -55,15 +58,17 @@ def _queue(plan: Plan, scenario: str, due: Mapping[str, MethodPlan], recorder: R
 
 
 def _todo(methods: Iterable[MethodPlan]) -> deque[Todo]:
+    """Each replicate that is due, with the methods that lack it, as indices into `methods`."""
     lacking: dict[int, list[int]] = defaultdict(list)
-    for place, method in enumerate(methods):
+    for index, method in enumerate(methods):
         for replicate in method.replicates:
-            lacking[replicate].append(place)
-    shared: dict[tuple[int, ...], tuple[int, ...]] = {}  # a million replicates hold only a few different tuples
+            lacking[replicate].append(index)
+    # Equal tuples are kept once, since a million replicates have only a few different ones.
+    shared: dict[tuple[int, ...], tuple[int, ...]] = {}
     todo: deque[Todo] = deque()
     for replicate in sorted(lacking):
-        places = tuple(lacking[replicate])
-        todo.append((replicate, shared.setdefault(places, places)))
+        indices = tuple(lacking[replicate])
+        todo.append((replicate, shared.setdefault(indices, indices)))
     return todo
 
 

@@ -187,8 +187,8 @@ class Run:
         opened.metrics.update(plan.metrics)
         for scenario, methods in plan.asked.items():
             opened.asked[scenario] |= methods
-        opened.touched |= plan.asked.keys() | plan.restated
-        for scenario in {*plan.asked, *plan.restated}:
+        opened.touched |= plan.asked.keys() | plan.to_summarise
+        for scenario in {*plan.asked, *plan.to_summarise}:
             opened.derived.pop(scenario, None)
 
     def _compute(self, queues: Sequence[ReplicateQueue], execution: Execution, quiet: bool) -> None:

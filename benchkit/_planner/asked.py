@@ -21,14 +21,14 @@ class AskedScenario:
     record: ScenarioRecord
     """With a new result for each method that is asked for."""
     metrics: Mapping[str, MetricRecord]
-    """The entries that those results name."""
+    """By entry, the metrics of those results."""
     fit_doubts: Mapping[str, str] = field(default_factory=dict)
     """By a method's label, why its fits could change without its record changing."""
     score_doubts: Mapping[str, str] = field(default_factory=dict)
     """The same for scores, by a metric's entry."""
 
 
-class Asker:
+class AskedScenarioBuilder:
     """Turns the jobs of one request into records. The jobs of a scenario count as if they ran one after another."""
 
     def __init__(self, request: StudyRequest, manifest: Manifest, recorder: Recorder) -> None:
@@ -60,7 +60,11 @@ class Asker:
         return AskedScenario(label, record, records, fit_doubts, score_doubts)
 
     def _metrics_by_method(self, scenario: str, jobs: Sequence[Job]) -> dict[str, Metrics]:
-        """Besides its jobs' metrics, a stored method keeps those that it has, and a new one gets the scenario's."""
+        """The metrics that are to score each method.
+
+        Each gets those of its jobs. A stored method also keeps the ones that it has, and a new method also gets those
+        of the scenario's other methods.
+        """
         stored = self._manifest.scenarios[scenario].results if scenario in self._manifest.scenarios else {}
         had = {method: self._loaded_metrics(result) for method, result in stored.items()}
         of_scenario = {label: metric for metrics in had.values() for label, metric in metrics.items()}
@@ -76,15 +80,19 @@ class Asker:
     def _loaded_metrics(self, result: Result) -> Metrics:
         """Those of a stored result whose plugins are loaded now."""
         records = self._manifest.metrics
-        found = {label: self._recorder.at_hand("metric", records[entry]) for label, entry in result.metrics.items()}
+        found = {label: self._recorder.find("metric", records[entry]) for label, entry in result.metrics.items()}
         return {label: metric for label, metric in found.items() if metric is not None}
 
     def _doubt(self, plugin: Plugin) -> str | None:
+        """One of the doubts about a plugin, the same in every run. None if there is none."""
         return min(self._recorder.fingerprint(plugin).reach.doubts, default=None)
 
 
 def latest_metrics(request: StudyRequest, recorder: Recorder) -> dict[tuple[str, ...], Metric]:
-    """By key, each metric as the last job asked for it, since the options of its summaries hold for the whole study."""
+    """By the key of its record, each metric as the last job asked for it.
+
+    Jobs may differ in an option that shapes only summaries, such as the slope's `limits`. A study has one value for it.
+    """
     return {recorder.plugin(metric).key: metric for job in request.jobs for metric in job.metrics.values()}
 
 

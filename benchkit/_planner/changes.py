@@ -12,17 +12,23 @@ def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | Non
         return f"{whose} plugin changed from {old.name} to {new.name}"
     if old.key == new.key:
         return None
+    # An option that the plugin has gained since counts as having been at its default.
     before = dict.fromkeys(new.changed, "default") | old.options
-    pairs = {key: (before[key], after) for key, after in new.options.items() if key in before}
-    steps = [_step(key, *pair) for key, pair in pairs.items() if repr(pair[0]) != repr(pair[1])]
-    if old.identity != new.identity and steps:
-        return f"{whose} options changed ({', '.join(steps)})"
+    edits = [
+        _option_change(option, before[option], after)
+        for option, after in new.options.items()
+        if option in before and repr(before[option]) != repr(after)
+    ]
+    if old.identity != new.identity and edits:
+        return f"{whose} options changed ({', '.join(edits)})"
     if not format1.same_files(old, new.files):
         return f"{whose} input files changed"
-    return f"{whose} data changed" if format1.same_code(old, new) else f"{whose} code changed"
+    if not format1.same_code(old, new):
+        return f"{whose} code changed"
+    return f"{whose} data changed"  # all that is left: what its `identity()` holds besides the options
 
 
-def _step(option: str, before: object, after: object) -> str:
+def _option_change(option: str, before: object, after: object) -> str:
     write = repr if before == after else literal  # `literal` would write both 1 and 1.0 as 1
     return f"{option} from {write(before)} to {write(after)}"
 
@@ -45,7 +51,8 @@ def fit_change(old: Result, new: Result) -> str | None:
     if change := plugin_change("its", old.method, new.method):
         return change
     if old.corrections != new.corrections:
+        # A correction is a text that says what was wrong. Of several new ones, the first in the alphabet is told.
         return min(set(new.corrections) - set(old.corrections), default="its code changed")
-    return (
-        "the solver's code changed" if old.solver_code != new.solver_code else "benchkit now draws or splits otherwise"
-    )
+    if old.solver_code != new.solver_code:
+        return "the solver's code changed"
+    return "benchkit now draws or splits otherwise"

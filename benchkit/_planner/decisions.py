@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from benchkit._store.records import Result, ScenarioRecord
+from benchkit._store.reuse import Reuse
 
 
 class Work(StrEnum):
@@ -26,27 +27,13 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Reuse:
-    """A stored result that has the fits which a method would make, and what can be taken from it."""
-
-    scenario: str
-    result: str
-    kept: Mapping[str, tuple[str, ...]]
-    """By a metric's label, the columns whose scores still hold."""
-    unusable: frozenset[int]
-    """The replicates that are fitted again all the same."""
-    retry_metrics: bool
-    """Whether the cells in which a metric failed are scored again."""
-
-
-@dataclass(frozen=True)
 class MethodPlan:
     result: Result
     """The result to fill, as the manifest is to record it."""
     is_new: bool
-    """Whether the result begins with this plan."""
+    """False if the study has the result already, as a current one or as a replacement."""
     change: str | None
-    """Why that result is a replacement, which waits until it is complete. None if its rows show at once."""
+    """What has changed, if the result is a replacement. None if it is current, so that its rows show at once."""
     parts: tuple[Part, ...]
     """The rows to compute. With none, the result is complete."""
     reuse: Reuse | None
@@ -67,6 +54,6 @@ class ScenarioPlan:
     current: ScenarioRecord
     """What the study is to show while the run lasts."""
     pending: ScenarioRecord
-    """The settings that are asked for, with the replacements that are to wait. There may be none."""
+    """The scenario as it is asked for. Its results are the replacements, if there are any."""
     replaced: Mapping[str, str]
     """For each method that is asked for and whose stored rows are outdated, why."""

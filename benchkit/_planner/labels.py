@@ -9,7 +9,10 @@ from benchkit._store.records import ScenarioRecord
 
 
 def stored_label(manifest: Manifest, job: Job, recorder: Recorder) -> str:
-    """Usually the job's own. But a label shows the path of a data file, and a file that has moved keeps its label."""
+    """Usually the job's own label.
+
+    But a label such as `cohort[file=old/a.csv]` holds a path. If the file has only moved, the old label stays in use.
+    """
     if not manifest.scenarios or job.label in manifest.scenarios:
         return job.label
     asked = recorder.scenario(job)

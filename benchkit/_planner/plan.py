@@ -12,12 +12,12 @@ from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError, unknown
 from benchkit._frozen.stream_keys import why_seeds_are_fragile
-from benchkit._planner.asked import AskedScenario, Asker
+from benchkit._planner.asked import AskedScenario, AskedScenarioBuilder
 from benchkit._planner.decisions import Part, ScenarioPlan
 from benchkit._planner.labels import stored_label
 from benchkit._planner.recorder import Recorder
 from benchkit._planner.review import as_recorded_today, outdated_marks
-from benchkit._planner.rules import Terms, plan_scenario
+from benchkit._planner.rules import RunContext, plan_scenario
 from benchkit._planner.stored import RowStates, ScenarioFiles, StoredScenario, read_scenario_files
 from benchkit._registry.loaded import edited_after_import
 from benchkit._shell import quote
@@ -29,7 +29,7 @@ ReadFiles = Callable[[str], ScenarioFiles]
 
 @dataclass(frozen=True)
 class Plan:
-    """Scenarios go by their labels in the study."""
+    """All that a request is to do to its study. Mappings by scenario use its label in the study, not the job's."""
 
     request: StudyRequest
     scenarios: Mapping[str, ScenarioPlan]
@@ -43,7 +43,7 @@ class Plan:
     """For each job's label, the scenario's label in the study."""
     attempts: Mapping[str, int]
     """By scenario, the number that new rows carry, so that they count in place of earlier tries."""
-    restated: set[str]
+    to_summarise: set[str]
     """The scenarios whose summaries change, though their rows may not."""
     damaged: list[Path]
     warnings: list[str]
@@ -78,8 +78,8 @@ def manifest_for(request: StudyRequest) -> tuple[Manifest, list[Path]]:
 
 def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder, read: ReadFiles | None = None) -> Plan:
     """Leaves `manifest` as it is. Without `read`, the rows are read from the study's folder."""
-    recorder.offer(request.jobs)
-    stored, restated = as_recorded_today(manifest, request, recorder)
+    recorder.note_plugins_of(request.jobs)
+    stored, to_summarise = as_recorded_today(manifest, request, recorder)
     labels: dict[str, str] = {}
     jobs: dict[str, list[Job]] = defaultdict(list)
     for job in request.jobs:
@@ -87,17 +87,16 @@ def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder, rea
             labels[job.label] = stored_label(stored, job, recorder)
         jobs[labels[job.label]].append(job)
 
-    asker = Asker(request, stored, recorder)
+    builder = AskedScenarioBuilder(request, stored, recorder)
     reader = _Reader(stored, read or partial(read_scenario_files, request.folder, stored))
     execution = request.execution
-    terms = Terms(stored.metrics, execution.retry_failed, execution.accept_failures, recorder.results_begun)
+    context = RunContext(stored.metrics, execution.retry_failed, execution.accept_failures, recorder.results_begun)
     scenarios, metrics = {}, dict(stored.metrics)
-    for label, own_jobs in jobs.items():
-        asked = asker.scenario(label, own_jobs)
-        scenarios[label] = plan_scenario(reader.scenario(asked), asked, terms)
+    for label, its_jobs in jobs.items():
+        asked = builder.scenario(label, its_jobs)
+        scenarios[label] = plan_scenario(reader.scenario(asked), asked, context)
         metrics |= asked.metrics
-        rows = sum(result.replicates for result in scenarios[label].current.results.values())
-        limits.check_size(label, own_jobs[-1].design, 0, rows, 1)
+        _check_size(label, its_jobs[-1], scenarios[label])
 
     planned = _with_scenarios(stored, scenarios)
     planned.metrics = metrics
@@ -113,17 +112,20 @@ def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder, rea
         scenarios=scenarios,
         manifest=planned,
         jobs=dict(jobs),
-        metrics=asker.metrics,
+        metrics=builder.metrics,
         labels=labels,
         attempts=reader.attempts,
-        restated=restated,
+        to_summarise=to_summarise,
         damaged=reader.damaged,
-        warnings=list(_warnings(recorder, [own_jobs[0].generator for own_jobs in jobs.values()])),
+        warnings=list(_warnings(recorder, [its_jobs[0].generator for its_jobs in jobs.values()])),
     )
 
 
 class _Reader:
-    """Reads one scenario at a time, so that the rows of a large study are never in memory together."""
+    """Reads one scenario at a time, so that the rows of a large study are never in memory together.
+
+    On the way it collects the plan's `attempts` and `damaged`.
+    """
 
     def __init__(self, manifest: Manifest, read: ReadFiles) -> None:
         self._manifest, self._read = manifest, read
@@ -135,14 +137,15 @@ class _Reader:
 
     def scenario(self, asked: AskedScenario) -> StoredScenario:
         records = self._manifest.scenarios
-        twins = {label: records[label] for label in self._by_samples[asked.record.sample_key] if label != asked.label}
+        labels = self._by_samples[asked.record.sample_key]
+        others = {label: records[label] for label in labels if label != asked.label}
         rows: dict[str, RowStates] = {}
-        for label in (asked.label, *twins):
+        for label in (asked.label, *others):
             files = self._read(label)
             rows.update(files.rows)
             self.attempts[label] = files.next_attempt
             self.damaged += files.damaged
-        return StoredScenario(records.get(asked.label), self._manifest.pending.get(asked.label), twins, rows)
+        return StoredScenario(records.get(asked.label), self._manifest.pending.get(asked.label), others, rows)
 
 
 def _with_scenarios(stored: Manifest, plans: Mapping[str, ScenarioPlan]) -> Manifest:
@@ -150,6 +153,12 @@ def _with_scenarios(stored: Manifest, plans: Mapping[str, ScenarioPlan]) -> Mani
     pending = {label: record for label, record in stored.pending.items() if label not in plans}
     pending |= {label: plan.pending for label, plan in plans.items() if plan.pending.results}
     return stored.model_copy(update={"scenarios": current, "pending": pending})
+
+
+def _check_size(label: str, job: Job, plan: ScenarioPlan) -> None:
+    """The job alone was within the limits. With the stored methods, the scenario may not be."""
+    rows = sum(result.replicates for result in plan.current.results.values())
+    limits.check_size(label, job.design, 0, rows, 1)  # as if one method had them all, and with no validation rows
 
 
 def _check_names(request: StudyRequest, manifest: Manifest) -> None:
@@ -163,14 +172,15 @@ def _check_names(request: StudyRequest, manifest: Manifest) -> None:
 
 
 def _warnings(recorder: Recorder, generators: Sequence[DataGenerator]) -> Iterator[str]:
-    for fingerprint in [*recorder.fingerprints, *map(recorder.fingerprint, generators)]:
+    for fingerprint in [*recorder.fingerprints_in_run, *map(recorder.fingerprint, generators)]:
         for file in edited_after_import(fingerprint.reach):
             yield (
                 f"{file} was edited after it was imported. This run uses the code as it was loaded. "
                 "To use the edit, reload the module or restart Python."
             )
     yield from filter(None, map(why_seeds_are_fragile, generators))
-    # A doubtful method is computed again on every run. For a generator, every run would then need all its methods.
+    # A method with a doubt is computed again on every run. A generator gets only a warning, since to compute its
+    # scenario again, every run would have to name all the stored methods.
     for generator in generators:
         for doubt in sorted(recorder.fingerprint(generator).reach.doubts):
             yield f"Changes to the generator {generator.name!r} may go unseen, as {doubt}. Give it a revision."

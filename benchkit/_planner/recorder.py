@@ -36,13 +36,13 @@ class Recorder:
         self._fingerprints: dict[int, Fingerprint] = {}
         self._records: dict[int, PluginRecord] = {}
         self._metrics: dict[int, tuple[str, MetricRecord]] = {}
-        self._offered: dict[tuple[str, str], dict[int, Plugin]] = defaultdict(dict)
+        self._in_run: dict[tuple[str, str], dict[int, Plugin]] = defaultdict(dict)
         self._rebuilt: dict[tuple[str, ...], Any] = {}
 
     @property
-    def fingerprints(self) -> list[Fingerprint]:
-        """Those of the methods and metrics that the run asks for."""
-        return [self.fingerprint(plugin) for plugins in self._offered.values() for plugin in plugins.values()]
+    def fingerprints_in_run(self) -> list[Fingerprint]:
+        """Those of the plugins that `note_plugins_of` has noted."""
+        return [self.fingerprint(plugin) for plugins in self._in_run.values() for plugin in plugins.values()]
 
     def fingerprint(self, plugin: Plugin) -> Fingerprint:
         if id(plugin) not in self._fingerprints:
@@ -52,7 +52,7 @@ class Recorder:
     def plugin(self, plugin: Plugin) -> PluginRecord:
         if id(plugin) not in self._records:
             fingerprint = self.fingerprint(plugin)
-            built_in = {it.name for it in with_inner_plugins(plugin) if self.registry.origin(it) == BUILT_IN}
+            built_in = {part.name for part in with_inner_plugins(plugin) if self.registry.origin(part) == BUILT_IN}
             self._records[id(plugin)] = asking(
                 f"The plugin {plugin.name!r}",
                 lambda: PluginRecord(
@@ -63,7 +63,7 @@ class Recorder:
                     identity=fingerprint.options,
                     code=fingerprint.code,
                     files=fingerprint.files,
-                    revisions={name: it for name, it in fingerprint.revisions.items() if name in built_in},
+                    revisions={name: number for name, number in fingerprint.revisions.items() if name in built_in},
                 ),
             )
             _ = fingerprint.files_read_in_use  # hashed now, so that a worker notices a later edit
@@ -74,17 +74,17 @@ class Recorder:
         if id(metric) not in self._metrics:
             measures = [MeasureRecord.of(measure) for measure in metric.measures()]
             record = MetricRecord(**dict(self.plugin(metric)), columns=list(metric.columns()), measures=measures)
-            entry = digest(record.key, record.options, [it.model_dump() for it in measures], SUMMARIES)
+            entry = digest(record.key, record.options, [measure.model_dump() for measure in measures], SUMMARIES)
             self._metrics[id(metric)] = f"{record.name}-{entry[:12]}", record
         return self._metrics[id(metric)]
 
-    def scenario(self, request: Job) -> ScenarioRecord:
-        design = request.design
+    def scenario(self, job: Job) -> ScenarioRecord:
+        design = job.design
         return ScenarioRecord(
-            generator=self.plugin(request.generator),
-            config=request.file_name,
-            overrides=plain(request.overrides),
-            stream=stream_key(request.generator),
+            generator=self.plugin(job.generator),
+            config=job.file_name,
+            overrides=plain(job.overrides),
+            stream=stream_key(job.generator),
             sample_size=design.sample_size,
             n_predictors=design.n_predictors,
             events=design.events,
@@ -102,7 +102,8 @@ class Recorder:
         found = dict(_common_versions())
         for library in sorted(self.fingerprint(plugin).reach.libraries - sys.stdlib_module_names - {"benchkit"}):
             number = getattr(sys.modules.get(library), "__version__", None)
-            if isinstance(number, str) and number not in _common_versions().values():  # sklearn is listed already
+            # A version that is listed already is taken for the same library, as sklearn is scikit-learn.
+            if isinstance(number, str) and number not in _common_versions().values():
                 found.setdefault(library, number)
         for part in with_inner_plugins(plugin):
             if (origin := self.registry.origin(part)) not in (BUILT_IN, "python"):
@@ -110,29 +111,32 @@ class Recorder:
             found |= asking(f"The plugin {part.name!r}", part.software_versions)
         return found
 
-    def offer(self, jobs: Iterable[Job]) -> None:
-        """Note the run's methods and metrics. Those that were passed from Python cannot be found in any other way."""
+    def note_plugins_of(self, jobs: Iterable[Job]) -> None:
+        """Note the run's methods and metrics. Those from Python are in no registry, so only this can find them."""
         for job in jobs:
             for kind, plugins in (("method", job.methods), ("metric", job.metrics)):
                 for plugin in plugins.values():
-                    self._offered[kind, plugin.name][id(plugin)] = plugin
+                    self._in_run[kind, plugin.name][id(plugin)] = plugin
 
-    def at_hand(self, kind: str, record: PluginRecord) -> Any:
-        """The plugin that a record names, with the recorded options but the code of today. None if it is not loaded."""
-        return next((it for it in self._candidates(kind, record) if self.has_options(record, it)), None)
+    def find(self, kind: str, record: PluginRecord) -> Any:
+        """The plugin that a record names, with the recorded options but the code of today. None if it is not loaded.
+
+        It is one of the run's own plugins, or else is built from the registry.
+        """
+        return next((plugin for plugin in self._candidates(kind, record) if self.has_options(record, plugin)), None)
 
     def rebuilt(self, kind: str, record: PluginRecord) -> Any:
-        """As `at_hand`, but from the registry alone, and without reading the data that its options may name."""
+        """As `find`, but from the registry alone, and without reading the data that its options may name."""
         key = (kind, record.name, record.origin, repr(record.changed))
         if key not in self._rebuilt:
-            known = record.origin != "python"
-            self._rebuilt[key] = rebuild(kind, record.name, record.changed, self.registry) if known else None
+            from_python = record.origin == "python"  # a registered class of its name would be another plugin
+            self._rebuilt[key] = None if from_python else rebuild(kind, record.name, record.changed, self.registry)
         return self._rebuilt[key]
 
-    def offered(self, kind: str, record: PluginRecord) -> Any:
+    def in_run(self, kind: str, record: PluginRecord) -> Any:
         """The run's own plugin with a record's name and options, whatever its code. None if it has none."""
-        plugins = self._offered[kind, record.name].values()
-        return next((it for it in plugins if self.plugin(it).changed == record.changed), None)
+        plugins = self._in_run[kind, record.name].values()
+        return next((plugin for plugin in plugins if self.plugin(plugin).changed == record.changed), None)
 
     def up_to_date(self, record: PluginRecord, plugin: Plugin | None) -> PluginRecord:
         """Today's record in place of one of format 1, if `plugin` is the one that it stands for."""
@@ -141,7 +145,7 @@ class Recorder:
         return self.plugin(plugin) if format1.has_code(self.fingerprint(plugin), record.code, record.origin) else record
 
     def _candidates(self, kind: str, record: PluginRecord) -> Iterator[Plugin]:
-        yield from self._offered[kind, record.name].values()
+        yield from self._in_run[kind, record.name].values()
         if (plugin := self.rebuilt(kind, record)) is not None:
             yield plugin
 

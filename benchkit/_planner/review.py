@@ -1,4 +1,4 @@
-"""Sets all that a study holds beside the plugins that are loaded now, whether or not the run asks for it."""
+"""Compares all that a study holds with the plugins that are loaded now, whether or not the run asks for it."""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -15,8 +15,9 @@ from benchkit._store.records import MetricRecord, PluginRecord, Result, Scenario
 def as_recorded_today(manifest: Manifest, request: StudyRequest, recorder: Recorder) -> tuple[Manifest, set[str]]:
     """A copy of the manifest, in which unchanged plugins have the records that they would get today.
 
-    Also returns the scenarios whose summaries change with that. A metric's measures, and the options that shape only
-    those, hold for the whole study and need no new scores.
+    A record can change though its rows hold, in two ways. The hashes of format 1 give way to today's. And a metric gets
+    a new entry if only its measures have changed. The scenarios with such a metric are returned too, since they must be
+    summarised again.
     """
     new_entries = _new_metric_entries(manifest, request, recorder)
     solver = recorder.fingerprint(request.solver)
@@ -26,7 +27,7 @@ def as_recorded_today(manifest: Manifest, request: StudyRequest, recorder: Recor
     def result_today(result: Result) -> Result:
         today = result.model_copy()
         if format1.has_old_hashes(result.method):
-            today.method = recorder.up_to_date(result.method, recorder.at_hand("method", result.method))
+            today.method = recorder.up_to_date(result.method, recorder.find("method", result.method))
         if format1.has_code(solver, result.solver_code, solver_origin):
             today.solver_code = solver.code
         if new_entries:
@@ -36,14 +37,14 @@ def as_recorded_today(manifest: Manifest, request: StudyRequest, recorder: Recor
 
     def scenario_today(label: str, record: ScenarioRecord) -> ScenarioRecord:
         generator = record.generator
-        if format1.has_old_hashes(generator):
+        if format1.has_old_hashes(generator):  # only a job's generator has read the data that its hashes cover
             for job, stream in jobs_with_streams():
                 if job.label == label or stream == record.stream:
                     generator = recorder.up_to_date(generator, job.generator)
         results = {method: result_today(result) for method, result in record.results.items()}
         return record.model_copy(update={"generator": generator, "results": results})
 
-    restated = {
+    to_summarise = {
         label
         for label in (manifest.scenarios if new_entries else ())
         if any(new_entries.keys() & result.metrics.values() for result in manifest.all_results(label))
@@ -55,7 +56,7 @@ def as_recorded_today(manifest: Manifest, request: StudyRequest, recorder: Recor
             "pending": {label: scenario_today(label, record) for label, record in manifest.pending.items()},
         }
     )
-    return copy, restated
+    return copy, to_summarise
 
 
 def _new_metric_entries(
@@ -64,7 +65,7 @@ def _new_metric_entries(
     """For each stored metric that scores as before but has another entry now, that entry and its record."""
     latest, found = latest_metrics(request, recorder), {}
     for entry, record in manifest.metrics.items():
-        key = recorder.up_to_date(record, recorder.at_hand("metric", record)).key
+        key = recorder.up_to_date(record, recorder.find("metric", record)).key
         with suppress(Exception):  # a stored metric that the run does not ask for must not stop it
             if metric := latest.get(key) or recorder.rebuilt("metric", record):
                 new_entry, new_record = recorder.metric(metric)
@@ -76,25 +77,25 @@ def _new_metric_entries(
 def outdated_marks(
     manifest: Manifest, asked: Mapping[str, Collection[str]], solver_code: str, recorder: Recorder
 ) -> dict[tuple[str, str], str]:
-    """By scenario and method, the marks of the results that the run leaves alone.
+    """By scenario and method, `Result.outdated` for each result that the run leaves alone.
 
-    A result is marked if its code has changed, and the mark is empty if its code is as it was. It keeps the mark
-    that it has if the plugin in question is not loaded.
+    That names the code which has changed, and is empty if none has. If an earlier run blamed a plugin that is not
+    loaded now, its mark stays.
     """
     edits, marks = _Edits(recorder), {}
     for scenario, record in manifest.scenarios.items():
-        waiting = manifest.pending[scenario].results if scenario in manifest.pending else {}
-        for method in record.results.keys() - waiting.keys() - set(asked.get(scenario, ())):
+        pending = manifest.pending[scenario].results if scenario in manifest.pending else {}
+        for method in record.results.keys() - pending.keys() - set(asked.get(scenario, ())):
             result = record.results[method]
+            # For each possible mark, whether it is true, or None if the plugin is not loaded.
             verdicts = {
                 "the generator's code or input files changed": edits.of("generator", record.generator),
                 "its code or input files changed": edits.of("method", result.method),
                 "the solver's code changed": result.solver_code != solver_code,
             }
             for label, entry in result.metrics.items():
-                verdicts[f"the metric {label}'s code or input files changed"] = edits.of(
-                    "metric", manifest.metrics[entry]
-                )
+                metric = manifest.metrics[entry]
+                verdicts[f"the metric {label}'s code or input files changed"] = edits.of("metric", metric)
             if reasons := [reason for reason, is_edited in verdicts.items() if is_edited]:
                 marks[scenario, method] = reasons[0]
             elif result.outdated in verdicts and verdicts[result.outdated] is None:
@@ -121,7 +122,7 @@ class _Edits:
         return self._known[key]
 
     def _is_edited(self, kind: str, record: PluginRecord) -> bool | None:
-        plugin = self._recorder.rebuilt(kind, record) or self._recorder.offered(kind, record)
+        plugin = self._recorder.rebuilt(kind, record) or self._recorder.in_run(kind, record)
         if plugin is None:
             return None
         fingerprint = self._recorder.fingerprint(plugin)

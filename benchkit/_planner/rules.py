@@ -27,13 +27,14 @@ from typing import NamedTuple
 from benchkit._errors import InputError
 from benchkit._planner.asked import AskedScenario
 from benchkit._planner.changes import fit_change, plugin_change, sample_change
-from benchkit._planner.decisions import MethodPlan, Part, Reuse, ScenarioPlan, Work
+from benchkit._planner.decisions import MethodPlan, Part, ScenarioPlan, Work
 from benchkit._planner.stored import StoredScenario
 from benchkit._store.records import MetricRecord, Result, ScenarioRecord
+from benchkit._store.reuse import Reuse
 
 
 @dataclass(frozen=True)
-class Terms:
+class RunContext:
     """What holds for all the scenarios of a request."""
 
     metrics: Mapping[str, MetricRecord]
@@ -44,32 +45,35 @@ class Terms:
     """The ids of results from earlier rounds of the same run. Their code cannot have changed unseen."""
 
 
-def plan_scenario(stored: StoredScenario, asked: AskedScenario, terms: Terms) -> ScenarioPlan:
+def plan_scenario(stored: StoredScenario, asked: AskedScenario, context: RunContext) -> ScenarioPlan:
     """Raises `InputError` if the samples have changed and a stored method is not asked for."""
-    shown = dict(stored.current.results) if stored.current else {}
-    new_samples = sample_change(stored.current, asked.record) if stored.current else None
-    if new_samples and (left_out := [method for method in shown if method not in asked.record.results]):
+    current = dict(stored.current.results) if stored.current else {}
+    sample_reason = sample_change(stored.current, asked.record) if stored.current else None
+    if sample_reason and (left_out := [method for method in current if method not in asked.record.results]):
         raise InputError(
-            f"Scenario {asked.label!r} is not as it was stored: {new_samples}. "
+            f"Scenario {asked.label!r} is not as it was stored: {sample_reason}. "
             f"All its methods must then be recomputed together: add {', '.join(left_out)} to methods, "
             "take them out with benchkit remove, or keep the old rows by using another study name."
         )
-    plans = {method: _MethodRules(method, stored, asked, terms).plan(new_samples) for method in asked.record.results}
+    plans = {
+        method: _MethodRules(method, stored, asked, context).plan(sample_reason) for method in asked.record.results
+    }
 
-    # Replacements that the run does not name go on waiting, unless all methods must change over together.
-    waiting = {} if new_samples else _begun_replacements(stored, asked)
-    waiting = {method: result for method, result in waiting.items() if method not in plans}
+    # Replacements that the run does not name stay pending, unless all methods must change over together.
+    begun = {} if sample_reason else _begun_replacements(stored, asked)
+    pending = {method: result for method, result in begun.items() if method not in plans}
     replaced = {}
     for method, plan in plans.items():
         if plan.change is None:
-            shown[method] = plan.result
+            current[method] = plan.result
             continue
-        waiting[method] = plan.result
-        if method in shown:
-            shown[method] = shown[method].model_copy(update={"outdated": plan.change})
+        pending[method] = plan.result
+        if method in current:
+            current[method] = current[method].model_copy(update={"outdated": plan.change})
             replaced[method] = plan.change
-    settings_shown = stored.current if stored.current and new_samples else asked.record
-    return ScenarioPlan(plans, _with_results(settings_shown, shown), _with_results(asked.record, waiting), replaced)
+    # While the study shows rows of the old samples, it must show the old settings with them.
+    settings = stored.current if stored.current and sample_reason else asked.record
+    return ScenarioPlan(plans, _with_results(settings, current), _with_results(asked.record, pending), replaced)
 
 
 def _begun_replacements(stored: StoredScenario, asked: AskedScenario) -> Mapping[str, Result]:
@@ -81,8 +85,8 @@ def _with_results(record: ScenarioRecord, results: dict[str, Result]) -> Scenari
     return record.model_copy(update={"results": results})
 
 
-class _Source(NamedTuple):
-    """A stored result that has the fits which are asked for."""
+class _StoredResult(NamedTuple):
+    """A result, with the labels that it is stored under."""
 
     scenario: str
     method: str
@@ -92,32 +96,48 @@ class _Source(NamedTuple):
 class _MethodRules:
     """The three questions for one method. Its attributes are their inputs, and none of them is ever changed."""
 
-    def __init__(self, method: str, stored: StoredScenario, asked: AskedScenario, terms: Terms) -> None:
-        self._method, self._stored, self._scenario, self._terms = method, stored, asked, terms
+    def __init__(self, method: str, stored: StoredScenario, asked: AskedScenario, context: RunContext) -> None:
+        self._method, self._stored, self._asked_scenario, self._context = method, stored, asked, context
         self._asked = asked.record.results[method]
-        self._shown = stored.current.results.get(method) if stored.current else None
+        self._current = stored.current.results.get(method) if stored.current else None
 
-    def plan(self, new_samples: str | None) -> MethodPlan:
-        change = new_samples or (self._change_in(self._shown) if self._shown else None)
+    def plan(self, sample_reason: str | None) -> MethodPlan:
+        """`sample_reason` says why the scenario's samples have changed, and is None if they have not."""
+        change = sample_reason or (self._change_in(self._current) if self._current else None)
         source = self._source_of_fits()
+
+        # 1. Which result is to be filled?
         result = self._result_to_fill(change, source)
         rows = self._stored.rows_of(result)
+
+        # 2. Which of its replicates are due?
         retried = self._retried(result, is_replacement=change is not None)
         due = (frozenset(range(result.replicates)) - rows.present) | retried
-        reuse = self._reuse(source, result) if source else None
-        reusable = self._stored.rows_of(source.result).present - reuse.unusable if source and reuse else frozenset()
 
+        # 3. What work does each need?
+        reuse: Reuse | None = None
+        reusable: frozenset[int] = frozenset()
+        work: dict[int, Work] = {}
+        if source:
+            reuse = self._reuse(source, result)
+            reusable = self._stored.rows_of(source.result).present - reuse.unusable
+            work = self._work_on_stored_rows(source, reuse, due & reusable)
         groups: dict[tuple[Work, str], list[int]] = defaultdict(list)
-        work = self._work_on_stored_rows(source, reuse, due & reusable) if source and reuse else {}
         for replicate in sorted(due):
-            reason = self._reason(replicate, change, replicate in retried, source if replicate in work else None)
+            reason = self._reason(replicate, change, replicate in retried, source if replicate in reusable else None)
             groups[work.get(replicate, Work.FIT), reason].append(replicate)
-        parts = tuple(Part(*key, tuple(replicates)) for key, replicates in groups.items())
 
-        if not due <= reusable:
+        if due - reusable:
             result = self._with_new_fits(result, keeps_old_fits=bool(reusable or rows.present))
-        old_failures = 0 if retried else rows.failed_in_format_1
-        return MethodPlan(result, result.id == self._asked.id, change, parts, reuse, self._asked.metrics, old_failures)
+        return MethodPlan(
+            result=result,
+            is_new=result.id == self._asked.id,
+            change=change,
+            parts=tuple(Part(*key, tuple(replicates)) for key, replicates in groups.items()),
+            reuse=reuse,
+            metrics=self._asked.metrics,
+            failed_in_format_1=0 if retried else rows.failed_in_format_1,
+        )
 
     # What has changed?
 
@@ -127,7 +147,8 @@ class _MethodRules:
         return self._fit_change(old) or next(filter(None, of_scores), None)
 
     def _fit_change(self, old: Result) -> str | None:
-        return fit_change(old, self._asked) or self._unseen_change(old, self._scenario.fit_doubts.get(self._method))
+        doubt = self._asked_scenario.fit_doubts.get(self._method)
+        return fit_change(old, self._asked) or self._unseen_change(old, doubt)
 
     def _score_change(self, old: Result, label: str) -> str | None:
         entry = self._asked.metrics[label]
@@ -135,32 +156,32 @@ class _MethodRules:
             return f"the metric {label} is to be added"
         if old.harness["validation"] != self._asked.harness["validation"]:
             return "benchkit now validates otherwise"
-        if unseen := self._unseen_change(old, self._scenario.score_doubts.get(entry)):
+        if unseen := self._unseen_change(old, self._asked_scenario.score_doubts.get(entry)):
             return f"in the metric {label}, {unseen}"
         return plugin_change(f"the metric {label}'s", self._metric(old.metrics[label]), self._metric(entry))
 
     def _unseen_change(self, old: Result, doubt: str | None) -> str | None:
         """Where a plugin's code cannot be followed, rows from an earlier run are not trusted."""
-        if doubt is None or old.id in self._terms.begun_in_this_run:
+        if doubt is None or old.id in self._context.begun_in_this_run:
             return None
         return f"{doubt}, so a change could go unseen (a declared revision ends this)"
 
     def _metric(self, entry: str) -> MetricRecord:
-        return self._scenario.metrics.get(entry) or self._terms.metrics[entry]
+        return self._asked_scenario.metrics.get(entry) or self._context.metrics[entry]
 
     # 1. Which result is to be filled?
 
-    def _result_to_fill(self, change: str | None, source: _Source | None) -> Result:
+    def _result_to_fill(self, change: str | None, source: _StoredResult | None) -> Result:
         new = self._inheriting_from(source.result) if source else self._asked
-        begun = _begun_replacements(self._stored, self._scenario).get(self._method)
+        begun = _begun_replacements(self._stored, self._asked_scenario).get(self._method)
         if change is None:
-            chosen = self._shown or new
+            chosen = self._current or new
         elif begun and begun.metrics.keys() == new.metrics.keys() and self._change_in(begun) is None:
             chosen = begun
         else:
             chosen = new
         # Asking for fewer replicates deletes no rows.
-        extents = [self._stored.rows_of(result).extent for result in (chosen, self._shown)]
+        extents = [self._stored.rows_of(result).extent for result in (chosen, self._current)]
         return chosen.model_copy(
             update={
                 "replicates": max(self._asked.replicates, *extents),
@@ -205,65 +226,68 @@ class _MethodRules:
     def _retried(self, result: Result, is_replacement: bool) -> frozenset[int]:
         """The replicates that have a row, and are computed again because something failed in it."""
         rows = self._stored.rows_of(result)
-        if self._terms.retry_failed:
+        if self._context.retry_failed:
             return rows.failed | rows.metric_failed
-        if not is_replacement or self._terms.accept_failures:
+        if not is_replacement or self._context.accept_failures:
             return frozenset()
         # What kept a replacement from taking over is tried again, since the cause may have been a time limit.
-        has_the_old_fits = self._shown is not None and self._shown.fits == result.fits
+        # That is any failure if it only scores the old models anew. If it has new fits, it is only the faults.
+        has_the_old_fits = self._current is not None and self._current.fits == result.fits
         return (rows.failed if has_the_old_fits else rows.faulty) | rows.metric_failed
 
-    def _reason(self, replicate: int, change: str | None, is_retried: bool, source: _Source | None) -> str:
+    def _reason(self, replicate: int, change: str | None, is_retried: bool, source: _StoredResult | None) -> str:
         """Why a replicate is due. `source` is given if its row comes from there."""
         if is_retried:
             return "failures are tried again"
         if change:
             return change
-        if source and source.result is not self._shown:
+        if source and source.result is not self._current:
             return f"the same fits are stored as {source.method} in {source.scenario}"
-        if self._shown is None:
+        if self._current is None:
             return "the method is new here" if self._stored.current else "the scenario is new"
-        if replicate < self._shown.replicates:
+        if replicate < self._current.replicates:
             return "an earlier run left them undone, or their file is damaged"
         return "more replicates are asked for"
 
     # 3. What work does each need?
 
-    def _source_of_fits(self) -> _Source | None:
+    def _source_of_fits(self) -> _StoredResult | None:
         """The method's own result if its fits hold, and otherwise the one with these fits that has the most rows."""
 
-        def size(source: _Source) -> int:
+        def n_rows(source: _StoredResult) -> int:
             return len(self._stored.rows_of(source.result).present)
 
-        sources = [source for source in self._with_these_samples() if size(source)]
+        sources = [source for source in self._with_these_samples() if n_rows(source)]
         sources = [source for source in sources if self._fit_change(source.result) is None]
-        return max(sources, key=lambda source: (source.result is self._shown, size(source)), default=None)
+        return max(sources, key=lambda source: (source.result is self._current, n_rows(source)), default=None)
 
-    def _with_these_samples(self) -> Iterator[_Source]:
-        stored, asked = self._stored, self._scenario
+    def _with_these_samples(self) -> Iterator[_StoredResult]:
+        stored, asked = self._stored, self._asked_scenario
         if stored.current and stored.current.sample_key == asked.record.sample_key:
-            yield from (_Source(asked.label, *item) for item in stored.current.results.items())
-        for scenario, twin in stored.twins.items():
-            yield from (_Source(scenario, *item) for item in twin.results.items())
-        yield from (_Source(asked.label, *item) for item in _begun_replacements(stored, asked).items())
+            yield from (_StoredResult(asked.label, *item) for item in stored.current.results.items())
+        for label, record in stored.with_same_samples.items():
+            yield from (_StoredResult(label, *item) for item in record.results.items())
+        yield from (_StoredResult(asked.label, *item) for item in _begun_replacements(stored, asked).items())
 
-    def _reuse(self, source: _Source, result: Result) -> Reuse:
+    def _reuse(self, source: _StoredResult, result: Result) -> Reuse:
         rows = self._stored.rows_of(source.result)
+        # A metric that is not loaded cannot score again, so its scores are kept as they are.
         kept = {
             label: tuple(self._metric(entry).columns)
             for label, entry in result.metrics.items()
             if label in source.result.metrics
             and (label not in self._asked.metrics or self._score_change(source.result, label) is None)
         }
-        if self._terms.retry_failed:
+        if self._context.retry_failed:
             unusable, retry_metrics = rows.failed, True
-        elif source.result is not self._shown:  # it may have been computed under a shorter time limit
+        elif source.result is not self._current:
+            # Another result's faults are not taken over, since it may have run under a shorter time limit.
             unusable, retry_metrics = rows.faulty, True
         else:
             unusable, retry_metrics = frozenset(), False
         return Reuse(source.scenario, source.result.id, kept, unusable, retry_metrics)
 
-    def _work_on_stored_rows(self, source: _Source, reuse: Reuse, replicates: frozenset[int]) -> dict[int, Work]:
+    def _work_on_stored_rows(self, source: _StoredResult, reuse: Reuse, replicates: frozenset[int]) -> dict[int, Work]:
         """A row that lacks no score is copied. Otherwise its model is scored, or fitted again if it is not stored."""
         rows = self._stored.rows_of(source.result)
         if reuse.kept.keys() >= self._asked.metrics.keys():

@@ -29,6 +29,7 @@ class RowStates:
     without_model: frozenset[int] = frozenset()
     """Those that were fitted, but whose model cannot be rebuilt from the row, as a forest cannot."""
     failed_in_format_1: int = 0
+    """How many failed under benchkit 0.1, which did not tell faults from other failures."""
 
     @classmethod
     def of(cls, rows: pa.Table) -> Self:
@@ -61,6 +62,7 @@ class ScenarioFiles:
     rows: Mapping[str, RowStates] = field(default_factory=dict)
     """By the id of the result."""
     next_attempt: int = 1
+    """The number for new rows to carry, so that they count in place of earlier tries."""
     damaged: tuple[Path, ...] = ()
 
 
@@ -78,10 +80,10 @@ class StoredScenario:
     """The results that the study shows under the scenario's label. None for a new scenario."""
     pending: ScenarioRecord | None = None
     """Replacements that an earlier run began, and that have not taken over."""
-    twins: Mapping[str, ScenarioRecord] = field(default_factory=dict)
+    with_same_samples: Mapping[str, ScenarioRecord] = field(default_factory=dict)
     """By label, the study's other scenarios that have the very samples which are asked for."""
     rows: Mapping[str, RowStates] = field(default_factory=dict)
-    """For the results of all three, by id."""
+    """By a result's id, for all the results in the fields above."""
 
     def rows_of(self, result: Result | None) -> RowStates:
         return RowStates() if result is None else self.rows.get(result.id, RowStates())

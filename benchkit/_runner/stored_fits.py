@@ -21,21 +21,21 @@ class StoredFitReader:
     """Reads one stored result, a few hundred rows at a time."""
 
     def __init__(self, fits: StoredFits) -> None:
-        self._fits = fits
-        table = StoredRows(read_files(fits.study, fits.scenario)).of(fits.result)
-        kept = {*FIXED, *(column for columns in fits.kept.values() for column in columns)}
+        self._reuse = reuse = fits.reuse
+        table = StoredRows(read_files(fits.study, reuse.scenario)).of(reuse.result)
+        kept = {*FIXED, *(column for columns in reuse.kept.values() for column in columns)}
         self._table = table.select([name for name in table.column_names if name in kept or name.startswith(CHOSEN)])
         self._replicates = table["replicate"].to_numpy()
         self._at_hand: dict[int, Row] = {}
 
     def row(self, replicate: int) -> StoredRow | None:
         """None if the replicate has no stored row, or one that is to be fitted again."""
-        cells = None if replicate in self._fits.unusable else self._cells(replicate)
+        cells = None if replicate in self._reuse.unusable else self._cells(replicate)
         if cells is None:
             return None
         row = ReplicateRow.from_cells(cells)
-        kept = frozenset(self._fits.kept)
-        if self._fits.retry_metrics:
+        kept = frozenset(self._reuse.kept)
+        if self._reuse.retry_metrics:
             kept = kept.difference(row.metric_errors)
         row.metric_errors = {label: error for label, error in row.metric_errors.items() if label in kept}
         row.metric_warnings = {label: warned for label, warned in row.metric_warnings.items() if label in kept}

@@ -27,26 +27,21 @@ from benchkit._registry.loaded import edited_after_import, imported_files, may_d
 from benchkit._registry.options import with_inner_plugins
 from benchkit._registry.sources import file_digest
 from benchkit._store.records import Settings
+from benchkit._store.reuse import Reuse
 
-# `dataclasses` recognises its markers by identity. A class that travels whole would arrive with copies of them, and
-# so without its fields under cloudpickle 2, and with a default factory for each under cloudpickle 3.
+# `dataclasses` marks fields and missing defaults with objects that it compares by `is`, so these must be pickled by
+# name. With copies of them, a class that is pickled by value would arrive without its fields (cloudpickle 2), or with
+# a default factory for each (cloudpickle 3).
 copyreg.pickle(type(vars(dataclasses)["_FIELD"]), lambda kind: (getattr, (dataclasses, kind.name)))
 copyreg.pickle(type(dataclasses.MISSING), lambda _: (getattr, (dataclasses, "MISSING")))
 
 
 @dataclass(frozen=True)
 class StoredFits:
-    """A stored result that holds the models which a method would fit."""
+    """The folder of a study, and what a method is to take from a result in it."""
 
     study: Path
-    scenario: str
-    result: str
-    kept: Mapping[str, tuple[str, ...]]
-    """By a metric's label, the columns whose scores still hold."""
-    unusable: frozenset[int]
-    """The replicates that are to be fitted again all the same."""
-    retry_metrics: bool
-    """Whether the cells in which a metric failed are scored again."""
+    reuse: Reuse
 
 
 @dataclass(frozen=True)
@@ -56,6 +51,7 @@ class LabelledMethod:
     label: str
     method: Method
     result: str
+    """Its id."""
     metrics: tuple[int, ...]
     """The metrics that score it, as indices into `ScenarioTask.metrics`."""
     stored: StoredFits | None = None
@@ -72,9 +68,10 @@ class ScenarioTask:
     methods: tuple[LabelledMethod, ...]
     metrics: tuple[Metric, ...]
     solver: Solver
-    """The study's, or for a time to event the one that this offers."""
+    """The one that the scenario's kind of outcome picked."""
     settings: Settings
     attempt: int
+    """The number that its rows carry, so that they count in place of earlier tries."""
     built_in_packages: frozenset[str] = frozenset()
     stream: str | None = None
     """The key of its random streams as the study records it. Without one, the generator is asked."""
@@ -82,7 +79,7 @@ class ScenarioTask:
     @property
     def plugins(self) -> list[Plugin]:
         outer = [self.solver, self.generator, *(labelled.method for labelled in self.methods), *self.metrics]
-        return [plugin for each in outer for plugin in with_inner_plugins(each)]
+        return [plugin for holder in outer for plugin in with_inner_plugins(holder)]
 
 
 @dataclass(frozen=True)
@@ -99,28 +96,39 @@ class PickledTask:
 
     @classmethod
     def pack(cls, task: ScenarioTask, fingerprints: Collection[Fingerprint], registry: Registry) -> "PickledTask":
-        """Code that a worker might not find on disk as it is loaded here travels whole, inside the pickle."""
-        whole = {type(plugin).__module__ for plugin in task.plugins}
-        whole = {name for name in whole if not _is_importable(name.partition(".")[0])}
-        uncertain = [
-            it for it in fingerprints if may_differ_from_disk(it.reach, registry.origin(it.plugin) == "python")
+        """Pickle the task. The worker imports a module from disk only if it is sure to find the same code there.
+
+        Other modules are pickled by value, which puts their code inside the pickle. Those are the ones that it could
+        not import, and the ones that a notebook or an edit may have made differ from their files.
+        """
+        modules = {type(plugin).__module__ for plugin in task.plugins}
+        unimportable = {name for name in modules if not _is_importable(_package_of(name))}
+        may_differ = [
+            fingerprint.reach
+            for fingerprint in fingerprints
+            if may_differ_from_disk(fingerprint.reach, from_python=registry.origin(fingerprint.plugin) == "python")
         ]
-        loaded = {name for it in uncertain for name in it.reach.modules}
-        loaded = {name for name in loaded if name.partition(".")[0] not in task.built_in_packages}
+        as_loaded = {
+            name for reach in may_differ for name in reach.modules if _package_of(name) not in task.built_in_packages
+        }
         content = None
         with suppress(Exception):
-            content = _pickled(task, whole | loaded)
+            content = _pickled(task, by_value=unimportable | as_loaded)
         if content is None:
-            for file in (file for it in uncertain for file in edited_after_import(it.reach)):
+            # Something in those modules cannot be pickled. Their files will do, unless one is known to differ.
+            if edited := [file for reach in may_differ for file in edited_after_import(reach)]:
                 raise InputError(
-                    f"{file} was edited after it was imported. Reload it or restart Python, and run again."
+                    f"{edited[0]} was edited after it was imported. Reload it or restart Python, and run again."
                 )
-            content, loaded = _pickled(task, whole), set()
-        imported = (
-            file for it in fingerprints for name, file in imported_files(it.reach).items() if name not in loaded
-        )
-        in_use = {file: checksum for it in fingerprints for file, checksum in it.files_read_in_use.items()}
-        return cls(registry.files, content, {file: file_digest(file) for file in imported}, in_use)
+            content, as_loaded = _pickled(task, by_value=unimportable), set()
+
+        imported: dict[Path, str] = {}
+        read_in_use: dict[Path, str] = {}
+        for fingerprint in fingerprints:
+            files = imported_files(fingerprint.reach)
+            imported |= {file: file_digest(file) for name, file in files.items() if name not in as_loaded}
+            read_in_use |= fingerprint.files_read_in_use
+        return cls(registry.files, content, imported, read_in_use)
 
     def open(self) -> ScenarioTask:
         for file in self.files:
@@ -150,8 +158,8 @@ def check_unchanged(digests: Iterable[tuple[Path, str]]) -> None:
             raise RunError(f"{file} changed during the run. Run the same command to go on with it as it is now.")
 
 
-def _pickled(task: ScenarioTask, whole: set[str]) -> bytes:
-    with _by_value(whole):
+def _pickled(task: ScenarioTask, by_value: set[str]) -> bytes:
+    with _pickling_by_value(by_value):
         try:
             return bytes(cloudpickle.dumps(task))
         except Exception as error:
@@ -171,7 +179,8 @@ def _pickles(value: Any) -> bool:
 
 
 @contextmanager
-def _by_value(names: set[str]) -> Iterator[None]:
+def _pickling_by_value(names: set[str]) -> Iterator[None]:
+    """Inside the block, cloudpickle copies the code of these modules where it would otherwise name them."""
     names = names - {"__main__"} - cloudpickle.list_registry_pickle_by_value()
     modules = [sys.modules[name] for name in names if name in sys.modules]
     for module in modules:
@@ -183,11 +192,16 @@ def _by_value(names: set[str]) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _is_importable(top: str) -> bool:
-    """A worker could not import a test file, for example."""
-    return top.startswith(MODULE_PREFIX) or _is_found(top, tuple(sys.path))
+def _package_of(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def _is_importable(package: str) -> bool:
+    """Whether a worker can import it. It loads the plugin files itself, but could not find a test file, for example."""
+    return package.startswith(MODULE_PREFIX) or _is_found(package, tuple(sys.path))
 
 
 @cache
-def _is_found(top: str, search_path: tuple[str, ...]) -> bool:
-    return any(finder.find_spec(top, None) for finder in sys.meta_path)
+def _is_found(package: str, search_path: tuple[str, ...]) -> bool:
+    """`search_path` is there only so that the cache asks again once `sys.path` has changed."""
+    return any(finder.find_spec(package, None) for finder in sys.meta_path)

@@ -6,7 +6,7 @@ import pytest
 
 import benchkit
 from benchkit._planner.asked import AskedScenario
-from benchkit._planner.rules import Terms, plan_scenario
+from benchkit._planner.rules import RunContext, plan_scenario
 from benchkit._planner.stored import RowStates, StoredScenario
 from benchkit._store.records import MetricRecord, PluginRecord, Result, ScenarioRecord
 
@@ -47,10 +47,10 @@ def stored(states=None, replacement=None, its_rows=None, generator=NORMAL):
     return StoredScenario(current, pending, {}, {"old": states or rows(), "begun": its_rows or rows(())})
 
 
-def plan(held, generator=NORMAL, fit_doubts=None, score_doubts=None, terms=None, **results):
+def plan(held, generator=NORMAL, fit_doubts=None, score_doubts=None, context=None, **results):
     asked = AskedScenario("a", scenario(generator, **results), METRICS, fit_doubts or {}, score_doubts or {})
     before = deepcopy((held, asked))
-    planned = plan_scenario(held, asked, Terms(METRICS, **terms or {}))
+    planned = plan_scenario(held, asked, RunContext(METRICS, **context or {}))
     assert (held, asked) == before
     return planned
 
@@ -63,9 +63,9 @@ UNSEEN = "it calls eval, so a change could go unseen (a declared revision ends t
 BOTH = ("slope", "brier")
 FAILURES = rows(failed=[1, 2], faulty=[2], metric_failed=[3])
 BEGUN = result(FIVE_FOLDS, id="begun")
-TWIN = StoredScenario(twins={"b": scenario(old=result(id="old"))}, rows={"old": FAILURES})
+TWIN = StoredScenario(with_same_samples={"b": scenario(old=result(id="old"))}, rows={"old": FAILURES})
 
-# What is stored, what is asked of ridge, other terms; then the result to fill, and each part's work, rows and reason.
+# What is stored, what is asked of ridge, the context; then the result to fill, and each part's work, rows and reason.
 RULES = {
     "a new scenario": (StoredScenario(), result(), {}, "new", [("fit", ALL, "the scenario is new")]),
     "a new method": (
@@ -126,7 +126,7 @@ RULES = {
     "the scenario": (stored(), result(), {"generator": LARGER}, "replacement", [("fit", ALL, SIZE)]),
     "nothing, with failures": (stored(FAILURES), result(), {}, "stored", []),
     "retry_failed": (
-        *(stored(FAILURES), result(), {"terms": {"retry_failed": True}}, "stored"),
+        *(stored(FAILURES), result(), {"context": {"retry_failed": True}}, "stored"),
         [("fit", (1, 2), AGAIN), ("score", (3,), AGAIN)],
     ),
     "an interrupted replacement": (
@@ -140,7 +140,7 @@ RULES = {
     "accept_failures": (
         stored(None, BEGUN, FAILURES),
         result(FIVE_FOLDS),
-        {"terms": {"accept_failures": True}},
+        {"context": {"accept_failures": True}},
         "begun",
         [],
     ),
@@ -154,7 +154,7 @@ RULES = {
         [("fit", ALL, UNSEEN)],
     ),
     "the same, in a later round of one run": (
-        *(stored(), result(), {"fit_doubts": {"ridge": "it calls eval"}, "terms": {"begun_in_this_run": {"old"}}}),
+        *(stored(), result(), {"fit_doubts": {"ridge": "it calls eval"}, "context": {"begun_in_this_run": {"old"}}}),
         *("stored", []),
     ),
     "a metric that cannot be followed": (
