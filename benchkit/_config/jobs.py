@@ -2,6 +2,11 @@
 
 The sweep is expanded here and not by `hydra.main`, so that every job is checked before any starts
 and all share one pool of workers.
+
+Take `-m scenario=a,b scenario.epv=3,5 replicates=100`. Each key is an *axis*, with an override for each of its values.
+The three axes make a *grid* of four jobs. `scenario=a` is a *choice*: it picks a file, so Hydra must compose a config
+for it, which is slow. `scenario.epv=3` only sets a value. So two configs are composed, as *templates*, and each job
+sets its `epv` in one of them.
 """
 
 import math
@@ -38,11 +43,14 @@ class _Template:
 
     config: DictConfig
     base: Merged
+    """The config as the files have it, before any value is set."""
     constants: dict[str, Any]
     """The top-level keys that are the same for all its jobs."""
     reads_hydra: bool
+    """Whether a value refers to Hydra's own node, as `${hydra:job.num}` does."""
     scenario_is_as_in_file: bool
     current: dict[str, Override] = field(default_factory=dict)
+    """By swept key, the override whose value `config` holds at present."""
 
 
 class Sweep:
@@ -53,18 +61,18 @@ class Sweep:
         overrides = [composer.parse(word) for word in words]
         self._composer = composer
         self._multirun = multirun
-        self._typed = [override for override in overrides if not override.is_hydra_override()]
+        self._typed_overrides = [override for override in overrides if not override.is_hydra_override()]
         self._templates: dict[tuple[str, ...], _Template] = {}
         self._resolver_cache: dict[str, Any] = defaultdict(dict)  # shared, so that ${now:...} is one moment for all
         self._notes: list[str] = []
-        self._hydra_overrides = self._without_sweeps([one for one in overrides if one.is_hydra_override()])
+        self._hydra_overrides = self._without_sweeps(list(filter(Override.is_hydra_override, overrides)))
         composer.files.follow_search_path(self._hydra_overrides)
         grids = self._grids()
         check_job_count(sum(math.prod(map(len, axes)) for axes in grids))
-        self._first = [axis[0] for axis in grids[0]]
+        self._first_job = [axis[0] for axis in grids[0]]
         self.jobs: list[JobConfig] = []
         for axes in grids:
-            varying = self._plain_axes(axes)
+            varying = self._keys_set_in_place(axes)
             for job in product(*axes):
                 self.jobs.append(self._job(job, varying))
         settings = self._hydra_settings()
@@ -72,7 +80,8 @@ class Sweep:
         """Whether the user set anything that `main` is needed for."""
         if self.sets_hydra and not self.main.hydra.sweeper._target_.endswith("BasicSweeper"):
             raise InputError("Only Hydra's basic sweeper can run a study. Leave out hydra/sweeper.")
-        readers = [_unresolved(one.config) for one in self._templates.values() if one.reads_hydra]
+        # A key under `hydra` that benchkit has no use for is still not ignored if one of these configs refers to it.
+        readers = [_unresolved(template.config) for template in self._templates.values() if template.reads_hydra]
         self.warnings = list(dict.fromkeys([*self._notes, *hydra_keys.ignored(settings, str(readers))]))
 
     @cached_property
@@ -86,38 +95,51 @@ class Sweep:
             except KeyError as error:
                 raise InputError(f"hydra.job.env_copy names the variable {error}, which is not set.") from error
             with open_dict(main):
-                own = composer.configure(self._first)
+                own = composer.configure(self._first_job)
                 for key in (key for key in own if key != "hydra"):
                     main[key] = own._get_node(key)
             return main
 
     def hydra_words(self) -> list[str]:
         """The overrides that decide which files the first job reads, and Hydra's own."""
-        own = [one for one in self._hydra_overrides if not is_under(one.key_or_group, "hydra.sweeper.params")]
-        return [str(one.input_line) for one in [*filter(self._composer.is_choice, self._first), *own]]
+        own = [
+            override
+            for override in self._hydra_overrides
+            if not is_under(override.key_or_group, "hydra.sweeper.params")
+        ]
+        return [str(override.input_line) for override in [*filter(self._composer.is_choice, self._first_job), *own]]
 
     def _without_sweeps(self, overrides: list[Override]) -> list[Override]:
-        self._notes += [hydra_keys.swept(one.key_or_group) for one in overrides if one.is_sweep_override()]
-        return [one for one in overrides if not one.is_sweep_override()]
+        for override in filter(Override.is_sweep_override, overrides):
+            self._notes.append(hydra_keys.swept(override.key_or_group))
+        return [override for override in overrides if not override.is_sweep_override()]
 
     def _grids(self) -> list[Axes]:
-        """The sweep as one grid, or as several if the files that it chooses bring different sweeps of their own."""
-        composer, axes = self._composer, _axes(self._typed)
-        check_job_count(math.prod(map(len, axes)))
-        files = [axis if composer.is_choice(axis[0]) else axis[:1] for axis in axes]
-        own_sweeps = [(job, self._files_sweep(job)) for job in product(*files)]
-        if not self._multirun and (several := [one for one in self._typed if one.is_sweep_override()]):
-            raise InputError(f"{typed(several[0])} has several values. Add -m to sweep over them.")
-        if all(words == own_sweeps[0][1] for _, words in own_sweeps):
-            return [self._grid(own_sweeps[0][1], axes)]
-        return [
-            self._grid(words, [[one] if composer.is_choice(one) else axis for one, axis in zip(job, axes, strict=True)])
-            for job, words in own_sweeps
-        ]
+        """The sweep as one grid, or as several if the files that it chooses bring different sweeps of their own.
 
-    def _files_sweep(self, job: Sequence[Override]) -> list[str]:
+        A file brings a sweep in `hydra.sweeper.params`, as the experiments do.
+        """
+        composer, axes = self._composer, _axes(self._typed_overrides)
+        check_job_count(math.prod(map(len, axes)))
+        # One job stands for each combination of files. The axes of plain values stay at their first.
+        choices = [axis if composer.is_choice(axis[0]) else axis[:1] for axis in axes]
+        own_sweeps = [(job, self._sweep_in_files(job)) for job in product(*choices)]
+        swept = list(filter(Override.is_sweep_override, self._typed_overrides))
+        if swept and not self._multirun:  # asked only now, since a file may have turned the run into a sweep
+            raise InputError(f"{typed(swept[0])} has several values. Add -m to sweep over them.")
+        _, first_words = own_sweeps[0]
+        if all(words == first_words for _, words in own_sweeps):
+            return [self._grid(first_words, axes)]
+        grids = []
+        for job, words in own_sweeps:
+            pairs = zip(job, axes, strict=True)
+            with_these_files = [[override] if composer.is_choice(override) else axis for override, axis in pairs]
+            grids.append(self._grid(words, with_these_files))
+        return grids
+
+    def _sweep_in_files(self, job: Sequence[Override]) -> list[str]:
         """The overrides in hydra.sweeper.params. Also turns the run into a sweep if hydra.mode says so."""
-        given = [one for one in self._hydra_overrides if is_under(one.key_or_group, *SWEEP_KEYS)]
+        given = [override for override in self._hydra_overrides if is_under(override.key_or_group, *SWEEP_KEYS)]
         if not given and "hydra" not in self._composer.base(job).config:
             return []
         config = self._composer.configure(job)
@@ -131,35 +153,44 @@ class Sweep:
         return [] if mode == "RUN" and not self._multirun else words
 
     def _grid(self, words: list[str], axes: Axes) -> Axes:
-        """What is typed takes the place of the file's values for that key."""
+        """The axes of a file's sweep, given as `words`, and the typed `axes`. A typed key overrules the file's."""
         try:
             overrides = [self._composer.parse(word) for word in words]
         except InputError as error:
             raise InputError(f"In hydra.sweeper.params: {error}") from error
-        self._notes += [hydra_keys.swept(one.key_or_group) for one in overrides if one.is_hydra_override()]
-        from_file = _axes(one for one in overrides if not one.is_hydra_override())
+        for override in filter(Override.is_hydra_override, overrides):
+            self._notes.append(hydra_keys.swept(override.key_or_group))
+        from_file = _axes(override for override in overrides if not override.is_hydra_override())
         return list({_key(axis[0]): axis for axis in [*from_file, *axes]}.values())
 
-    def _plain_axes(self, axes: Axes) -> set[str]:
-        """The swept keys that can be set in place: no value is a mapping, and no other key is above or below them."""
+    def _keys_set_in_place(self, axes: Axes) -> set[str]:
+        """The swept keys whose values can be set in a template, with the same effect as composing the job.
+
+        No value may be a mapping or a deletion, and no other key may overlap, as `method.ridge` overlaps `method`.
+        """
         valued = {axis[0].key_or_group: axis for axis in axes if not all(map(self._composer.is_choice, axis))}
         return {
             key
             for key, axis in valued.items()
             if len(axis) > 1
             and sum(is_under(key, other) or is_under(other, key) for other in valued) == 1
-            and not any(self._composer.is_choice(one) or re.search(r"{|^~", typed(one)) for one in axis)
+            and not any(self._composer.is_choice(override) or re.search(r"{|^~", typed(override)) for override in axis)
         }
 
     def _job(self, overrides: Sequence[Override], varying: set[str]) -> JobConfig:
-        shape = tuple(one.key_or_group if one.key_or_group in varying else typed(one) for one in overrides)
+        # Jobs share a template if they differ only in the values of the `varying` keys.
+        shape = tuple(
+            override.key_or_group if override.key_or_group in varying else typed(override) for override in overrides
+        )
         if shape not in self._templates:
             self._templates[shape] = self._template(overrides, varying)
         template = self._templates[shape]
-        for one in overrides:
-            if one.key_or_group in varying and template.current.setdefault(one.key_or_group, one) is not one:
-                OmegaConf.update(template.config, one.key_or_group, one.value(), merge=False)
-                template.current[one.key_or_group] = one
+        for override in overrides:
+            key = override.key_or_group
+            # A new template was composed with this job's values, so there is nothing to set in it.
+            if key in varying and template.current.setdefault(key, override) is not override:
+                OmegaConf.update(template.config, key, override.value(), merge=False)
+                template.current[key] = override
         name = template.base.choices["scenario"]
         with self._describing(template, overrides):
             values = {
@@ -168,10 +199,11 @@ class Sweep:
                 if key != "hydra"
             }
             file = values["scenario"] if template.scenario_is_as_in_file else self._composer.scenario(name)
-            keys = [one.key_or_group for one in self._typed]
-            for kind in (kind for kind in ("method", "metric") if f"{kind}s" in keys):
-                _pick_from_file(kind, values, template, keys)
-        words = [str(one.input_line) for one in overrides]
+            keys = [override.key_or_group for override in self._typed_overrides]
+            for kind in ("method", "metric"):
+                if f"{kind}s" in keys:
+                    _pick_from_file(kind, values, template, keys)
+        words = [str(override.input_line) for override in overrides]
         given = frozenset(word.partition("=")[0].lstrip("+") for word in words)
         return JobConfig(values, name, file, given, words)
 
@@ -183,6 +215,7 @@ class Sweep:
         config._metadata.resolver_cache = self._resolver_cache
         values = _unresolved(config)
         changing = {key.partition(".")[0] for key in varying}
+        # A value with ${...} may follow a swept key, and one with ??? must raise its error for each job.
         constants = {
             key: value
             for key, value in values.items()
@@ -193,10 +226,11 @@ class Sweep:
                 config.pop("hydra", None)
                 config.hydra = self.main.hydra
         file = OmegaConf.to_container(composer.scenario_node(base.choices["scenario"]))
-        untouched = values["scenario"] == file and not any("scenario." in one.key_or_group for one in overrides)
-        return _Template(config, base, constants, reads_hydra, untouched)
+        sets_an_option = any("scenario." in override.key_or_group for override in overrides)
+        return _Template(config, base, constants, reads_hydra, values["scenario"] == file and not sets_an_option)
 
     def _describing(self, template: _Template, overrides: Sequence[Override]) -> AbstractContextManager[None]:
+        """Inside the block, `${hydra:...}` describes the job that is being made."""
         if not template.reads_hydra:
             return nullcontext()
         choices = template.base.choices
@@ -214,7 +248,7 @@ class Sweep:
         differing = {key for other in others for key in {*first, *other} if first.get(key) != other.get(key)}
         for key in sorted(key for key in differing if not is_under(key, *SWEEP_KEYS)):
             self._notes.append(f"{key} differs between the jobs of this sweep. All get the first job's.")
-        return first | {one.key_or_group: one.value() for one in self._hydra_overrides}
+        return first | {override.key_or_group: override.value() for override in self._hydra_overrides}
 
 
 def _key(override: Override) -> tuple[str, str | None]:
@@ -237,7 +271,11 @@ def _unresolved(config: DictConfig) -> dict[str, Any]:
 
 
 def _pick_from_file(kind: str, values: dict[str, Any], template: _Template, typed_keys: list[str]) -> None:
-    """Let a typed label stand for the file's entry. Drop the file's options for labels that were not typed."""
+    """Mend `values` where the user typed a list of methods or metrics, and so replaced the list in a config file.
+
+    If the file has `{name: ridge, label: ridge5, n_folds: 5}`, a typed `methods=[ridge5]` stands for that entry.
+    The file's options for the methods that are now left out are dropped, since they would be refused as unknown.
+    """
     listed, options = values[f"{kind}s"], values[kind]
     if not (isinstance(listed, list) and isinstance(options, dict)):
         return

@@ -3,7 +3,11 @@
 Two objects with the same description behave alike. A library's functions and classes are described by name alone.
 Whatever cannot be described becomes a doubt, and is never taken to be unchanged.
 
-Stored studies hold hashes of these texts. A part that most code lacks is therefore added only where it is present.
+The text of a simple value is its `repr`. That of anything else is a hash of the texts of its parts: a list's items, a
+class's members, or a function's code and the global values that it uses.
+
+Stored studies hold hashes of these texts, so a change to how something is described recomputes users' results. To
+describe something more, add it only for the objects that have it, as `_contents` does with a property's setter.
 """
 
 import copyreg
@@ -32,10 +36,13 @@ _WITHOUT_EFFECT = (type(threading.Lock()), type(threading.RLock()), TextIOBase)
 """Objects that cannot be looked into, and that hold no number which a result could depend on."""
 
 _as_imported: WeakKeyDictionary[type, "Description"] = WeakKeyDictionary()
+"""The descriptions that `remember_as_imported` took."""
 
 
 @dataclass
 class Description:
+    """The text that stands for an object, and what was met on the way through it."""
+
     text: str = ""
     modules: set[str] = field(default_factory=set)
     """The user's modules that it reaches, as they are loaded."""
@@ -44,16 +51,18 @@ class Description:
     files: list[Path] = field(default_factory=list)
     """The files that plugins in it declare."""
     libraries: set[str] = field(default_factory=set)
+    """The installed packages that it uses, whose code is not followed."""
     packages: set[str] = field(default_factory=set)
-    """Those of its plugins, which count as the user's even when they are installed."""
+    """The packages that define its plugins. Their code is followed as the user's own, even if they are installed."""
     unlike_source: set[str] = field(default_factory=set)
-    """The modules that hold a function which their file does not."""
+    """The modules with a loaded function that is not in their file, as after an edit."""
     doubts: set[str] = field(default_factory=set)
     """Why it may behave differently though its text is the same."""
     has_opaque_part: bool = False
     """Whether it holds an object that cannot be looked into, such as a lock or a compiled library."""
 
     def absorb(self, other: "Description") -> None:
+        """Add all that the other has met. The text stays as it is."""
         for name in ("modules", "imports", "libraries", "packages", "unlike_source", "doubts"):
             getattr(self, name).update(getattr(other, name))
         self.files += other.files
@@ -68,7 +77,10 @@ def declared_revision(cls: type) -> str | None:
 
 
 def retyped_options(plugin: Plugin) -> dict[str, Any]:
-    """The options that equal their default as numbers do, but may mean something else: 1 column, or 1.0 of them."""
+    """The options that are 1 where the default is 1.0, or the like.
+
+    `Plugin.identity` takes those for the default, but they may differ: `max_features=1` is one column, and 1.0 is all.
+    """
     return {
         option.name: value
         for option in fields(plugin)
@@ -87,7 +99,10 @@ def describe_class(cls: type) -> Description:
 
 
 def remember_as_imported(cls: type) -> None:
-    """Describe a class before it is used. Workers import it afresh, so caches that fill here do not count."""
+    """Describe a class now, and keep that description.
+
+    Using the class may fill caches among its globals. Those must not count as a change, as workers import it afresh.
+    """
     _as_imported[cls] = describe_class(cls)
 
 
@@ -97,49 +112,57 @@ def describe_options(plugin: Plugin) -> Description:
     return describer.finish(describer.options(plugin))
 
 
-class _Text(str):
-    """A part that is described already."""
+class _Placeholder(str):
+    """Stands in the options for the path of a declared file, so that moving the file changes no text."""
 
 
 class _Describer:
+    """One walk through an object. `text` gives the texts, and notes in the description what it meets."""
+
     def __init__(self, description: Description) -> None:
-        self._found = description
+        self._description = description
         self._seen: dict[int, tuple[int, object]] = {}
+        """By id, an object's number in the order of meeting, and the object itself, so that its id is not reused."""
 
     def finish(self, value: Any) -> Description:
         try:
-            self._found.text = self.text(value)
+            self._description.text = self.text(value)
         except RecursionError:
-            self._found.doubts.add("it is nested too deeply to be looked through")
-        return self._found
+            self._description.doubts.add("it is nested too deeply to be looked through")
+        return self._description
 
     def options(self, plugin: Plugin) -> Any:
+        """The values to describe for a plugin's options. The plugins among them count even at their default."""
         own = {option.name: getattr(plugin, option.name, None) for option in fields(plugin)}
         inner = {name: value for name, value in own.items() if isinstance(value, Plugin)}
         declared = [os.fspath(file) for file in plugin.input_files()] if callable(plugin.input_files) else []
         paths = [Path(file).expanduser().resolve() for file in declared]
-        self._found.files += paths
+        self._description.files += paths
         return self._as_setting(retyped_options(plugin) | inner | plugin.identity(), paths)
 
     def _as_setting(self, value: Any, files: list[Path]) -> Any:
-        """Config has one kind of sequence and no order of keys. A declared file counts by its content alone."""
+        """The value without the differences that mean nothing: tuple or list, the order of keys, and a file's path.
+
+        The content of the declared `files` is hashed apart, in `Fingerprint.files`.
+        """
         if type(value) in (list, tuple):
             return [self._as_setting(item, files) for item in value]
         if type(value) is dict:
             return {key: self._as_setting(value[key], files) for key in sorted(value, key=repr)}
         if files and isinstance(value, str | PurePath) and "\0" not in str(value):
             path = Path(os.path.realpath(os.path.expanduser(value)))  # noqa: PTH111
-            return _Text(f"file {files.index(path)}") if path in files else value
+            return _Placeholder(f"file {files.index(path)}") if path in files else value
         return value
 
     def text(self, value: Any) -> str:
         if isinstance(value, np.generic):
             value = value.item()
-        if value is None or type(value) in (bool, int, float, complex, str, bytes, _Text):
+        if value is None or type(value) in (bool, int, float, complex, str, bytes, _Placeholder):
             return repr(value)
         if isinstance(value, PurePath):
             return repr(value.as_posix())
-        if type(value) not in (tuple, frozenset):  # only the others can hold themselves
+        # An object that was met before is named by its number, which ends circles. No circle consists of tuples alone.
+        if type(value) not in (tuple, frozenset):
             if id(value) in self._seen:
                 return f"<object {self._seen[id(value)][0]}>"
             self._seen[id(value)] = len(self._seen), value
@@ -153,7 +176,8 @@ class _Describer:
             yield from map(self.text, value.items() if kind is dict else value)
         elif kind in (set, frozenset):
             yield "set"
-            yield from sorted(_Describer(self._found).text(item) for item in value)
+            # Each item gets a walk of its own, so that the numbers in `_seen` do not depend on the set's order.
+            yield from sorted(_Describer(self._description).text(item) for item in value)
         elif kind is np.ndarray and not value.dtype.hasobject:
             yield f"{value.dtype.str} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
         elif issubclass(kind, ModuleType):
@@ -163,17 +187,17 @@ class _Describer:
         elif kind is FunctionType:
             yield from self._function(value)
         elif issubclass(kind, Plugin):
-            # A class's own attribute may be an instance of it.
+            # A class that this walk has entered adds no text again. It may hold this instance as an attribute.
             described = Description() if id(kind) in self._seen else _as_imported.get(kind)
-            self._found.packages.add(kind.__module__.partition(".")[0])
-            self._found.absorb(described or Description())
+            self._description.packages.add(kind.__module__.partition(".")[0])
+            self._description.absorb(described or Description())
             yield described.text if described else self.text(kind)
             yield self.text(self.options(value))
         else:
             yield self.text(self._contents(value))
 
     def _contents(self, value: Any) -> Any:
-        """What any other object consists of."""
+        """What any other object consists of. But for a few special types, that is what pickle would save of it."""
         if isinstance(value, staticmethod | classmethod | MethodType):
             return type(value).__name__, value.__func__, getattr(value, "__self__", None)
         if isinstance(value, property):
@@ -186,10 +210,10 @@ class _Describer:
             return "weak", value()
         if isinstance(value, KeysView | ValuesView | ItemsView):
             return "view", list(value)
-        if type(value).__module__.startswith("numba.") and hasattr(
-            kernel := getattr(value, "_dispatcher", value), "py_func"
-        ):
-            return "kernel", kernel.py_func, dict(kernel.targetoptions), *_declared_types(value)
+        if type(value).__module__.startswith("numba."):
+            kernel = getattr(value, "_dispatcher", value)
+            if hasattr(kernel, "py_func"):
+                return "kernel", kernel.py_func, dict(kernel.targetoptions), *_declared_types(value)
         if value is os.environ:
             return "environment"
         try:
@@ -203,18 +227,18 @@ class _Describer:
         return [*parts, object.__getstate__(value)] if self._pickles_in_its_own_way(type(value)) else parts
 
     def _opaque(self, value: Any) -> type:
-        self._found.has_opaque_part = True
+        self._description.has_opaque_part = True
         if not isinstance(value, _WITHOUT_EFFECT):
-            self._found.doubts.add(f"it holds an object that cannot be looked into ({type(value).__name__})")
+            self._description.doubts.add(f"it holds an object that cannot be looked into ({type(value).__name__})")
         return type(value)
 
     def _known_by_name(self, value: Any, name: str) -> tuple[Any, ...]:
-        """Such as a cached function, a function in compiled code, or a library's constant."""
+        """For an object that pickle saves by name: a cached function, a compiled function or a library's constant."""
         if (wrapped := getattr(value, "__wrapped__", None)) is not None:
             return name, wrapped
         if isinstance(value, BuiltinFunctionType):
             if hides_code(value):
-                self._found.doubts.add(f"it calls {name}")
+                self._description.doubts.add(f"it calls {name}")
             home = sys.modules.get(value.__module__)
             if home and hasattr(home, "__file__") and is_own_file(Path(str(home.__file__)), home.__name__):
                 return name, home
@@ -231,12 +255,16 @@ class _Describer:
         return cls.__module__ in homes and self._is_own(cls.__module__)
 
     def _is_own(self, name: str | None) -> bool:
+        """Whether the module of this name is the user's, and not a library. The description notes which."""
         module = sys.modules.get(name or "")
         if name == "__main__" or module is None:
             return True
         place = vars(module).get("__file__") or next(iter(vars(module).get("__path__", ())), None)
-        own = place is not None and is_own_file(Path(place), module.__name__, self._found.packages)
-        (self._found.modules if own else self._found.libraries).add(name if own else str(name).partition(".")[0])  # type: ignore[arg-type]
+        own = place is not None and is_own_file(Path(place), module.__name__, self._description.packages)
+        if own:
+            self._description.modules.add(str(name))
+        else:
+            self._description.libraries.add(str(name).partition(".")[0])
         return own
 
     def _module(self, module: ModuleType) -> Iterator[str]:
@@ -252,7 +280,7 @@ class _Describer:
         if (revision := declared_revision(cls)) is not None:
             yield f"{getattr(cls, 'name', cls.__name__)} revision {revision}"
         elif not self._is_own(cls.__module__) and _is_in_its_module(cls):
-            # A library may move a class between its private modules, and so may benchkit.
+            # Only the package is named, since a library may move a class between its private modules.
             yield f"{cls.__module__.partition('.')[0]}.{cls.__qualname__}"
         else:
             yield "plugin" if issubclass(cls, Plugin) else cls.__name__
@@ -263,38 +291,45 @@ class _Describer:
             if self._is_own(type(cls).__module__):
                 yield self.text(type(cls))
             for name in unclear_members(cls):
-                self._found.doubts.add(f"the member {name} of its class {cls.__name__} cannot be looked into")
+                self._description.doubts.add(f"the member {name} of its class {cls.__name__} cannot be looked into")
 
     def _function(self, function: FunctionType) -> Iterator[str]:
         module = function.__globals__.get("__name__")
         if self._is_own(module):
             text, has_source = function_text(function)
             if not has_source:
-                self._found.unlike_source.add(str(module))
+                self._description.unlike_source.add(str(module))
             yield text
             used = references(function, self._is_own)
-            self._found.imports |= used.imports
-            self._found.doubts |= used.doubts
+            self._description.imports |= used.imports
+            self._description.doubts |= used.doubts
             yield self.text(dict(sorted(used.values.items())))
         else:
             if hides_code(function):
-                self._found.doubts.add(f"it calls {function.__name__}")
+                self._description.doubts.add(f"it calls {function.__name__}")
             yield f"{str(module).partition('.')[0]}.{function.__code__.co_qualname}"
-            if "<" not in function.__code__.co_qualname or not self._is_made_by_the_user(function):
+            is_inner = "<" in function.__code__.co_qualname  # as in `outer.<locals>.inner` and `<lambda>`
+            if not (is_inner and self._is_made_on_request(function)):
                 return
         closure = dict(
-            sorted(zip(function.__code__.co_freevars, map(_content, function.__closure__ or ()), strict=True))
+            sorted(zip(function.__code__.co_freevars, map(_cell_value, function.__closure__ or ()), strict=True))
         )
         yield self.text([closure, function.__defaults__, function.__kwdefaults__, vars(function)])
 
-    def _is_made_by_the_user(self, function: FunctionType) -> bool:
-        """Whether a library's inner function is not simply one that the library offers under a name."""
+    def _is_made_on_request(self, function: FunctionType) -> bool:
+        """Whether a library made this inner function for the user, as a decorator does. Its closure then counts.
+
+        The other case is one that the library made for itself, and offers under that name.
+        """
         home = sys.modules.get(function.__module__)
         return getattr(home, function.__name__, None) is not function or self._is_own(function.__module__)
 
 
 def _is_in_its_module(cls: type) -> bool:
-    """False for a class that `type` or `make_dataclass` made, which takes the name of their module and not its own."""
+    """Whether `cls.__module__` can be believed.
+
+    A user's class that comes from a call, as of `make_dataclass`, may claim the standard module that built it.
+    """
     if cls.__module__ not in ("abc", "types", "enum", "collections", "dataclasses") or "." in cls.__qualname__:
         return True
     return any(member is cls for member in vars(sys.modules[cls.__module__]).values())
@@ -315,7 +350,7 @@ def _has_a_public_name(value: Any) -> bool:
     return True
 
 
-def _content(cell: Any) -> Any:
+def _cell_value(cell: Any) -> Any:
     try:
         return cell.cell_contents
     except ValueError:  # not assigned yet

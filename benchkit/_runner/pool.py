@@ -19,6 +19,7 @@ from benchkit._store.rows import write_block
 
 _TICK_SECONDS = 0.25
 _MOST_FALSE_STARTS = 3
+"""How often each worker may die outside any plugin's call, with no block stored in between, before the run stops."""
 
 
 class Listener:
@@ -38,7 +39,7 @@ class Listener:
 
 
 class TrialStopped(Exception):
-    """The worker of a trial passed the time limit or died, after this many `seconds`."""
+    """In `WorkerPool.try_out`, the worker passed the time limit or died, after this many `seconds`."""
 
     def __init__(self, reason: str, seconds: float) -> None:
         super().__init__(reason)
@@ -72,7 +73,10 @@ class WorkerPool:
         self.compute([replace(queue, todo=deque())], 1, float("inf"), Listener())
 
     def try_out(self, queue: ReplicateQueue, todo: Sequence[Todo], seconds: float, timeout: float) -> worker.Block:
-        """After `warm_up`, compute replicates for about so many seconds and at least one. Nothing is stored."""
+        """Compute at least one replicate, and go on for about `seconds`, to time a dry run. Nothing is stored.
+
+        Call `warm_up` first.
+        """
         process, started = self._processes[0], time.monotonic()
         process.timeout = timeout
         future = process.submit(worker.compute, queue.task, todo, {}, seconds)
@@ -105,10 +109,13 @@ def compute(queues: Sequence[ReplicateQueue], workers: int, timeout: float, list
 
 
 class _Dispatcher:
+    """One call of `WorkerPool.compute`: hands blocks of replicates to idle workers until every queue is empty."""
+
     def __init__(self, queues: Sequence[ReplicateQueue], processes: list[WorkerProcess], listener: Listener) -> None:
         self._queues = deque(queues)
         """Those with replicates still to hand out."""
         self._seconds_per_cost: float | None = None
+        """The pace of the latest block, from which the size of a new scenario's first block is guessed."""
         self._processes = processes
         self._idle = list(processes)
         self._busy: dict[Future[Any], tuple[WorkerProcess, ReplicateQueue, list[Todo]]] = {}
@@ -130,7 +137,10 @@ class _Dispatcher:
             self._listener.waiting()
 
     def _warm_up(self) -> None:
-        """One worker alone warms up the users' plugins, as numba's own cache has no lock."""
+        """Only one worker compiles the user's plugins, since two that write to numba's cache at once can damage it.
+
+        The others may help with the built-in plugins.
+        """
         first = self._processes[0].submit(worker.prepare, self._queues[0].task)
         others = [process.submit(worker.prepare_built_ins, self._queues[0].task) for process in self._processes[1:]]
         while wait([first, *others], _TICK_SECONDS).not_done:
@@ -147,7 +157,9 @@ class _Dispatcher:
                 self._queues.popleft()
                 self._idle.append(process)
                 continue
-            todo = queue.take(len(self._processes) if len(self._queues) == 1 else 1, self._seconds_per_cost)
+            # The last queue is shared out evenly, so that no worker is left with all of it while the others idle.
+            sharers = len(self._processes) if len(self._queues) == 1 else 1
+            todo = queue.take(sharers, self._seconds_per_cost)
             future = process.submit(worker.compute, queue.task, todo, queue.fatal_steps(todo), 2 * BLOCK_SECONDS)
             self._busy[future] = (process, queue, todo)
 
@@ -161,7 +173,7 @@ class _Dispatcher:
             self._handle_crash(process, queue, cause_of_death(error))
         else:
             self._store(queue, todo, block)
-        if queue.todo and queue not in self._queues:
+        if queue.todo and queue not in self._queues:  # it had run empty, and has now been given replicates back
             self._queues.appendleft(queue)
         return queue
 
@@ -174,7 +186,7 @@ class _Dispatcher:
         self._listener.advanced(queue, todo[: block.done])
 
     def _handle_crash(self, process: WorkerProcess, queue: ReplicateQueue, cause: str) -> None:
-        """Blame the step that the dead worker was in. Its block is then run again without that step."""
+        """Blame the step that the dead worker was in. Its block is run again, and a fatal step then fails at once."""
         if process.timed_out is not None:
             queue.mark_fatal(
                 process.timed_out, f"still running after {process.limit(process.timed_out):g} s, the time limit"

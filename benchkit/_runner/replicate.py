@@ -23,7 +23,7 @@ from benchkit._runner.validation import ReplicateValidator, Validator, checked_r
 from benchkit._store.columns import Row
 
 
-class _Fit(NamedTuple):
+class _UnscoredFit(NamedTuple):
     """A model that is yet to be scored, and its row so far."""
 
     row: ReplicateRow
@@ -34,20 +34,20 @@ class _Fit(NamedTuple):
     """The stored row of the same fit, if there is one. Its scores are kept."""
 
 
-class _Replicate(NamedTuple):
+class _SharedByMethods(NamedTuple):
     """What the methods of one replicate share."""
 
     draw: Draw | None
-    """None if every model is stored, and none is validated on rows that this draw holds out."""
-    sample: Callable[[], Draw]
-    """Gives the draw, and makes it only now if it was not needed before."""
+    """None if it is not needed: every model is stored, and none is validated on rows that the draw holds out."""
+    get_draw: Callable[[], Draw]
+    """For a metric that asks for the sample. It gives `draw`, or draws at that moment if `draw` is None."""
     split: Callable[[int], Integers] | None
     validator: ReplicateValidator
     fatal: Fatal
 
 
 class ReplicateRunner:
-    """A task, ready to compute any of its replicates. Methods are known here by their places in the task's list."""
+    """A task, ready to compute any of its replicates. Here a `method` that is a number indexes `task.methods`."""
 
     def __init__(self, task: ScenarioTask, observer: Observer) -> None:
         generator = task.generator
@@ -70,7 +70,10 @@ class ReplicateRunner:
         self._metrics_of = [[metric for metric in metrics if metric.place in method.metrics] for method in task.methods]
 
     def rows(self, replicate: int, methods: Sequence[int], fatal: Fatal) -> list[Row]:
-        """A row for each of `methods`. A model is fitted only if no stored row can stand in for it."""
+        """A row for each of `methods`. A model is fitted only if no stored row can stand in for it.
+
+        The steps in `fatal` hung or crashed in an earlier worker, and now fail without being run.
+        """
         rows: dict[int, ReplicateRow] = {}
         due: dict[int, StoredRow | None] = {}
         for method in methods:
@@ -108,7 +111,7 @@ class ReplicateRunner:
     def _computed(self, replicate: int, due: Mapping[int, StoredRow | None], fatal: Fatal) -> dict[int, ReplicateRow]:
         """The rows of the methods in `due`, which gives each one's stored row, if it has one."""
         stored_fits = {
-            method: _Fit(stored.row, model, None, stored)
+            method: _UnscoredFit(stored.row, model, None, stored)
             for method, stored in due.items()
             if stored and (model := stored.row.model(self._kind.link))
         }
@@ -120,7 +123,7 @@ class ReplicateRunner:
             return dict.fromkeys(due, shared)
 
         rows: dict[int, ReplicateRow] = {}
-        waiting: dict[int, _Fit] = {}
+        waiting: dict[int, _UnscoredFit] = {}
         for method, stored in due.items():
             step = Step(replicate, method)
             fit = stored_fits.get(method) or self._fitted(step, shared, stored)
@@ -136,7 +139,7 @@ class ReplicateRunner:
             rows[method] = self._scored(Step(replicate, method), shared, fit)
         return rows
 
-    def _prepared(self, replicate: int, fatal: Fatal, needs_draw: bool) -> _Replicate | ReplicateRow:
+    def _prepared(self, replicate: int, fatal: Fatal, needs_draw: bool) -> _SharedByMethods | ReplicateRow:
         """What the methods share. If the draw is excluded or fails, the row that each method gets instead."""
         try:
             self._begin(Step(replicate), fatal)
@@ -154,10 +157,10 @@ class ReplicateRunner:
         finally:
             self._observer.warnings.clear()
         split = self.streams.splitter(replicate, len(draw.y), draw.groups) if draw else None
-        sample = (lambda: draw) if draw else cache(partial(self.draw, replicate))
-        return _Replicate(draw, sample, split, ReplicateValidator(self._validator, replicate, held_out), fatal)
+        get_draw = (lambda: draw) if draw else cache(partial(self.draw, replicate))
+        return _SharedByMethods(draw, get_draw, split, ReplicateValidator(self._validator, replicate, held_out), fatal)
 
-    def _sample(self, step: Step, shared: _Replicate) -> Sample:
+    def _sample(self, step: Step, shared: _SharedByMethods) -> Sample:
         """The development sample as the step's method sees it, with its own copy of the data and its own stream."""
         draw, design = shared.draw, self._design
         assert draw and shared.split
@@ -174,7 +177,7 @@ class ReplicateRunner:
             outcome=design.outcome,
         )
 
-    def _fitted(self, step: Step, shared: _Replicate, stored: StoredRow | None) -> _Fit | ReplicateRow:
+    def _fitted(self, step: Step, shared: _SharedByMethods, stored: StoredRow | None) -> _UnscoredFit | ReplicateRow:
         """The method's fit, or its failed row."""
         method, sample = self.task.methods[step.method].method, self._sample(step, shared)
         has_returned = False
@@ -182,18 +185,19 @@ class ReplicateRunner:
             self._begin(step, shared.fatal)
             model = sample._idle.fit(method, sample)
             has_returned = True
-            model, row = self._examined(method.name, model)
+            model, row = self._checked_model_and_row(method.name, model)
             row.idle = sample._idle.always_idle()
             if shared.draw and _was_written_to(sample, shared.draw):
                 raise FitError("fit wrote to the sample; work on a copy")
         except (Exception, SystemExit) as error:
+            # Only a `FitError` from the method itself says that the sample has no fit. Anything else is a fault.
             found_no_fit = not has_returned and isinstance(error, FitError) and not isinstance(error, FatalStep)
             return self._failed(error, is_fault=not found_no_fit)
-        fit = _Fit(row, model, self._observer.warnings.copy(), stored)
+        fit = _UnscoredFit(row, model, self._observer.warnings.copy(), stored)
         self._observer.warnings.clear()
         return fit
 
-    def _examined(self, method: str, model: Model) -> tuple[Model, ReplicateRow]:
+    def _checked_model_and_row(self, method: str, model: Model) -> tuple[Model, ReplicateRow]:
         """Check a method's model. Returns the model to validate, and a row with all that is stored of it."""
         self._kind.check_model(method, model, self._design.n_predictors)
         row = ReplicateRow("ok", chosen={name: float(value) for name, value in getattr(model, "chosen", {}).items()})
@@ -202,7 +206,7 @@ class ReplicateRunner:
             row.needs_refit = type(model) is not LinearModel  # a metric may read what the subclass adds
         return as_metrics_see(model), row
 
-    def _scored(self, step: Step, shared: _Replicate, fit: _Fit) -> ReplicateRow:
+    def _scored(self, step: Step, shared: _SharedByMethods, fit: _UnscoredFit) -> ReplicateRow:
         """The fit's row with the scores that it lacked, or a failed row if the model cannot be validated."""
         row, model, fit_warnings, stored = fit
         # Warnings that come as the model predicts count with those of its fit.
@@ -212,16 +216,18 @@ class ReplicateRunner:
             points, row.validation = shared.validator.points(model)
         except (Exception, SystemExit) as error:
             return self._failed(error, is_fault=True)
-        if fit_warnings is None:
+        if fit_warnings is None:  # a stored model, whose row is complete but for the scores
             self._observer.warnings.clear()
         else:
             row.fit_warnings = self._take_warnings()
             if self._design.missing and row.validation != "exact":
                 row.needs_refit = True  # coefficients alone cannot predict for rows with gaps
             if stored:
-                row.take_scores_of(stored.row)  # they may include those of metrics that are not loaded
+                # The model was fitted again only to be scored by a new metric. The other metrics' scores are kept,
+                # since some of those metrics may not be loaded.
+                row.take_scores_of(stored.row)
         method = self.task.methods[step.method].method
-        origin = ModelOrigin(method, shared.validator, shared.sample, self._observer)
+        origin = ModelOrigin(method, shared.validator, shared.get_draw, self._observer)
         evaluation = self._validator.evaluation(points, model, origin)
         self._scorer.score(row, evaluation, self._metrics_due(step.method, stored), step, shared.fatal)
         return row
@@ -252,7 +258,11 @@ class ReplicateRunner:
 
 
 def _was_written_to(sample: Sample, draw: Draw) -> bool:
-    """Compiled code can write to an array that NumPy holds read-only. A frozen array's bytes are its `base`."""
+    """Whether a method's copy of the data now differs from the draw.
+
+    NumPy holds the copy read-only, but compiled code can write to it all the same. The `base` of a frozen array is a
+    bytes object, so `!=` compares all its content.
+    """
     if sample.X.base != draw.X.base or sample.X.shape != draw.X.shape:
         return True
     return sample.y is not draw.y and sample.y.base != draw.y.base

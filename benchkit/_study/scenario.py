@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from hashlib import sha256
@@ -27,9 +27,11 @@ from benchkit._study.outdated import why_outdated
 from benchkit._study.rare import few_rows
 
 Line = dict[str, Any]
+"""A line of one of the study's small tables, by column. "Row" is kept for one method in one replicate."""
 DAMAGED = "{} is damaged and was left out. Run its scenario again to recompute it."
 _SUMMARY = pa.schema(
     {"method": pa.string(), "measure": pa.string(), "value": pa.float64(), "mcse": pa.float64(), "n": pa.int64()}
+    # Two digests that tell whether a stored line still holds. See `ScenarioView._digests`.
     | {"fits": pa.string(), "basis": pa.string()}
     # The fields of `FewRows`. `few_rows` is 0 where none were found, and empty where none were looked for.
     | {"few_rows": pa.int64(), "few_named": pa.int64(), "few_share": pa.float64(), "few_without": pa.float64()}
@@ -52,6 +54,8 @@ class Derived:
 
 
 class ScenarioView:
+    """The rows of a scenario's current results. `tables` holds them by method."""
+
     def __init__(self, manifest: Manifest, label: str, files: Files, rows: StoredRows | None = None) -> None:
         self.label = label
         self.record = manifest.scenarios[label]
@@ -68,26 +72,26 @@ class ScenarioView:
         return [path for path, content in self._files.items() if content is None]
 
     def measures(self, method: str) -> Iterator[tuple[str, MeasureRecord]]:
-        """The method's measures, each after its metric's entry in the manifest."""
+        """Yields a metric's entry in the manifest and one of its measures, for all the measures of a method."""
         entries = self.record.results[method].metrics
         found: dict[str, tuple[str, MeasureRecord]] = {}
         for name in defaults_first("metrics", entries):
             metric = self._manifest.metrics[entries[name]]
             for measure in metric.measures:
-                if measure.measure not in found or metric.origin != BUILT_IN:  # a built-in's newer name gives way
+                # A built-in may have gained a measure whose name a user's metric had already. The user's then counts.
+                if measure.measure not in found or metric.origin != BUILT_IN:
                     found[measure.measure] = entries[name], measure
         return iter(found.values())
 
-    def inputs(self, method: str, metric: str, measure: MeasureRecord) -> list[str] | None:
+    def inputs(self, method: str, entry: str, measure: MeasureRecord) -> list[str] | None:
         """The methods whose rows the measure is computed from, or None if it does not apply."""
         if measure.paired_with is None:
             return [method]
         if measure.paired_with == method or (partner := self.record.results.get(measure.paired_with)) is None:
             return None
-        alike = self._manifest.metrics[metric].key in (
-            self._manifest.metrics[key].key for key in partner.metrics.values()
-        )
-        return [method, measure.paired_with] if alike else None
+        metrics = self._manifest.metrics
+        is_scored_alike = any(metrics[other].key == metrics[entry].key for other in partner.metrics.values())
+        return [method, measure.paired_with] if is_scored_alike else None
 
     def status(self) -> list[Line]:
         pending = self._manifest.pending.get(self.label)
@@ -143,9 +147,9 @@ class ScenarioView:
         return Derived(self.summary(measures, warnings.append), self.status(), self.problems(), warnings, self.idle())
 
     def summary(self, measures: Measures, warn: Callable[[str], None]) -> list[Line]:
-        """Stored lines where their rows have not changed since, and fresh ones elsewhere."""
+        """A line for each method and measure. A stored line is used again unless its rows have changed since."""
         lines = []
-        # Several measures summarise each column.
+        # Both are cached, since several measures summarise each column.
         digests = cache(self._digests)
         cells = cache(lambda inputs, *columns: paired([self.tables[name] for name in inputs], *columns))
         for method in self.tables:
@@ -157,27 +161,27 @@ class ScenarioView:
                     warn(_absent_column(record.measure, absent[0], readable))
                     inputs = ()
                 fits, basis = digests(entry, inputs, record.columns)
-                line: Line = {"method": method, "measure": record.measure, "fits": fits, "basis": basis}
                 stored = self._stored_summary.get((method, record.measure, fits))
+
                 if stored and stored["basis"] == basis:
-                    not_looked_at = record.rare_name and inputs and stored.get("few_rows") is None
-                    if not_looked_at and (measure := measures.find(entry, record.measure)):
+                    # A line from an earlier release does not say whether a few rows decide it, so that is added.
+                    lacks_few_rows = record.rare_name and inputs and stored.get("few_rows") is None
+                    if lacks_few_rows and (measure := measures.find(entry, record.measure)):
                         stored = stored | _few_rows(measure, cells(inputs, *record.columns)[0])
                     lines.append(stored)
                 elif measure := measures.find(entry, record.measure):
                     columns = cells(inputs, *record.columns) if inputs else [np.empty(0)]
-                    try:
-                        value, error = measure.estimate(*columns) if len(columns[0]) else (np.nan, np.nan)
-                        line |= _few_rows(measure, columns[0])
-                    except Exception as fault:
-                        warn(f"The measure {record.measure} failed and is left out: {type(fault).__name__}: {fault}")
-                    else:
-                        lines.append(line | {"value": value, "mcse": error, "n": len(columns[0])})
+                    if estimate := _estimate(measure, columns, warn):
+                        lines.append(
+                            {"method": method, "measure": record.measure, "fits": fits, "basis": basis} | estimate
+                        )
                 else:
+                    # Without the measure's code, a line for fewer rows of the same models is the best that there is.
                     metric = self._manifest.metrics[entry]
                     why = "has been edited since" if entry in measures.edited else "is not loaded"
                     warn(f"The metric {metric.name} ({metric.origin}) {why}, so its summaries lag its rows.")
-                    lines += [stored] if stored else []
+                    if stored:
+                        lines.append(stored)
         return lines
 
     def _readable_columns(self, method: str) -> set[str]:
@@ -192,11 +196,15 @@ class ScenarioView:
         return {(line["method"], line["measure"], line["fits"]): line for line in lines}
 
     def _digests(self, entry: str, inputs: tuple[str, ...], columns: tuple[str, ...]) -> tuple[str, str]:
-        """What a stored line must match: the first names the metric and the models, and the second also the cells."""
-        fits = digest(entry, [self.record.results[name].fits for name in inputs])[:16]
-        return fits, digest(fits, [self._values(name, column) for name in inputs for column in columns])[:16]
+        """A line's `fits` and `basis`.
 
-    def _values(self, method: str, column: str) -> str:
+        `fits` changes with the metric or the models, and a stored line is then useless. `basis` also changes with
+        any cell that the measure reads, as when replicates are added.
+        """
+        fits = digest(entry, [self.record.results[name].fits for name in inputs])[:16]
+        return fits, digest(fits, [self._column_digest(name, column) for name in inputs for column in columns])[:16]
+
+    def _column_digest(self, method: str, column: str) -> str:
         """Changes with any cell of the column."""
         cells = numbers(self.tables[method], column)
         filled = ~np.isnan(cells)
@@ -205,7 +213,19 @@ class ScenarioView:
         ).hexdigest()
 
 
+def _estimate(measure: Measure, columns: Sequence[Floats], warn: Callable[[str], None]) -> Line | None:
+    """The numbers in a measure's line. None, after a warning, if the measure's code fails."""
+    n = len(columns[0])
+    try:
+        value, error = measure.estimate(*columns) if n else (np.nan, np.nan)
+        return {"value": value, "mcse": error, "n": n} | _few_rows(measure, columns[0])
+    except Exception as fault:
+        warn(f"The measure {measure.name} failed and is left out: {type(fault).__name__}: {fault}")
+        return None
+
+
 def _few_rows(measure: Measure, values: Floats) -> Line:
+    """The cells of a line that say whether a few extreme rows make most of the measure."""
     if measure.rare is None:
         return {}
     if (few := few_rows(measure, values)) is None:
