@@ -60,7 +60,8 @@ def _scenarios(given: Any, composer: Composer) -> Iterator[tuple[str, Any, dict[
         options = {"name": given} if isinstance(given, str) else dict(given)
         name = str(options.pop("name"))
         file = composer.scenario(name)
-        for key in (key for key, value in (file | options).items() if isinstance(value, str) and value == "???"):
+        if unset := [key for key, value in (file | options).items() if isinstance(value, str) and value == "???"]:
+            key = unset[0]
             raise InputError(f"This scenario needs a value for {key!r}: pass {{'name': {name!r}, {key!r}: ...}}.")
         yield name, file | options, file
     else:

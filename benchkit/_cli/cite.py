@@ -8,7 +8,7 @@ from benchkit._config.defaults import defaults_first
 from benchkit._config.literals import labelled
 from benchkit._contracts.command import Command
 from benchkit._protocol.conduct import versions
-from benchkit._protocol.descriptions import describe
+from benchkit._protocol.plugin_texts import describe
 from benchkit._registry.discovery import Registry
 from benchkit._study.reader import StudyReader, open_study
 from benchkit._terminal.console import Terminal

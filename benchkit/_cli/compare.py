@@ -47,7 +47,8 @@ class Compare(Command):
         baseline = arguments.baseline or study.methods.method.iloc[0]
         measures = arguments.measure or key_measures(study)[:1]
         differences = study.differences(baseline, measures, arguments.precision)
-        for measure in set(measures) - set(differences.measure):
+        if absent := set(measures) - set(differences.measure):
+            measure = min(absent)
             raise InputError(
                 f"No method can be paired with {baseline} on {measure}: one side has no values, "
                 "or the metric's plugin is not loaded (see --plugins)."

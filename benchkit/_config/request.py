@@ -62,7 +62,7 @@ class Job:
     """The generator's options that differ from those of the config file."""
     methods: dict[str, Method]
     metrics: dict[str, Metric]
-    """Both by label. A metric's label is its name."""
+    """Both by label."""
     replicates: int
 
     @property

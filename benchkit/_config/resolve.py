@@ -39,10 +39,10 @@ def resolve(jobs: Sequence[JobConfig], discover: Discover | None = None) -> list
     by_folder: dict[Path, list[StudyRequest]] = defaultdict(list)
     keys, chosen = packaged().keys(), _Chosen()
     for job in jobs:
-        for key in job.values.keys() - keys:
-            raise unknown("key", key, keys, "See 'benchkit --help'.")
-        for key in keys - job.values.keys():
-            raise InputError(f"The key {key} cannot be removed. Leave it out to get its default.")
+        if extra := job.values.keys() - keys:
+            raise unknown("key", min(extra, key=str), keys, "See 'benchkit --help'.")
+        if removed := keys - job.values.keys():
+            raise InputError(f"The key {min(removed)} cannot be removed. Leave it out to get its default.")
         for key in ("scenario", "method", "metric"):
             limits.check_nesting(key, job.values[key])
         asked = _study(job.values, discover(job.plugin_files))

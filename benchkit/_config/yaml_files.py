@@ -117,8 +117,8 @@ class YamlFiles:
                 raise InputError(message)
             warnings.warn(message, stacklevel=1)
         strays = [path for group in GROUPS for path in (folder / group).rglob("*.yml")]
-        for path in [*strays, *folder.glob(f"{self.name.removesuffix('.yml')}.yml")]:
-            raise InputError(f"Hydra reads only files that end in .yaml. Rename {path}.")
+        if misnamed := [*strays, *folder.glob(f"{self.name.removesuffix('.yml')}.yml")]:
+            raise InputError(f"Hydra reads only files that end in .yaml. Rename {misnamed[0]}.")
         return folder.resolve()
 
     def _namesakes(self, folder: Path) -> list[str]:

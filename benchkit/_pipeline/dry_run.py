@@ -8,8 +8,8 @@ from pathlib import Path
 from benchkit._config.request import StudyRequest
 from benchkit._pipeline.announcement import Announcer, describe_work
 from benchkit._pipeline.applying import apply
-from benchkit._pipeline.estimate import Estimate, estimate
 from benchkit._pipeline.replacement import promote
+from benchkit._pipeline.time_estimate import TimeEstimate, estimate
 from benchkit._planner.decisions import Work
 from benchkit._planner.plan import Plan, make_plan, manifest_for
 from benchkit._planner.recorder import Recorder
@@ -94,7 +94,7 @@ def _lines(plan: Plan) -> Iterator[str]:
         yield f"{', '.join(labels)}: {count(number, 'row')}{each} {_VERBS[work]} in {where}, because {reason}."
 
 
-def _time(found: Estimate) -> str:
+def _time(found: TimeEstimate) -> str:
     time = f"{clock(max(found.seconds, 1))} with {count(found.workers, 'worker')} on this machine"
     if found.stopped:
         return f"That would take at least {time}. A trial did not end: {found.stopped}."

@@ -69,8 +69,9 @@ def _losses(manifest: Manifest, old: Result, new: Result, rows: StoredRows) -> I
     if new.fits != old.fits:
         known = set(before["reason"].drop_null().to_pylist())
         suspect &= after["_fault"].fill_null(False).to_numpy() & np.array([reason not in known for reason in reasons])
-    for at in np.flatnonzero(suspect)[:1]:
-        yield int(replicates[at]), f"{suspect.sum():,} of its good rows failed: {reasons[at]}"
+    if suspect.any():
+        first = suspect.argmax()
+        yield int(replicates[first]), f"{suspect.sum():,} of its good rows failed: {reasons[first]}"
     errors_before, errors_after = _metric_errors(before), _metric_errors(after)
     for name in sorted(old.metrics.keys() & new.metrics.keys()):
         scored = before["replicate"].to_numpy()[_has_score(manifest, old.metrics[name], before)]

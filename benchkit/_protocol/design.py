@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from benchkit._config.defaults import defaults_first
 from benchkit._config.literals import literal
-from benchkit._protocol.descriptions import Description, describe, inner_descriptions
 from benchkit._protocol.markdown import counted, gap, prose, span, value
+from benchkit._protocol.plugin_texts import PluginText, describe, inner_texts
 from benchkit._registry.discovery import Registry
 from benchkit._registry.documentation import documentation
 from benchkit._store.records import PluginRecord, ScenarioRecord
@@ -122,15 +122,15 @@ class _Entries:
         self._registry = registry
         self._explained: set[tuple[str, str]] = set()
 
-    def of(self, label: str, where: str, plugin: Description) -> str:
+    def of(self, label: str, where: str, plugin: PluginText) -> str:
         named = "" if label == plugin.name else f" ({markdown_text(plugin.name)})"
         paragraph = f"**{markdown_text(label)}**{named}{where}. {_words(plugin)}"
         return "\n\n".join(filter(None, [paragraph, "\n".join(self._options(plugin))]))
 
-    def _options(self, plugin: Description) -> Iterator[str]:
+    def _options(self, plugin: PluginText) -> Iterator[str]:
         """The items of a list, in which a plugin among the options has its own options one level down."""
-        inner: dict[str, list[Description]] = defaultdict(list)
-        for option, description in inner_descriptions(plugin, self._registry):
+        inner: dict[str, list[PluginText]] = defaultdict(list)
+        for option, description in inner_texts(plugin, self._registry):
             inner[option].append(description)
         explained_above = []
         for option, setting in plugin.options.items():
@@ -149,7 +149,7 @@ class _Entries:
             yield f"- {'; '.join(explained_above)}."
 
 
-def _words(plugin: Description) -> str:
+def _words(plugin: PluginText) -> str:
     text = plugin.text
     said = prose(" ".join(filter(None, [text.summary, text.details, text.source])))
     return said if plugin.cls and text.summary else f"{said} {gap('what it does.')}".strip()

@@ -179,8 +179,8 @@ class StudyReader:
             raise unknown("baseline", baseline, self.methods.method, "It must be one of the study's methods.")
         known = list(self.measures.measure)
         wanted = known if measures is None else [measures] if isinstance(measures, str) else list(measures)
-        for measure in set(wanted) - set(known):
-            raise unknown("measure", measure, known, "See the study's summary.csv.")
+        if absent := [measure for measure in wanted if measure not in known]:
+            raise unknown("measure", absent[0], known, "See the study's summary.csv.")
         if precision is not None and not precision > 0:
             raise InputError(f"precision must be a positive Monte Carlo error, not {precision}.")
         lines = []

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import benchkit
-from benchkit._pipeline import estimate
+from benchkit._pipeline import time_estimate
 from benchkit._registry.discovery import Registry
 from benchkit._runner.pool import WorkerPool
 
@@ -76,7 +76,7 @@ def test_the_estimate_counts_setup_once_and_scales_untried_scenarios(toy, inline
         return SimpleNamespace(done=1, seconds=queue.row_cost / 240 + (30 if todo[0][0] == 0 else 0))
 
     monkeypatch.setattr(WorkerPool, "try_out", try_out)
-    monkeypatch.setattr(estimate, "time", SimpleNamespace(monotonic=lambda: 0.0))
-    monkeypatch.setattr(estimate, "_MOST_TRIALS", most_trials)
+    monkeypatch.setattr(time_estimate, "time", SimpleNamespace(monotonic=lambda: 0.0))
+    monkeypatch.setattr(time_estimate, "_MOST_TRIALS", most_trials)
     out = toy.run("-m", scenario="small,large", replicates=100, dry_run="true").out
     assert "about 6 min 50 s with 1 worker" in out

@@ -25,7 +25,7 @@ _MOST_START_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
-class Estimate:
+class TimeEstimate:
     seconds: float
     workers: int
     trial_rows: int
@@ -59,7 +59,9 @@ class _Pace:
     stopped: str | None = None
 
 
-def estimate(queues: Sequence[tuple[ReplicateQueue, ScenarioPlan]], workers: int | None, timeout: float) -> Estimate:
+def estimate(
+    queues: Sequence[tuple[ReplicateQueue, ScenarioPlan]], workers: int | None, timeout: float
+) -> TimeEstimate:
     """Some batches are tried. Each other one takes the pace of the most similar of those, scaled to its size."""
     batches = [batch for queue, plan in queues for batch in _batches(queue, plan)]
     paces: dict[_Batch, _Pace] = {}
@@ -81,7 +83,7 @@ def estimate(queues: Sequence[tuple[ReplicateQueue, ScenarioPlan]], workers: int
     # Workers share each scenario, so all of them go through its setup.
     seconds = min(warm - started, _MOST_START_SECONDS) + sum(setups.values()) + computing / sharing
     stopped = next((pace.stopped for pace in paces.values() if pace.stopped), None)
-    return Estimate(seconds, sharing, sum(pace.rows_tried for pace in paces.values()), stopped)
+    return TimeEstimate(seconds, sharing, sum(pace.rows_tried for pace in paces.values()), stopped)
 
 
 def _batches(queue: ReplicateQueue, plan: ScenarioPlan) -> list[_Batch]:

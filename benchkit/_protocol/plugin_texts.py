@@ -11,7 +11,7 @@ from benchkit._store.records import PluginRecord
 
 
 @dataclass(frozen=True)
-class Description:
+class PluginText:
     """A plugin with the options that it had."""
 
     name: str
@@ -24,15 +24,15 @@ class Description:
         return option_meaning(self.cls, option) if self.cls else ""
 
 
-def describe(kind: str, record: PluginRecord, registry: Registry) -> Description:
+def describe(kind: str, record: PluginRecord, registry: Registry) -> PluginText:
     """A class of the same name from another origin is another plugin, and is not asked."""
     for entry in registry.entries(kind):
         if (entry.name, entry.origin) == (record.name, record.origin):
-            return Description(record.name, record.options, documentation(entry.cls), entry.cls)
-    return Description(record.name, record.options, Documentation(f"From {record.origin}.", "", ""), None)
+            return PluginText(record.name, record.options, documentation(entry.cls), entry.cls)
+    return PluginText(record.name, record.options, Documentation(f"From {record.origin}.", "", ""), None)
 
 
-def inner_descriptions(outer: Description, registry: Registry) -> Iterator[tuple[str, Description]]:
+def inner_texts(outer: PluginText, registry: Registry) -> Iterator[tuple[str, PluginText]]:
     """The loaded plugins among a plugin's options, each after the name of its option."""
     for option, hint in hints(outer.cls).items() if outer.cls else ():
         if (kind := plugin_kind_in(hint)) is None or (value := outer.options.get(option)) is None:
@@ -41,7 +41,7 @@ def inner_descriptions(outer: Description, registry: Registry) -> Iterator[tuple
         for setting in value if isinstance(value, list) else [value]:
             changed = dict(setting) if isinstance(setting, Mapping) else {"name": setting}
             if cls := classes.get(name := changed.pop("name")):
-                yield option, Description(name, _defaults(cls) | changed, documentation(cls), cls)
+                yield option, PluginText(name, _defaults(cls) | changed, documentation(cls), cls)
 
 
 def _defaults(cls: type) -> dict[str, Any]:
