@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchkit._check import examples
+from benchkit._check.replicates import ExampleGenerator, ExampleMethod, evaluation_in_a_run
 from benchkit._check.trial import Checks, Defect, calling, declared_kinds, global_seed, same, through_pickle
 from benchkit._contracts.arrays import Floats, frozen
 from benchkit._contracts.measure import Measure
@@ -18,6 +19,7 @@ from benchkit._contracts.outcome import implied_kind
 from benchkit._contracts.outcome_kind import Outcome, model_that_gives
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
+from benchkit._errors import InputError
 
 MODEL = LinearModel(intercept=-0.7, coef=np.array([1.6, -0.6, 0.9, 0.0, 0.3]))
 NOT_APPLICABLE = "Return None where the metric does not apply."
@@ -143,6 +145,27 @@ def _models_of(kind: Outcome, rows: Rows) -> dict[str, Any]:
     }
 
 
+def scores_in_a_run(case: Case) -> None:
+    """The checks above give no `evaluation.replicate`, without which a metric that holds metrics has nothing to say."""
+    if not case.metric.prefixed:
+        return
+    for name in case.metric.outcome_kinds:
+        generator, setting = ExampleGenerator(case.kinds[name]), f"{case.kinds[name].title} in a run"
+        with calling("for_scenario", "Return a metric, or raise benchkit.InputError."):
+            try:
+                suited = replace(case, metric=case.metric.for_scenario(generator, generator.design()))
+            except InputError:  # it is made for other scenarios, as one is that names a predictor
+                continue
+        scores = []
+        for seed in 1, 2:
+            with global_seed(seed):
+                scores.append(_scores(suited, evaluation_in_a_run(generator, ExampleMethod()), setting))
+        if np.isnan(scores[0]).all():
+            raise Defect(f"for {setting}, score filled no column. Refuse what it cannot score in for_scenario.")
+        if not same(scores[:1], scores[1:]):
+            raise Defect("one model got two different scores in a run. Draw only from evaluation.replicate.source.")
+
+
 def summarises(case: Case) -> None:
     with calling("measures", "Return a list of benchkit.Measure."):
         measures = list(case.metric.measures())
@@ -180,6 +203,7 @@ CHECKS: Checks = {
     "same score": repeats,
     "inputs untouched": leaves_inputs,
     "other outcomes": scores_its_other_kinds_of_outcome,
+    "in a run": scores_in_a_run,
     "measures": summarises,
     "pickling": pickles,
 }

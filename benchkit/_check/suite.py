@@ -51,10 +51,15 @@ def failures(plugin: Any, outcomes: Mapping[str, Outcome] | None = None) -> list
         if kind == "method":
             return found + methods.failures(instance, outcomes)
         if kind == "metric":
-            return found + run_checks(metrics.Case(instance, outcomes), metrics.CHECKS)
+            return found + run_checks(metrics.Case(_with_inner_metrics(instance), outcomes), metrics.CHECKS)
         return found + run_checks(instance, CHECKS.get(kind, {}))
     except Defect as defect:
         return [*found, Failure("definition", str(defect))]
+
+
+def _with_inner_metrics(metric: Metric) -> Any:
+    """An instance that was made in Python may still hold its metrics by their names."""
+    return build_entry("metric", metric, registry()) if metric.prefixed else metric
 
 
 def _class(plugin: Any) -> type[Any]:

@@ -113,7 +113,7 @@ class ReplicateRunner:
         stored_fits = {
             method: _UnscoredFit(stored.row, model, None, stored)
             for method, stored in due.items()
-            if stored and (model := stored.row.model(self._kind.link))
+            if stored and not self._meets_gaps(method, stored) and (model := stored.row.model(self._kind.link))
         }
         needs_draw = len(stored_fits) < len(due) or any(
             fit.row.validation == "held_out" for fit in stored_fits.values()
@@ -138,6 +138,10 @@ class ReplicateRunner:
         for method, fit in waiting.items():
             rows[method] = self._scored(Step(replicate, method), shared, fit)
         return rows
+
+    def _meets_gaps(self, method: int, stored: StoredRow) -> bool:
+        """Whether a metric is due that may predict for rows with gaps, which stored coefficients alone cannot."""
+        return self._design.missing and any(placed.metric.prefixed for placed in self._metrics_due(method, stored))
 
     def _prepared(self, replicate: int, fatal: Fatal, needs_draw: bool) -> _SharedByMethods | ReplicateRow:
         """What the methods share. If the draw is excluded or fails, the row that each method gets instead."""

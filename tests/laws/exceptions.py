@@ -121,6 +121,38 @@ EXCEPTIONS = [
 ]
 
 
+@dataclass(frozen=True)
+class Optimistic:
+    """An estimate of performance that law 4 lets keep a share of the apparent score on noise."""
+
+    applies: Callable
+    """Takes the estimate, and the names of the methods in the case."""
+    share: float
+    reason: str
+
+
+def estimate(name, with_method=None, **options):
+    return lambda found, methods: method(name, **options)(found, False) and with_method in (None, *methods)
+
+
+OPTIMISTIC = [
+    Optimistic(estimate("apparent"), 1.0, "It corrects nothing."),
+    Optimistic(
+        estimate("bootstrap", correction="harrell", with_method="random_forest"),
+        0.8,
+        "A forest knows by heart the 63% of the original rows that it was grown on, so it does well on those too.",
+    ),
+    Optimistic(
+        estimate("bootstrap", correction="harrell"),
+        0.3,
+        "On noise a refit has twice the sample's chance signal by variance, and half of that is in the original rows. "
+        "So the optimism found is 1/√2 of the apparent score, and 29% stays.",
+    ),
+    Optimistic(estimate("bootstrap", correction=".632"), 0.368, "That is the apparent score's weight in it."),
+]
+"""The first that applies counts."""
+
+
 def made_up_for_by(method):
     """The exceptions of the methods inside it that end here: these two refit the intercept."""
     return {Instead.BUT_FOR_THE_LEVEL} if method.name in ("recalibrated", "bu") else set()

@@ -100,18 +100,18 @@ def _variants():
             owner = next(cls for cls in entry.cls.__mro__ if option.name in inspect.get_annotations(cls))
             if (owner, option.name) not in varied:
                 varied.add((owner, option.name))
-                others = [value for value in _choices(hints(entry.cls).get(option.name)) if value != default_of(option)]
+                others = [value for value in choices(hints(entry.cls).get(option.name)) if value != default_of(option)]
                 variants += [Variant(entry.name, ((option.name, value),)) for value in others]
     return variants
 
 
-def _choices(hint):
+def choices(hint):
     if hint is bool:
         return [False, True]
     if get_origin(hint) is Literal:
         return list(get_args(hint))
     if get_origin(hint) in (Union, UnionType):
-        return [value for part in get_args(hint) for value in _choices(part)]
+        return [value for part in get_args(hint) for value in choices(part)]
     return []
 
 

@@ -24,7 +24,7 @@ from benchkit._store.records import Settings
 
 from . import outcomes
 from .exceptions import Instead
-from .methods import inner_methods, options_holding, registry, turned_down
+from .methods import inner_methods, registry
 from .scenarios import SEED, VALIDATION_ROWS
 
 VARIANCE = 3
@@ -48,7 +48,7 @@ def scores_on_noise(method, scenario, replicate, exempt):
     scores = {
         column: (from_chance(value), VARIANCE / patients)
         for column, value in row.items()
-        if (from_chance := FROM_CHANCE.get(column.split(".")[-1])) and np.isfinite(value)
+        if (from_chance := FROM_CHANCE.get(column)) and np.isfinite(value)
     }
     for depth, seen in splits.items():
         excused = set().union(*exempt[: depth + 1])
@@ -67,10 +67,8 @@ def scores_on_noise(method, scenario, replicate, exempt):
 
 @cache
 def _metrics(scenario):
-    """Those in FROM_CHANCE, and each estimate of performance: that is, each metric that holds metrics."""
-    classes = [entry.cls for entry in registry().entries("metric")]
-    wanted = [cls for cls in classes if cls.name in FROM_CHANCE or options_holding("metric", cls)]
-    metrics = [build(cls, turned_down(cls), registry()) for cls in wanted]
+    """Those in FROM_CHANCE. The metrics that hold metrics are tried in test_estimates.py."""
+    metrics = [build(registry().find("metric", name), {}, registry()) for name in FROM_CHANCE]
     return tuple(metric for metric in metrics if takes_outcome(metric, scenario.design))
 
 
@@ -109,17 +107,21 @@ def _watched_replicate(method, scenario, replicate):
         splits[len(kinds) - 1].insert(0, (X, outcomes.as_numbers(y, kinds[-1]), folds))
         return fold_deviances(solver, X, y, penalty, folds, *more)
 
-    generator, metrics = scenario.generator, _metrics(scenario)
-    labelled = LabelledMethod("method", method, "result", tuple(range(len(metrics))))
-    settings = Settings(seed=SEED, solver="fast", validation="sample", validation_size=VALIDATION_ROWS)
-    task = ScenarioTask("noise", generator, data_digest(generator), (labelled,), metrics, scenario.solver, settings, 0)
     with (
         patch.object(benchkit.Sample, "fit", watched_fit),
         patch.object(benchkit.Sample, "split", watched_split),
         patch.object(solver, "fold_deviances", watched_fold_deviances),
     ):
-        (row,) = ReplicateRunner(task, _Lenient()).rows(replicate, [0], {})
+        (row,) = runner_of(method, scenario, _metrics(scenario)).rows(replicate, [0], {})
     return row, splits
+
+
+def runner_of(method, scenario, metrics):
+    generator = scenario.generator
+    labelled = LabelledMethod("method", method, "result", tuple(range(len(metrics))))
+    settings = Settings(seed=SEED, solver="fast", validation="sample", validation_size=VALIDATION_ROWS)
+    task = ScenarioTask("noise", generator, data_digest(generator), (labelled,), metrics, scenario.solver, settings, 0)
+    return ReplicateRunner(task, _Lenient())
 
 
 @cache

@@ -7,6 +7,7 @@
 A case is a generator, an outcome, gaps or none, a base and up to two wrappers, all taken from the registry. A new
 plugin joins by itself. If it cannot do without an option, give that in `NEEDED`, in methods.py or scenarios.py.
 laws.py has the first five laws and their limits, and exceptions.py all that is excused.
+test_estimates.py holds the estimates of performance to law 4.
 """
 
 import re

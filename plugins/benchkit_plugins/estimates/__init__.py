@@ -2,7 +2,10 @@
 
 import benchkit
 from benchkit_plugins.estimates.apparent import Apparent
+from benchkit_plugins.estimates.bootstrap import Bootstrap
+from benchkit_plugins.estimates.cross_validation import CrossValidation
 from benchkit_plugins.estimates.external import External
+from benchkit_plugins.estimates.split import Split
 
 
 @benchkit.hookimpl
@@ -10,4 +13,7 @@ def benchkit_metrics() -> list[type[benchkit.Metric]]:
     return [
         Apparent,
         External,
+        Bootstrap,
+        CrossValidation,
+        Split,
     ]

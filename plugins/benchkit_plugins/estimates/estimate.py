@@ -27,13 +27,17 @@ class Estimate(MetricHolder, ABC):
     def score(self, evaluation: benchkit.Evaluation) -> dict[str, float] | None:
         if evaluation.model is None or evaluation.replicate is None:
             return None
-        scores = dict(self.estimate(evaluation.model, evaluation.replicate))
-        if not self.truth:
-            return scores
-        for column, value in self.inner_scores(evaluation, "in the population").items():
-            scores[column + TRUE] = value
+        model, replicate = evaluation.model, evaluation.replicate
+        scores = dict(self.estimate(model, replicate))
+        if self.truth:
+            own = self.inner_scores(evaluation, "in the population")
+            scores |= {column + TRUE: value for column, value in own.items()}
+        else:
+            own = self.inner_scores(replicate.evaluation_on(model, replicate.rows())) if self._rare_values else {}
+        # An empty model has no slope to estimate, whatever the models of its resamples had.
+        for column, value in own.items():
             if self._is_placeholder(column, value) and scores.pop(column, None) is not None:
-                self._warn_of_placeholder(column, "in the population")
+                self._warn_of_placeholder(column, "for the whole sample's model")
         return scores
 
     def columns(self) -> Sequence[str]:

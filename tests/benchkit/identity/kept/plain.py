@@ -53,6 +53,8 @@ def _generator(generator):
 
 
 def _metric(metric):
+    if metric.prefixed:  # it needs a replicate, which probes.py gives it
+        return
     for outcome in metric.outcome_kinds:
         generator = plugin("generator", "normal" if outcome == "binary" else "weibull")
         columns = _scores(metric, generator)

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 import benchkit
+from benchkit._check.replicates import evaluation_in_a_run
 from benchkit._config.suitability import check_method, solver_for
 from benchkit._frozen.stream_keys import stream_key
 from benchkit._runner.streams import Streams
@@ -289,6 +290,9 @@ _population = cache(Population)
 
 
 def _metric_probes(metric, case):
+    if metric.prefixed:
+        yield from _probes_in_a_run(metric)
+        return
     for outcome in metric.outcome_kinds:
         population = _population(outcome)
         behind = versions([metric, population.generator], ["streams"])
@@ -300,6 +304,28 @@ def _metric_probes(metric, case):
     shrunk, unshrunk = (_columns(metric, population.replicates(shrunk)) for shrunk in (True, False))
     for measure in metric.measures():
         yield Probe(f"measure {measure.name}", behind, partial(_estimates, measure, shrunk, unshrunk))
+
+
+def _probes_in_a_run(metric):
+    """A metric that holds metrics needs the sample and the method behind a model."""
+    method = plugin("method", "ml")
+    for outcome in "binary", "survival":
+        generator = _population(outcome).generator
+        suited = metric.for_scenario(generator, generator.design())
+        behind = versions([metric, generator, method, plugin("solver", "fast")], ["streams"])
+        yield Probe(f"{outcome}, in a run", behind, partial(_score, suited, _in_a_run(generator, method)), 1e-4)
+
+    # The measures get made-up columns, as real ones would take some thousand fits.
+    rng, columns = np.random.default_rng(5), suited.columns()
+    first, second = (dict(zip(columns, rng.uniform(0.5, 1.5, (len(columns), REPLICATES)), strict=True)) for _ in "ab")
+    yield Probe(
+        "measures",
+        versions([metric], ["summaries"]),
+        lambda: [_digest([_estimates(measure, first, second) for measure in suited.measures()])],
+    )
+
+
+_in_a_run = cache(evaluation_in_a_run)
 
 
 def _score(metric, evaluation):

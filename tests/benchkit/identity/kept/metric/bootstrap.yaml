@@ -1,0 +1,4 @@
+include: [estimate]
+always: {n_bootstraps: 5}
+cases:
+  - {n_bootstraps: 6}

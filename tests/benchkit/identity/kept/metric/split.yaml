@@ -1,0 +1,3 @@
+include: [estimate]
+cases:
+  - {held_out: 0.5}

@@ -1,0 +1,3 @@
+cases:
+  - {metrics: [net_benefit]}
+exceptions: {}
