@@ -48,6 +48,7 @@ tasks <- list(
   firth = function(X, y, folds) {
     refit_intercept(X, y, brglmFit(cbind(1, X), y, family = logistic, control = list(type = "AS_mean"))$coefficients[-1])
   },
+  validate = function(X, y, folds) validate(lrm(y ~ X, x = TRUE, y = TRUE), B = 200),
   validation = function(X, y, folds) {
     events <- sum(y)
     c(ml(X, y)$coefficients[2], (sum(rank(X[, 1])[y == 1]) - events * (events + 1) / 2) / events / (length(y) - events))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -176,12 +176,16 @@ def splitter(
 ) -> Callable[[int], Integers]:
     """A function from a number of folds to each row's fold. Every number uses one shuffle of the rows or groups."""
 
-    @cache
+    known: dict[int, Integers] = {}  # `functools.cache` is slow to set up, and most refits ask for no folds
+
     def split(n_folds: int) -> Integers:
+        if n_folds in known:
+            return known[n_folds]
         units = n_rows if groups is None else int(groups.max()) + 1
         if not 2 <= n_folds <= units:
             raise FitError(f"{units} {'rows' if units == n_rows else 'patients'} cannot be split into {n_folds} folds")
         folds = new_rng().permutation(units) % n_folds
-        return frozen(folds if groups is None else folds[groups], np.int64)
+        known[n_folds] = frozen(folds if groups is None else folds[groups], np.int64)
+        return known[n_folds]
 
     return split

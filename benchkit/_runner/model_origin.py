@@ -65,7 +65,7 @@ class ModelOrigin(Replicate):
         groups = _patients(rows, draw)
         stream = partial(scenario.streams.rng, "refit", self._validator.replicate, *address)
         sample = Sample(
-            frozen(draw.X[rows]),
+            frozen(draw.X.take(rows, axis=0)),
             frozen_outcomes(draw.y[rows]),
             scenario.task.solver,
             partial(stream, "method", self._method.name),

@@ -6,9 +6,11 @@ from typing import Literal
 import numpy as np
 
 import benchkit
+from benchkit_plugins.estimates.counted_scores import counted_scores
 from benchkit_plugins.estimates.patients import Patients
 from benchkit_plugins.estimates.predictions import Predictions
 from benchkit_plugins.estimates.refitting import MOST_REFITS, Means, Refits, Refitting
+from benchkit_plugins.estimates.resample_scorer import ResampleScorer
 
 IN_BAG = 0.632
 """The share of the patients that a bootstrap sample holds."""
@@ -48,34 +50,37 @@ class Bootstrap(Refitting):
             raise benchkit.InputError(f"correction must be harrell, .632 or .632+, not {self.correction!r}.")
         object.__setattr__(self, "correction", correction)
 
+    def warm_up(self) -> None:
+        super().warm_up()
+        counted_scores(np.arange(2.0), benchkit.read_only(np.arange(2.0)), np.ones((1, 2), dtype=np.int64))
+
     def from_refits(self, model: benchkit.Model, refits: Refits, means: Means) -> dict[str, float]:
         replicate = refits.replicate
         original, patients = replicate.rows(), Patients.of(replicate, self.stratified)
         apparent = self.scores_on(replicate, model, original, "on the sample")
         no_information = self._no_information(model, replicate) if self.correction == ".632+" else {}
 
-        numbers = np.arange(len(original.y))
+        scorer, numbers = ResampleScorer(self, replicate), np.arange(len(original.y))
+        once = np.ones_like(numbers)
         for _ in range(self.n_bootstraps):
             copies = patients.bootstrap(refits.rng)
-            drawn = numbers.repeat(copies)
-            if (refit := refits.fit(drawn)) is None:
+            if (refit := refits.fit(numbers.repeat(copies))) is None:
                 continue
             if self.correction == "harrell":
-                own = self.scores_on(replicate, refit, replicate.rows(drawn))
-                tested = self.scores_on(replicate, refit, original)
+                own, tested = scorer.scores(refit, np.array([copies, once]))
                 means.add({column: value - tested[column] for column, value in own.items() if column in tested})
             else:
-                left_out = numbers[copies == 0]
-                means.add(self.scores_on(replicate, refit, replicate.rows(left_out)) if len(left_out) else {})
+                (out_of_bag,) = scorer.scores(refit, np.array([copies == 0], dtype=np.int64))
+                means.add(out_of_bag)
 
         known = {column: mean for column, mean in means.values().items() if column in apparent}
         if self.correction == "harrell":
             return {column: apparent[column] - optimism for column, optimism in known.items()}
         if self.correction == ".632":
-            return {column: point_632(apparent[column], out_of_bag) for column, out_of_bag in known.items()}
+            return {column: point_632(apparent[column], mean) for column, mean in known.items()}
         return {
-            column: point_632_plus(apparent[column], out_of_bag, no_information[column])
-            for column, out_of_bag in known.items()
+            column: point_632_plus(apparent[column], mean, no_information[column])
+            for column, mean in known.items()
             if column in no_information
         }
 

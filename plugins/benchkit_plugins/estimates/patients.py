@@ -39,7 +39,7 @@ class Patients:
     def bootstrap(self, rng: np.random.Generator) -> Integers:
         """How often each row is drawn, when as many patients as there are are drawn with replacement."""
         drawn = [stratum[rng.integers(len(stratum), size=len(stratum))] for stratum in self._strata]
-        return np.bincount(np.concatenate(drawn), minlength=len(self))[self.of_row]
+        return np.bincount(drawn[0] if len(drawn) == 1 else np.concatenate(drawn), minlength=len(self))[self.of_row]
 
     def folds(self, rng: np.random.Generator, n_folds: int) -> Integers:
         """Each row's fold. In order of outcome, each run of `n_folds` patients gives one to each fold."""

@@ -17,6 +17,7 @@ import benchkit
 from benchkit._check.replicates import evaluation_in_a_run
 from benchkit._registry.options import build_entry
 from benchkit_plugins.estimates.bootstrap import point_632_plus
+from benchkit_plugins.estimates.counted_scores import COLUMNS
 from benchkit_plugins.estimates.patients import Patients
 
 RMS = json.loads((Path(__file__).parent / "rms" / "answers.json").read_text())
@@ -105,6 +106,18 @@ def test_the_632_estimates_follow_efron_and_tibshirani(correction):
 )
 def test_632_plus_at_its_edges(apparent, out_of_bag, no_information, expected):
     assert point_632_plus(apparent, out_of_bag, no_information) == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("correction", ["harrell", ".632"])
+@pytest.mark.parametrize(("n_rows", "method"), [(200, "ml"), (60, "lasso"), (30, "ml"), (12, "firth")])
+def test_the_short_cut_for_logistic_models_gives_the_metrics_own_scores(n_rows, method, correction):
+    """Small samples bring ties, empty models, separation and resamples with no event. A label turns the cut off."""
+    cohort, names = Cohort(1.0 * (X[:n_rows, :3] > X[:, :3].mean(axis=0)), Y[:n_rows]), list(COLUMNS)
+    labelled = [{"name": name, "label": f"own{place}"} for place, name in enumerate(names)]
+    ours = scores("bootstrap", cohort, method, n_bootstraps=30, correction=correction, metrics=names + labelled)
+    own = [ours[f"own{place}.{name}"] for place, name in enumerate(names)]
+    assert [ours[name] for name in names] == pytest.approx(own, abs=1e-6)
 
 
 def test_cross_validation_and_the_split_equal_plain_loops():
