@@ -59,7 +59,7 @@ def fit(
     )
     kind = kind_of_given(y, given_outcome)
     rows, names = _checked_predictors(X)
-    outcomes = _checked_outcomes(y, kind, len(rows))
+    outcomes = _checked_outcomes(kind.given(y), kind, len(rows))
     if is_in_another_order(X, y):
         raise InputError("X and y have the same index in different orders. Align them, as in y.loc[X.index].")
     horizon = _horizon(outcomes, kind, options)

@@ -79,7 +79,9 @@ def _default_metrics(kind: str) -> tuple[Metric, ...]:
 
 def _checked(y: Any, risk: Any, kind: Outcome) -> tuple[Any, Floats]:
     """The outcomes and the predictions, with one of each for every row."""
-    outcomes = y if is_record(y) else _complete("y", y)
+    outcomes = kind.given(y)
+    if not is_record(outcomes):
+        outcomes = _complete("y", outcomes)
     predictions = _complete("risk", risk, kind.shape)
     if len(outcomes) != len(predictions):
         raise InputError(
@@ -88,7 +90,7 @@ def _checked(y: Any, risk: Any, kind: Outcome) -> tuple[Any, Floats]:
     if is_in_another_order(y, risk):
         raise InputError("y and risk have the same index in a different order. Align them, as in risk.loc[y.index].")
     if (row := first_invalid_row(outcomes, kind)) is not None:
-        if is_record(y):
+        if is_record(outcomes):
             raise InputError(f"y must hold only {kind.values}, but position {row} does not.")
         are_swapped = predictions.ndim == 1 and not kind.invalid(predictions).any()
         hint = " The outcomes come first: score(y, risk)." if are_swapped else ""

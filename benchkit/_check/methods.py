@@ -165,10 +165,11 @@ CHECKS: Checks = {
 def failures(method: Method, known: Mapping[str, Outcome]) -> list[Failure]:
     """Try each kind of sample that the method declares, and return the failures on the first kind that has any."""
     with calling("outcome_kinds or takes_missing", "With these options they must succeed."):
-        declared = [declared_kinds(part, known) for part in _with_inner(method)]
+        for part in _with_inner(method):
+            declared_kinds(part, known)
+        kinds = [kind for kind in known.values() if _takes(method, kind)]
         missing = [False, True] if method.takes_missing else [False]
     usual = implied_kind()
-    kinds = [kind for name, kind in known.items() if all(name in names for names in declared)]
     for kind, has_gaps in product(kinds or [usual], missing):
         if found := run_checks(Case(method, Examples(kind, has_gaps)), CHECKS):
             unusual = [] if kind == usual else [kind.title]
@@ -177,6 +178,15 @@ def failures(method: Method, known: Mapping[str, Outcome]) -> list[Failure]:
             setting = f"with {' and '.join(unusual)}, " if unusual else ""
             return [replace(failure, advice=setting + failure.advice) for failure in found]
     return []
+
+
+def _takes(method: Method, kind: Outcome) -> bool:
+    """Whether the method takes this kind of outcome, and each method inside it takes the kind that it is handed."""
+    if kind.name not in method.outcome_kinds:
+        return False
+    inner = [plugin for _, plugin in inner_plugins(method) if isinstance(plugin, Method)]
+    examples = Examples(kind)
+    return all(_takes(each, method.inner_design(examples.design(examples.ordinary())).kind) for each in inner)
 
 
 def _with_inner(method: Method) -> list[Method]:

@@ -41,10 +41,9 @@ def takes_outcome(plugin: Method | Metric, design: Design) -> bool:
 def check_outcome(plugin: Method | Metric, design: Design) -> None:
     """Raise `InputError` unless the method or metric declares the design's kind of outcome."""
     if not takes_outcome(plugin, design):
-        raise InputError(
-            f"{plugin.name!r} does not take {design.kind.title}. Leave it out, or, if it is your own and can, "
-            f"add {design.kind.name!r} to its outcome_kinds."
-        )
+        kind = design.kind
+        usual_advice = f"Leave it out, or, if it is your own and can, add {kind.name!r} to its outcome_kinds."
+        raise InputError(f"{plugin.name!r} does not take {kind.title}. {kind.advice(plugin) or usual_advice}")
 
 
 def asking(who: str, question: Callable[[], Any]) -> Any:

@@ -67,6 +67,17 @@ class Outcome(Plugin, ABC):
     def example(self, X: Floats, score: Floats, rng: np.random.Generator) -> "Rows":
         """Made-up rows that `benchkit check` tries methods and metrics on. Their outcomes should rise with `score`."""
 
+    def given(self, y: Any) -> Any:
+        """The outcomes that a caller of `benchkit.fit` or `benchkit.score` means by `y`. By default, `y` itself.
+
+        A kind whose `y` is a record can make it here from a table with its `columns`. Raise `InputError` if it cannot.
+        """
+        return y
+
+    def advice(self, plugin: Any) -> str | None:
+        """What to tell a user whose method or metric does not take this kind, such as a wrapper that would help."""
+        return None
+
     def separated_example(self, score: Floats) -> Any:
         """Outcomes that `score` predicts perfectly, for `benchkit check`. None if such a sample is no special case."""
         return None

@@ -116,6 +116,7 @@ class Sample:
         chance does not decide a comparison between them.
 
         Give `outcome` if `y` is of another kind than this sample's. That kind then picks the inner fit's solver.
+        Without `X`, such a `y` is another outcome of the same rows, which keep their folds.
         """
         rows = self.X if X is None else frozen(X)
         outcomes = self.y if y is None else frozen_outcomes(y)
@@ -128,7 +129,8 @@ class Sample:
             raise FitError(f"{method.name!r} does not take missing values")
         seeds = self._seeds if stream is None else np.random.SeedSequence(self._seeds.entropy, spawn_key=(stream,))
         new_rng, new_rng_for_folds = (partial(np.random.default_rng, seed) for seed in seeds.spawn(2))
-        if y is None and groups is None:
+        are_same_rows = y is None or (X is None and outcome is not None)
+        if are_same_rows and groups is None:
             split, labels = self._split, self.groups
         else:
             labels = group_labels(groups)

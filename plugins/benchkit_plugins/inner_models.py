@@ -20,8 +20,8 @@ _MOST_LEVELS = 4
 
 
 def events_of(y: Any) -> Floats:
-    """1 for each row with the event, for either kind of outcome."""
-    return np.asarray(y.event if isinstance(y, benchkit.Survival) else y)
+    """1 for each row with the event, whether or not the outcome has times."""
+    return np.asarray(getattr(y, "event", y))
 
 
 def discrete_columns(sample: benchkit.Sample) -> tuple[bool, ...]:
@@ -80,7 +80,7 @@ def fit_rows(
     """The method's model of some rows, which may repeat. `what` names them if they can have none."""
     y = sample.y[rows]
     events = events_of(y)
-    if not events.any() or (events.all() and not isinstance(y, benchkit.Survival)):
+    if not events.any() or (events.all() and isinstance(y, np.ndarray)):
         raise benchkit.FitError(f"{what} hold {events.sum():g} events in {len(rows)} rows, so there is no fit")
     return sample.fit(method, sample.X[rows], y, groups=groups_of(sample)[rows], stream=stream)
 

@@ -26,9 +26,15 @@ VISITS = 2
 
 NEEDED = {"normal": {"fixed_events": False}}
 """Options beyond those that state the truth. A generator with the option `file` is given a simulated cohort."""
-NEEDED_FOR_OUTCOME = {"survival": {"censoring": 0.2}}
+NEEDED_FOR_OUTCOME = {
+    "survival": {"censoring": 0.2},
+    "competing_risks": {"censoring": 0.2, "competing_rate": 0.3},
+}
 """By kind of outcome, what to ask of each simulator that has such an option."""
-COHORT_OPTIONS = {"survival": {"outcome": "event", "time": "time"}}
+COHORT_OPTIONS = {
+    "survival": {"outcome": "event", "time": "time"},
+    "competing_risks": {"outcome": "status", "time": "time", "competing": [2]},
+}
 """By kind of outcome, the options that read a file with its `Outcome.columns`. By default, the outcome is `y`."""
 ALL_NORMAL = {"normal"}
 """Generators that refuse binary and categorical predictors."""

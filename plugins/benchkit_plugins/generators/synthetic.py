@@ -13,6 +13,7 @@ from benchkit_plugins.generators.calibrating import LOGIT, MAX_TRUE_SD, Link, so
 from benchkit_plugins.generators.missing import Gaps
 from benchkit_plugins.generators.quantities import Floats, count, nearest, number, positive, share
 from benchkit_plugins.generators.simulated import Simulated
+from benchkit_plugins.outcomes.competing_risks import separation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +100,7 @@ class Synthetic(Simulated):
         return settings
 
     def _exclusion(self, source: benchkit.Source, X: Floats, y: Any) -> str | None:
-        return source.solver.separation(X, y) if self.exclude_separated else None
+        return separation(source.solver, X, y) if self.exclude_separated else None
 
     def _with_telling_gaps(self, rows: benchkit.Rows, blanked: Floats, gaps: Gaps) -> benchkit.Rows:
         # Rows are scored by their true risks, so those must know of the gaps too.

@@ -31,7 +31,7 @@ class Instability(benchkit.Metric):
     name = "instability"
     revision = 1
     needs_truth = True
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "competing_risks")
 
     patients: int = 100
     """How many patients to follow. They span the range of true risk, and each fills two columns."""

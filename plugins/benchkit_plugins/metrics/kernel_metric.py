@@ -11,7 +11,7 @@ import benchkit
 class KernelMetric(benchkit.Metric):
     """Loads its kernels by scoring a few made-up rows."""
 
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "competing_risks")
 
     def warm_up(self) -> None:
         X = np.linspace(-1, 1, 8)[:, None]

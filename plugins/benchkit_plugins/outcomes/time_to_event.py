@@ -46,7 +46,7 @@ class TimeToEvent(RiskOfAnEvent):
         if log_hazard is None:
             risk = self._risks(model, rows.X)
             log_hazard = np.log(-np.log1p(-risk.clip(BOUND, 1 - BOUND)))
-            return _FollowedRisks.of(risk=risk, log_hazard=log_hazard, **_observed_parts[rows])
+            return FollowedRisks.of(risk=risk, log_hazard=log_hazard, **_observed_parts[rows])
         return _Followed.of_log_hazards(log_hazard, **_observed_parts[rows])
 
     def expected(self, rows: benchkit.Rows) -> benchkit.Rows:
@@ -116,8 +116,9 @@ class _Followed(benchkit.Points):
     def _not_lost(self) -> benchkit.Points:
         has_weight = self.weight > 0
         names = ("linear_predictor", "risk", "event", "weight", "log_hazard")
-        return self.of(**{name: getattr(self, name)[has_weight] for name in names})
+        parts = {name: getattr(self, name) for name in names}
+        return self.of(**{name: part[has_weight] for name, part in parts.items() if part is not None})
 
 
-class _FollowedRisks(_Followed, FromRisks):
+class FollowedRisks(_Followed, FromRisks):
     """The same, for a model that gives only risks."""

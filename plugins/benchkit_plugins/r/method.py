@@ -55,7 +55,8 @@ class RScript(benchkit.Method):
         key, names = next(_keys), _names(sample.predictor_names, p)
         outcome = [np.asarray(column, dtype=np.float64) for column in sample.kind.columns(y).values()]
         terms, horizon = _terms(sample.terms), literal(sample.horizon)
-        call = f"fit_sample(key, stream, {names}, {terms}, {horizon}, {self._script.options}, values)"
+        kind = literal(sample.kind.name)
+        call = f"fit_sample(key, stream, {names}, {terms}, {kind}, {horizon}, {self._script.options}, values)"
         groups = [] if sample.groups is None else [sample.groups]
         arrays = [sample.X, sample.split(self.n_folds), *outcome, *groups]
         session = session_for(self._script)

@@ -10,13 +10,13 @@ predictors <- function(X, columns) {
 }
 
 # `values` holds X, the folds, the outcome in one or two parts, and then the groups if the sample has any.
-fit_sample <- function(key, stream, columns, terms, horizon, options, values) {
+fit_sample <- function(key, stream, columns, terms, kind, horizon, options, values) {
   put_in_place(state_when_loaded)
   X <- predictors(values[[1]], columns)
   cox <- !is.null(horizon)
   outcome <- if (cox) cbind(time = values[[3]], status = values[[4]]) else values[[3]]
   given <- list(
-    fit = script$fit, X = X, y = if (cox) structure(outcome, type = "right", class = "Surv") else outcome,
+    fit = script$fit, X = X, y = if (cox) as_surv(outcome, kind) else outcome,
     folds = as.integer(values[[2]]) + 1L, options = options, horizon = horizon,
     groups = if (length(values) > 3 + cox) as.integer(values[[4 + cox]]) + 1L else seq_len(nrow(X)),
     terms = if (is.null(terms)) seq_along(columns) else match(terms, unique(terms))
@@ -33,6 +33,10 @@ fit_sample <- function(key, stream, columns, terms, horizon, options, values) {
     chosen <- checked_chosen(model)
     model <- model[["model"]]
   }
+  if (kind == "competing_risks" && !is.function(model)) {
+    refuse("fit returned ", what(model), ". For competing risks it must return a function of X that gives the ",
+           "cumulative incidence by the horizon. A Cox model of one event goes inside the method cause_specific.")
+  }
   if (is.list(model) && !is.null(model[["linear.predictors"]])) {
     model <- from_fit(model, X, outcome, horizon)
   } else if (!is.function(model)) {
@@ -43,6 +47,12 @@ fit_sample <- function(key, stream, columns, terms, horizon, options, values) {
     return(list(chosen = names(chosen), numbers = chosen))
   }
   list(chosen = names(chosen), numbers = c(chosen, checked_coefficients(model, X, cox)))
+}
+
+# What Surv(time, status) gives, where with competing risks the status is a factor whose first level is censoring.
+as_surv <- function(outcome, kind) {
+  if (kind != "competing_risks") return(structure(outcome, type = "right", class = "Surv"))
+  structure(outcome, type = "mright", states = c("event", "competing"), class = "Surv")
 }
 
 # The usual answer, which needs no further look.

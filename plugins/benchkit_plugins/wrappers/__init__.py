@@ -1,6 +1,7 @@
 """Methods that wrap another method."""
 
 import benchkit
+from benchkit_plugins.wrappers.competing import CauseSpecific, Censored
 from benchkit_plugins.wrappers.imputed import Imputed
 from benchkit_plugins.wrappers.recalibrated import Recalibrated
 from benchkit_plugins.wrappers.resampled import Resampled
@@ -11,4 +12,4 @@ from benchkit_plugins.wrappers.tuned import Tuned
 
 @benchkit.hookimpl
 def benchkit_methods() -> list[type[benchkit.Method]]:
-    return [Resampled, Recalibrated, Imputed, Stepwise, Splines, Tuned]
+    return [Resampled, Recalibrated, Imputed, Stepwise, Splines, Tuned, CauseSpecific, Censored]

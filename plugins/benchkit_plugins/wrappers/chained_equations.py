@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 import benchkit
 from benchkit_plugins.inner_models import Floats, Integers
+from benchkit_plugins.outcomes.competing_risks import FirstEvents
 from benchkit_plugins.wrappers.normal_imputation import NormalImputer
 from benchkit_plugins.wrappers.posterior_draws import draw_levels, draw_measurements
 
@@ -235,7 +236,12 @@ def _distinct_rows(sample: benchkit.Sample) -> tuple[Integers, Integers]:
 
 
 def _outcome_columns(y: Any) -> Floats:
-    """A time to event enters as the event and the Nelson–Aalen cumulative hazard at the row's time."""
+    """A time to event enters as the event and the Nelson–Aalen cumulative hazard at the row's time.
+
+    Competing risks enter as those two columns for each event.
+    """
+    if isinstance(y, FirstEvents):
+        return np.column_stack([_outcome_columns(y.to_event), _outcome_columns(y.to_competing)])
     if not isinstance(y, benchkit.Survival):
         return np.asarray(y)[:, None]
     _, place, leaving = np.unique(y.time, return_inverse=True, return_counts=True)

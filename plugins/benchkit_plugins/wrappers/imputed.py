@@ -70,6 +70,10 @@ class Imputed(Wrapper):
             corrections.append(_STRAIGHT_CATEGORIES)
         return corrections
 
+    @property
+    def outcome_kinds(self) -> Sequence[str]:
+        return (*super().outcome_kinds, "competing_risks")
+
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
         return super().inner_design(with_indicators(design) if self.indicators else design)
 

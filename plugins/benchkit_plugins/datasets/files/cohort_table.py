@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchkit import Survival
+from benchkit_plugins.outcomes.competing_risks import COMPETING, FirstEvents
 
 Floats = NDArray[np.float64]
 
@@ -52,6 +53,8 @@ class CohortTable:
     """For a time to event, the length of follow-up. It ends at the horizon, and later events do not count."""
     patients: Column | None = None
     """If some patients have several rows, each row's patient, numbered from 0 in the order of their first rows."""
+    competing: Column | None = None
+    """With competing risks, 1 for each row whose follow-up ends in the competing event."""
 
     @property
     def n_rows(self) -> int:
@@ -63,8 +66,10 @@ class CohortTable:
 
     @property
     def is_free(self) -> NDArray[np.bool_]:
-        """The rows known to be without the event. For a time to event, they are followed until the horizon."""
+        """The rows known to be without any event. For a time to event, they are followed until the horizon."""
         is_free: NDArray[np.bool_] = self.outcome.values == 0
+        if self.competing is not None:
+            is_free &= self.competing.values == 0
         return is_free if self.time is None else is_free & (self.time.values == self.time.values.max())
 
     @cached_property
@@ -107,9 +112,15 @@ class CohortTable:
         return X
 
     def y(self, rows: NDArray[np.int64] | slice) -> Any:
-        """The outcomes of some rows: an array, or a `Survival`."""
+        """The outcomes of some rows: an array, a `Survival` or `FirstEvents`."""
         event = self.outcome.values[rows].astype(np.float64)
+        if self.time is not None and self.competing is not None:
+            return FirstEvents(self.time.values[rows], event + COMPETING * self.competing.values[rows])
         return event if self.time is None else Survival(self.time.values[rows], event)
+
+    def signal(self, coef: Floats) -> Floats:
+        """Σ coef × x for each row."""
+        return np.concatenate([self.X(rows) @ coef for rows in self.blocks()])
 
     def blocks(self) -> Iterator[slice]:
         """All rows, in pieces whose predictors take little memory."""
@@ -160,7 +171,12 @@ class CohortTable:
     @property
     def _outcomes(self) -> tuple[Column, ...]:
         """The outcome comes again after a time, so that a time is never taken for a first predictor."""
-        return (self.outcome,) if self.time is None else (self.outcome, self.time, self.outcome)
+        if self.time is None:
+            return (self.outcome,)
+        if self.competing is None:
+            return self.outcome, self.time, self.outcome
+        status = Column(self.outcome.name, self.y(slice(None)).status)
+        return status, self.time, status
 
 
 def _digest(column: Column, precision: type[np.floating[Any]]) -> bytes:

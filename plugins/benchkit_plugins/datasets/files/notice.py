@@ -59,10 +59,14 @@ def _patients(table: CohortTable) -> Iterator[str]:
 def _follow_up(table: CohortTable) -> Iterator[str]:
     if table.time is None:
         return
-    time = table.time.values
+    time, n_competing = table.time.values, 0
+    if table.competing is not None:
+        n_competing = int(np.count_nonzero(table.competing.values))
+        yield f"  {n_competing:,} have the competing event first: {table.competing.levels[1]!r}"
     yield (
         f"  Follow-up ({table.time.name}) is ended at the horizon, {number_label(time.max())}: {table.n_free:,} reach "
-        f"it free of the event, and {table.n_rows - table.n_events - table.n_free:,} are censored before it"
+        f"it free of {'both events' if n_competing else 'the event'}, and "
+        f"{table.n_rows - table.n_events - n_competing - table.n_free:,} are censored before it"
     )
     if zero := int((time == 0).sum()):
         yield (

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +41,46 @@ class OutcomeColumn(NamedTuple):
     """With the event as its second level."""
     caution: str | None
     """Why the value that is taken for the event may be the wrong one."""
+    competing: Column | None = None
+    """With the competing event as its second level."""
 
 
 def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, time: Floats | None) -> OutcomeColumn:
     """`time` is the length of follow-up, where that is known."""
+    if not reading.competing:
+        return _of_one_event(cells, row_numbers, reading, time)
+    codes, levels = levels_of(cells)
+    stored = _stored_values(cells, codes, levels)
+    named = [_named_level(value, levels, stored) for value in reading.competing]
+    competing = sorted({place for place in named if place is not None})
+    if None in named or len(competing) == len(levels):
+        stranger = f", not {reading.competing[named.index(None)]!r}" if None in named else ""
+        raise Unusable(
+            f"has the values {listing(levels)}{stranger}. The option competing must list some of them, and not all."
+        )
+    is_other, label = ~np.isin(codes, competing), " or ".join(levels[place] for place in competing)
+    try:
+        rest = _of_one_event(
+            cells.only(is_other), row_numbers[is_other], reading, None if time is None else time[is_other]
+        )
+    except Unusable as fault:
+        fault.reason = f"(apart from the competing {label!r}) {fault.reason}"
+        raise
+    is_event = np.zeros(len(codes), dtype=np.int8)
+    is_event[is_other] = rest.column.values
+    return OutcomeColumn(
+        replace(rest.column, values=is_event),
+        rest.caution,
+        Column(cells.name, (~is_other).astype(np.int8), ("other", label)),
+    )
+
+
+def _stored_values(cells: Cells, codes: NDArray[np.int64], levels: list[str]) -> list[str]:
+    """A level of a Stata or SPSS file goes by its label and by its code."""
+    return [cells.text(place) for place in np.unique(codes, return_index=True)[1][: len(levels)]]
+
+
+def _of_one_event(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, time: Floats | None) -> OutcomeColumn:
     codes, levels = levels_of(cells)
     if len(levels) > 2 and not reading.censored and _ends_in_a_total(cells.numbers):
         raise Unusable(
@@ -58,8 +95,7 @@ def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, t
             + " If it holds times, name it in the option time, and the status as the outcome."
             * (not cells.spellings)
         )
-    # A level of a Stata or SPSS file goes by its label and by its code.
-    stored = [cells.text(place) for place in np.unique(codes, return_index=True)[1][: len(levels)]]
+    stored = _stored_values(cells, codes, levels)
     named = None if reading.event is None else _named_level(reading.event, levels, stored)
     if reading.censored:
         events = _not_censored(levels, stored, named, reading)
@@ -72,7 +108,7 @@ def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, t
 
         if reading.time is None:
             raise _too_many(levels, named, found)
-        raise _competing(cells.name, levels, stored, named, found)
+        raise _several_statuses(cells.name, levels, stored, named, found, reading)
     elif len(levels) == 2:
         events = [_event_of_two(cells.name, codes, levels, stored, reading, time) if named is None else named]
     elif levels and reading.time is not None and (named == 0 or _is_yes(cells.name, levels[0], stored[0])):
@@ -177,8 +213,8 @@ def _too_many(levels: list[str], named: int | None, found: Callable[[int], str])
     return Unusable(reason, unknown=[levels[place] for place in odd])
 
 
-def _competing(
-    name: str, levels: list[str], stored: list[str], named: int | None, found: Callable[[int], str]
+def _several_statuses(
+    name: str, levels: list[str], stored: list[str], named: int | None, found: Callable[[int], str], reading: Reading
 ) -> Unusable:
     """For a time to event, where a third value is more often another kind of event."""
     unknown = [level for level in levels if _UNKNOWN.fullmatch(label_key(level))]
@@ -197,12 +233,19 @@ def _competing(
     ]
     event = levels[named] if named is not None else [*events[events == known :], levels[1]][0]
     others = [level for level in levels if level != event]
-    return Unusable(
-        f"is the status, so it needs two values, but {found(2)} Competing risks are not modelled. To take {event!r} "
-        f"as the event and the others as censoring, set {setting('censored', others)}. "
-        "Every value that you leave out of that list counts as the event.",
-        unknown,
+    censored = [level for level in others if level in known and level not in events] or others[:1]
+    competing = [level for level in others if level in known and level not in censored]
+    advice = (
+        f"To take {event!r} as the event and the others as censoring, set {setting('censored', others)}. "
+        "Every value that you leave out of that list counts as the event."
     )
+    if competing:
+        advice = (
+            f"To take {event!r} as the event and {listing(competing)} as competing with it, set "
+            f"{setting('competing', [*reading.competing, *competing])} {setting('event', event)}. "
+            f"A patient who can still have the event is censored instead. {advice}"
+        )
+    return Unusable(f"is the status, so it needs two values, but {found(2)} {advice}", unknown)
 
 
 def _not_censored(levels: list[str], stored: list[str], named: int | None, reading: Reading) -> list[int]:

@@ -35,6 +35,9 @@ class Reading:
     """The time by which the risk of the event is predicted, in the unit of `time`. Follow-up is ended there."""
     censored: tuple[Label, ...] = ()
     """For a status with more than two values, those that count as censoring. All others count as the event."""
+    competing: tuple[Label, ...] = ()
+    """The values of the status that are a competing event, after which the event cannot happen. Risks are then
+    cumulative incidences. `event` and `censored` apply to the other values."""
     patient: str | bool | int | None = None
     """The column that says whose row each is. A patient's rows are then drawn, held out and put in folds together, and
     rows with start and stop times are joined into one. `false` says that each row is a different patient."""
@@ -97,9 +100,15 @@ class Reading:
         if self.date_order is not None and len(self.time_keys) != 2:
             raise InputError("scenario.date_order goes with two columns of dates in scenario.time, as [entry,exit].")
         if self.time is None:
-            if self.censored:
-                raise InputError("scenario.censored goes with scenario.time, the column with the length of follow-up.")
+            for option in ("censored", "competing"):
+                if getattr(self, option):
+                    raise InputError(
+                        f"scenario.{option} goes with scenario.time, the column with the length of follow-up."
+                    )
             return
+        for option, values in ("censored", self.censored), ("event", () if self.event is None else (self.event,)):
+            if both := [value for value in values if typed_key(value) in map(typed_key, self.competing)]:
+                raise InputError(f"{both[0]!r} is in both scenario.competing and scenario.{option}. Keep one.")
         if len(self.time_keys) not in (1, 2) or len(set(self.time_keys)) < len(self.time_keys):
             raise InputError(
                 "scenario.time names one column with the length of follow-up, or two different ones with its start "

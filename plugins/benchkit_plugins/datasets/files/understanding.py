@@ -84,13 +84,15 @@ def _settle_patients(parts: Parts, given_start: Cells | None, reading: Reading) 
 
 
 def _events(parts: Parts, reading: Reading) -> NDArray[np.bool_]:
-    """Which rows end in the event, before anything is done about gaps."""
+    """Which rows end in the event or in a competing one, before anything is done about gaps."""
     is_known, is_event = ~parts.outcome.is_missing, np.zeros(len(parts.row_numbers), dtype=bool)
     try:
         outcome = as_outcome(parts.outcome.only(is_known), parts.row_numbers[is_known], reading, None)
     except Unusable as fault:
         raise _only_problem(parts.outcome.name, fault, parts, reading) from None
     is_event[is_known] = outcome.column.values
+    if outcome.competing is not None:
+        is_event[is_known] |= outcome.competing.values == 1
     return is_event
 
 
@@ -128,12 +130,20 @@ def _settle_columns(parts: Parts, reading: Reading) -> CohortTable:
         _check_follow_up(time, None if outcome is None else outcome.column, predictors, reading, advice)
     if advice.problems or outcome is None:
         raise InputError(advice.message())
-    status = outcome.column
+    status, competing = outcome.column, outcome.competing
     if time is not None and reading.horizon is not None:
         status = replace(status, values=status.values * (time.values <= reading.horizon))
+        if competing is not None:
+            competing = replace(competing, values=competing.values * (time.values <= reading.horizon))
+            if not competing.values.any():
+                raise InputError(
+                    f"nobody has the competing event, {competing.levels[1]!r}, by the horizon. "
+                    "List it in the option censored instead, or choose a later horizon."
+                )
         time = replace(time, values=np.minimum(time.values, reading.horizon))
     cautions = (*filter(None, [outcome.caution]), *parts.cautions, *gaps.cautions)
-    return CohortTable(tuple(predictors), status, (", ".join(parts.notes), *gaps.notes), cautions, time, patients)
+    notes = (", ".join(parts.notes), *gaps.notes)
+    return CohortTable(tuple(predictors), status, notes, cautions, time, patients, competing=competing)
 
 
 def _as_patients(cells: Cells, row_numbers: NDArray[np.int64]) -> Column | None:

@@ -15,6 +15,7 @@ from benchkit_plugins.datasets.files.notice import describe
 from benchkit_plugins.datasets.files.reading import Reading
 from benchkit_plugins.datasets.files.spelling import name_key
 from benchkit_plugins.generators.missing import Gaps, WithMissingValues
+from benchkit_plugins.outcomes.competing_risks import CompetingRisks, FirstEvents, separation
 
 ONE_CLASS = "the sample has only events or only non-events"
 NO_EVENT = "the sample has no event"
@@ -69,6 +70,7 @@ class CohortGenerator(WithMissingValues, Reading):
             missing=self.missing_rate > 0,
             terms=table.terms,
             indicators=table.indicators,
+            outcome=None if table.competing is None else CompetingRisks(),
         )
 
     def identity(self) -> dict[str, Any]:
@@ -125,9 +127,9 @@ class CohortGenerator(WithMissingValues, Reading):
         return derived(table, repr([getattr(self, option.name) for option in fields(WithMissingValues)]), build)
 
     def _exclusion(self, source: benchkit.Source, X: Floats, y: Any) -> str | None:
-        if isinstance(y, benchkit.Survival):
+        if isinstance(y, benchkit.Survival | FirstEvents):
             if not y.event.any():
                 return NO_EVENT
         elif y.min() == y.max():
             return ONE_CLASS
-        return source.solver.separation(X, y) if self.exclude_separated else None
+        return separation(source.solver, X, y) if self.exclude_separated else None

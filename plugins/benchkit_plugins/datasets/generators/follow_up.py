@@ -44,14 +44,21 @@ class FollowUp:
         self._times, self._event_risk = np.r_[0.0, curves.times], np.r_[0.0, curves.event_risk]
         self._censoring_risk = np.r_[0.0, curves.censoring_risk[:-1]]
 
-    def draw(self, rng: np.random.Generator, hazard: Floats, luck_of: NDArray[np.int64] | slice) -> Survival:
-        """Outcomes for rows with these cumulative hazards. Each row takes the random numbers of the row `luck_of`."""
+    def draw(
+        self, rng: np.random.Generator, hazard: Floats, luck_of: NDArray[np.int64] | slice, tied: bool
+    ) -> Survival:
+        """Outcomes for rows with these cumulative hazards. Each row takes the random numbers of the row `luck_of`.
+
+        With `tied`, each event is recorded at the file's next time, which changes nobody's status.
+        """
         share = rng.exponential(size=len(hazard))[luck_of] / hazard
         event_time = self._time(share)
         censoring_time = self._times[
             np.searchsorted(self._censoring_risk, rng.random(len(hazard))[luck_of], side="right")
         ]
         event = (share < 1) & (event_time <= censoring_time)
+        if tied:
+            event_time[event] = self._times[np.searchsorted(self._times, event_time[event])]
         return Survival(np.where(event, event_time, censoring_time), event.astype(np.float64))
 
     def uncensored(self, share: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import benchkit
@@ -11,15 +12,18 @@ from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
 from benchkit_plugins.datasets.files.spelling import setting
 from benchkit_plugins.datasets.generators.clusters import Integers, clusters_of
 from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
+from benchkit_plugins.datasets.generators.competing_follow_up import CompetingFollowUp, incidences
 from benchkit_plugins.datasets.generators.follow_up import Curves, FollowUp, kaplan_meier
 from benchkit_plugins.datasets.generators.population import (
     Coefficients,
     Population,
+    competing_population,
     given_coefficients,
     plausible_c_statistics,
     population,
 )
 from benchkit_plugins.datasets.generators.true_model import FittedTruth, fit_truth
+from benchkit_plugins.outcomes.competing_risks import CompetingRisks
 
 MOST_EXACT_ROWS = 50_000
 """A larger file is validated on a sample of its rows."""
@@ -34,7 +38,8 @@ class Plasmode(CohortGenerator):
 
     Rows are drawn with replacement, so a sample can have any size. The population is the file's rows, each with
     its true risk. `coefficients` replaces the fitted slopes, `c_statistic` scales them, and `event_rate` or
-    `intercept` moves the risks. With `time`, the model is a Cox model.
+    `intercept` moves the risks. With `time`, the model is a Cox model. With `competing`, each event has one, and those
+    four options change the event's.
 
     With `patient`, whole patients are drawn, and their rows' outcomes are about as alike as they are in the file.
     """
@@ -52,6 +57,9 @@ class Plasmode(CohortGenerator):
     """The mean true risk, for which the intercept is solved. By default it is the file's."""
     c_statistic: float | None = None
     """The true model's c-statistic. All its coefficients are multiplied by the one number that gives this."""
+    tied_times: bool = False
+    """With `time`, events happen only at the file's own times, and so are tied as they are there. By default each
+    falls between two of those times. Who has the event is the same either way."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,6 +67,8 @@ class Plasmode(CohortGenerator):
             raise InputError(f"scenario.event_rate must lie between 0 and 1, not {self.event_rate}.")
         if self.c_statistic is not None and not 0.5 <= self.c_statistic < 1:
             raise InputError(f"scenario.c_statistic must be at least 0.5 and below 1, not {self.c_statistic}.")
+        if self.tied_times and self.time is None:
+            raise InputError("scenario.tied_times goes with scenario.time, the column with the length of follow-up.")
         if self.intercept is not None:
             if self.event_rate is not None:
                 raise InputError("Set scenario.intercept or scenario.event_rate, not both.")
@@ -95,14 +105,17 @@ class Plasmode(CohortGenerator):
         # Every model of every replicate is handed these same arrays.
         X.flags.writeable = known.risk.flags.writeable = False
         rows = benchkit.Rows(X, known.risk, known.risk, self.horizon)
+        if known.competing_hazard is not None:
+            return CompetingRisks().points(model, rows)
         if known.hazard is not None:
             rows = replace(
                 rows, true_hazard=known.hazard, uncensored=_follow_up(source, table, known.hazard).uncensored
             )
         return benchkit.Points.from_rows(model, rows)
 
-    def truth(self, source: benchkit.Source) -> benchkit.Truth:
-        return self._shared(source)[1].truth
+    def truth(self, source: benchkit.Source) -> benchkit.Truth | None:
+        """With competing risks, no coefficients give the true risks."""
+        return None if self.competing else self._shared(source)[1].truth
 
     def identity(self) -> dict[str, Any]:
         identity = super().identity()
@@ -111,6 +124,8 @@ class Plasmode(CohortGenerator):
             identity["coefficients"] = coef.tolist()
             if self.intercept is not None:
                 identity["intercept"] = self.intercept + shift
+        if self.tied_times:
+            identity["tied_times"] = True
         targets = {"event_rate": self.event_rate, "c_statistic": self.c_statistic}
         return identity | {option: value for option, value in targets.items() if value is not None}
 
@@ -124,8 +139,12 @@ class Plasmode(CohortGenerator):
         risk = known.risk[rows]
         if known.hazard is None:
             return benchkit.Rows(table.X(rows), (source.rng.random(len(rows))[luck_of] < risk).astype(float), risk)
+        if known.competing_hazard is not None:
+            hazards = known.hazard[rows], known.competing_hazard[rows]
+            first_events = _competing_follow_up(table).draw(source.rng, *hazards, luck_of, self.tied_times)
+            return benchkit.Rows(table.X(rows), first_events, risk, self.horizon)
         follow_up, hazard = _follow_up(source, table, known.hazard), known.hazard[rows]
-        y = follow_up.draw(source.rng, hazard, luck_of)
+        y = follow_up.draw(source.rng, hazard, luck_of, self.tied_times)
         return benchkit.Rows(table.X(rows), y, risk, self.horizon, true_hazard=hazard, uncensored=follow_up.uncensored)
 
     def _shared(self, source: benchkit.Source) -> tuple[CohortTable, Population]:
@@ -138,9 +157,16 @@ class Plasmode(CohortGenerator):
             else:
                 coef, shift = given_coefficients(table, self.coefficients)
             intercept = None if self.intercept is None else self.intercept + shift
-            return population(table, coef, intercept, self.event_rate or _files_risk(table), self.c_statistic)
+            targets = intercept, self.event_rate or _files_risk(table), self.c_statistic
+            if table.competing is not None:
+                return competing_population(table, _competing_follow_up(table), coef, *targets)
+            return population(table, coef, *targets)
 
-        return derived(table, repr((self.coefficients, self.intercept, self.event_rate, self.c_statistic)), build)
+        return derived(table, self._truth_options, build)
+
+    @property
+    def _truth_options(self) -> str:
+        return repr((self.coefficients, self.intercept, self.event_rate, self.c_statistic))
 
     def _mean_risk(self, table: CohortTable) -> float:
         if self.intercept is None:
@@ -154,7 +180,12 @@ class Plasmode(CohortGenerator):
         return float(rate)
 
     def _rate(self, table: CohortTable) -> float:
-        """Censoring hides the same share of the events as in the file."""
+        """Censoring hides the same share of the events as in the file. With competing risks it is worked out."""
+        if table.competing is not None:
+            known, follow_up = self._population(table), _competing_follow_up(table)
+            assert known.hazard is not None and known.competing_hazard is not None
+            observed = partial(follow_up.incidence, known.hazard, known.competing_hazard, follow_up.uncensored)
+            return derived(table, f"observed rate {self._truth_options}", lambda: float(observed().mean()))
         return self._mean_risk(table) * (super()._rate(table) / _files_risk(table))
 
     def _remarks(self, table: CohortTable) -> list[str]:
@@ -163,7 +194,7 @@ class Plasmode(CohortGenerator):
         rate = "event rate" if table.time is None else "risk by the horizon"
         known = self._population(table)
         lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]
-        if self.coefficients is None:
+        if self.coefficients is None and table.competing is None:
             lines += self._uncertainty(table)
         if clusters := clusters_of(table):
             lines.append(
@@ -206,6 +237,16 @@ def _follow_up(source: benchkit.Source, table: CohortTable, hazard: Floats) -> F
     return source.shared("follow-up", lambda _: FollowUp(_curves(table), hazard))
 
 
+def _competing_follow_up(table: CohortTable) -> CompetingFollowUp:
+    def build() -> CompetingFollowUp:
+        clusters = clusters_of(table)
+        return CompetingFollowUp.of(table, _fitted(table).coef, clusters.design_effect if clusters else 1.0)
+
+    return derived(table, "competing follow-up", build)
+
+
 def _files_risk(table: CohortTable) -> float:
-    """The share with the event, or its Kaplan–Meier estimate at the horizon."""
+    """The share with the event, or its estimate at the horizon by Kaplan and Meier or by Aalen and Johansen."""
+    if table.competing is not None:
+        return derived(table, "Aalen-Johansen", lambda: incidences(table.y(slice(None))))[0]
     return table.n_events / table.n_rows if table.time is None else float(_curves(table).event_risk[-1])

@@ -9,6 +9,7 @@ import numpy as np
 from benchkit import InputError, Truth, did_you_mean
 from benchkit_plugins.datasets.files.cohort_table import CohortTable, Column, Floats
 from benchkit_plugins.datasets.files.spelling import listing, name_key, setting, typed_key
+from benchkit_plugins.datasets.generators.competing_follow_up import CompetingFollowUp, incidences
 from benchkit_plugins.datasets.generators.true_model import FittedTruth
 from benchkit_plugins.generators.calibrating import (
     CLOGLOG,
@@ -19,6 +20,7 @@ from benchkit_plugins.generators.calibrating import (
     solve,
     solve_intercept,
 )
+from benchkit_plugins.generators.two_events import TwoEvents, pooled
 
 Coefficients = dict[str, float | dict[str | int, float]]
 
@@ -33,6 +35,8 @@ class Population:
     risk: Floats
     hazard: Floats | None = None
     """For a time to event, each row's cumulative hazard at the horizon."""
+    competing_hazard: Floats | None = None
+    """The same for a competing event. `truth` then describes the event's hazard, and not its risk."""
 
     @cached_property
     def c_statistic(self) -> float:
@@ -47,10 +51,7 @@ def population(
     from scipy.optimize import brentq
     from scipy.special import expit, logit
 
-    with np.errstate(over="ignore", invalid="ignore"):
-        signal = np.concatenate([table.X(rows) @ coef for rows in table.blocks()])
-    if not np.abs(signal).max() < 1e9:
-        raise InputError("scenario.coefficients gives log odds beyond all reason. Check the predictors' units.")
+    signal = _checked_signal(table, coef)
     weight = np.full(len(signal), 1 / len(signal))
     if c_statistic is not None:
         if not np.ptp(signal) and c_statistic > 0.5:
@@ -66,6 +67,33 @@ def population(
     if table.time is None:
         return Population(truth, expit(signal + intercept))
     return Population(truth, CLOGLOG.risk(signal + intercept), cumulative_hazard(signal + intercept))
+
+
+def competing_population(
+    table: CohortTable,
+    follow_up: CompetingFollowUp,
+    coef: Floats,
+    intercept: float | None,
+    event_rate: float,
+    c_statistic: float | None,
+) -> Population:
+    """The same with competing risks. The share who have the competing event first stays the file's."""
+    signal, incidence = _checked_signal(table, coef), follow_up.incidence
+    solution = TwoEvents(*pooled(signal, follow_up.competing_signal), incidence).solve(
+        incidences(table.y(slice(None)))[1], event_rate=event_rate, intercept=intercept, c_statistic=c_statistic
+    )
+    hazard = cumulative_hazard(solution.intercept + solution.multiplier * signal)
+    competing_hazard = cumulative_hazard(solution.competing_intercept + follow_up.competing_signal)
+    truth = Truth(intercept=solution.intercept, coef=solution.multiplier * coef)
+    return Population(truth, incidence(hazard, competing_hazard), hazard, competing_hazard)
+
+
+def _checked_signal(table: CohortTable, coef: Floats) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        signal = table.signal(coef)
+    if not np.abs(signal).max() < 1e9:
+        raise InputError("scenario.coefficients gives log odds beyond all reason. Check the predictors' units.")
+    return signal
 
 
 def plausible_c_statistics(table: CohortTable, fitted: FittedTruth, event_rate: float) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from benchkit_plugins.datasets.files.cache import table_of
 from benchkit_plugins.datasets.files.cohort_table import CohortTable
 from benchkit_plugins.datasets.generators.clusters import clusters_of
 from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
+from benchkit_plugins.outcomes.competing_risks import FirstEvents
 
 FEWEST_HELD_OUT = 5
 """The least expected number of events, and of non-events, among the held-out rows."""
@@ -73,6 +74,8 @@ class Resample(CohortGenerator):
 
     def _can_validate_on(self, y: Any) -> bool:
         """Whether some rows are known to have the event, and some to be free of it."""
+        if isinstance(y, FirstEvents):
+            return bool(y.event.any()) and self._can_validate_on(y.to_either)
         if isinstance(y, benchkit.Survival):
             return bool(y.event.any() and (y.time[y.event == 0] == self.horizon).any())
         return bool(len(y) and y.min() < y.max())

@@ -70,6 +70,8 @@ class _Evidence(NamedTuple):
 def fit_truth(table: CohortTable, design_effect: float = 1.0) -> FittedTruth:
     """The model of the file's outcomes, with coefficients on the predictors' own scale.
 
+    With competing risks it is the model of the event's own hazard.
+
     The log-likelihood is divided by `design_effect`, so that a patient's repeated rows are not taken for more evidence.
     """
     is_wide = table.n_parameters > table.n_rows
@@ -80,7 +82,9 @@ def fit_truth(table: CohortTable, design_effect: float = 1.0) -> FittedTruth:
     def blocks() -> Iterable[tuple[slice, Floats]]:
         return [(slice(None), left * lengths)] if is_wide else ((rows, table.scaled(rows)) for rows in table.blocks())
 
-    of_rows = partial(logistic_likelihood if table.time is None else cox_likelihood, blocks, table.y(slice(None)))
+    y = table.y(slice(None))
+    y = y if table.competing is None else y.to_event
+    of_rows = partial(logistic_likelihood if table.time is None else cox_likelihood, blocks, y)
 
     def likelihood(fit: Floats) -> Likelihood:
         value, score, information = of_rows(fit)

@@ -22,10 +22,11 @@ class Data:
     y: Any
     new_rows: np.ndarray
     groups: np.ndarray | None = None
+    outcome: benchkit.Outcome | None = None
 
     @property
     def design(self):
-        is_survival, is_named = isinstance(self.y, benchkit.Survival), self.X.shape[1] == len(NAMES)
+        is_survival, is_named = hasattr(self.y, "time"), self.X.shape[1] == len(NAMES)
         return benchkit.Design(
             sample_size=len(self.X),
             n_predictors=self.X.shape[1],
@@ -35,6 +36,7 @@ class Data:
             missing=bool(np.isnan(self.X).any()),
             terms=TERMS if is_named else None,
             indicators=tuple(bool(np.isin(column[~np.isnan(column)], (0, 1)).all()) for column in self.X.T),
+            outcome=self.outcome,
         )
 
 
@@ -67,6 +69,9 @@ RARE_DATA_SETS = {
     "heaped": {"heaped": True},
     # Too few rows to impute each predictor from all the others.
     "tiny_gaps": {"size": 24, "intercept": -0.5, "gaps": True},
+    # The times of `censored`, where two in three of those who were lost have a competing event instead.
+    "competing": {"survival": True, "competing": True},
+    "competing_gaps": {"survival": True, "competing": True, "gaps": True},
 }
 """Only the cases that name these are fitted to them."""
 
@@ -88,6 +93,7 @@ def _made(
     redundant=False,
     outlier=False,
     heaped=False,
+    competing=False,
 ):
     rng, n_new = np.random.default_rng(11), 4
     X, signal = _patients(rng, size + n_new)
@@ -111,6 +117,10 @@ def _made(
         for columns in [0], [1], [3], [4, 5]:
             X[np.ix_(rng.random(len(X)) < 0.12, columns)] = np.nan
         X[size, 0] = X[size + 1, [1, 3]] = X[size + 2, [4, 5]] = np.nan
+    if competing:
+        kind = benchkit.find_outcome("competing_risks")
+        status = np.where(y.event, 1, np.resize([2, 2, 0], size))
+        return Data(X[:size], kind.given({"time": y.time, "status": status}), X[size:], outcome=kind)
     if not groups:
         return Data(X[:size], y, X[size:])
     patient = rng.permutation(np.concatenate([np.arange(size), np.arange(40), np.arange(15)]))

@@ -19,8 +19,12 @@ def results_of(table):
     return list(probe(plugin(table.kind, table.name, OPTIONS.get(table.name, table.always))))
 
 
+def _plain_kinds(plugin):
+    return [outcome for outcome in plugin.outcome_kinds if outcome in ("binary", "survival")]
+
+
 def _method(method):
-    for outcome in ["binary"] if method.name in ("r", "sklearn") else method.outcome_kinds:
+    for outcome in ["binary"] if method.name in ("r", "sklearn") else _plain_kinds(method):
         X, y, horizon = plain_data(outcome)
         design = benchkit.Design(sample_size=len(X), n_predictors=X.shape[1], **horizon)
         risks = benchkit.fit(method, X, y, **horizon).predict_risk(X[:6])
@@ -55,7 +59,7 @@ def _generator(generator):
 def _metric(metric):
     if metric.prefixed:  # it needs a replicate, which probes.py gives it
         return
-    for outcome in metric.outcome_kinds:
+    for outcome in _plain_kinds(metric):
         generator = plugin("generator", "normal" if outcome == "binary" else "weibull")
         columns = _scores(metric, generator)
         behind = versions([metric, generator], ["streams"])

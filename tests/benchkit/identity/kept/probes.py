@@ -1,7 +1,7 @@
 """What is kept of each kind of plugin. A probe is one set of numbers, such as a method's fit to one data set."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, is_dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -68,8 +68,7 @@ def _method_probes(method, case):
     for name in case.data:
         data = inputs.data(name)
         design = data.design
-        outcome = "binary" if design.horizon is None else "survival"
-        if outcome in method.outcome_kinds and (method.takes_missing or not design.missing):
+        if design.kind.name in method.outcome_kinds and (method.takes_missing or not design.missing):
             behind = versions([method, solver], ["folds"], design)
             yield Probe(name, behind, partial(_fit, method, solver, data), tolerance=1e-4)
 
@@ -80,6 +79,7 @@ def _fit(method, solver, data):
     streams = Streams(1, solver_for(design, solver))
     sample = streams.sample(data.X, data.y, method.name, split=streams.splitter(0, len(data.X), data.groups))
     known = {"predictor_names": design.predictor_names, "horizon": design.horizon, "terms": design.terms}
+    known["outcome"] = design.outcome
     model = method.fit(replace(sample, groups=data.groups, **known))
     described = _coefficients(model) if isinstance(model, benchkit.LinearModel) else _chosen(model)
     return [model.predict_risk(data.new_rows), np.mean(model.predict_risk(data.X)), described]
@@ -193,7 +193,7 @@ def _draws(generator):
 
 
 def _outcomes(y):
-    return [_digest(part)[:2] for part in ((y.time, y.event) if isinstance(y, benchkit.Survival) else (y,))]
+    return [_digest(part)[:2] for part in (astuple(y) if is_dataclass(y) else (y,))]
 
 
 def _truths(rows):
@@ -286,7 +286,26 @@ class Population:
         return [self.evaluation(model) for model in models]
 
 
-_population = cache(Population)
+class CompetingPopulation:
+    """The same with competing risks, which have no exact validation."""
+
+    def __init__(self):
+        options = {"predictors": TRUE_COEF, "event_rate": 0.25, "censoring": 0.3, "competing_rate": 0.3}
+        self.generator = plugin("generator", "weibull", options | {"competing_coefficients": {"x2": 0.5}})
+        self.fixed_rows = cache(lambda size: self.generator.draw_validation(source_of(self.generator, "fixed"), size))
+
+    def evaluations(self):
+        kind, rows = self.generator.design().kind, self.fixed_rows(300)
+        model = benchkit.LinearModel(-1.5, [0.9, -0.6, 0, 0.2, 0], link=kind.link)
+        return {
+            name: benchkit.Evaluation(kind.points(model, each), model, fixed_rows=self.fixed_rows, outcome=kind)
+            for name, each in (("observed", rows), ("expected", kind.expected(rows)))
+        }
+
+
+@cache
+def _population(outcome):
+    return CompetingPopulation() if outcome == "competing_risks" else Population(outcome)
 
 
 def _metric_probes(metric, case):

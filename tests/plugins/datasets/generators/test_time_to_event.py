@@ -59,7 +59,7 @@ def test_a_cohort_need_not_have_any_censoring(followed, save, read):
 def test_a_third_status_can_count_as_censoring(followed, save, read, refusal, with_advice):
     file = save(followed.assign(died=np.where(followed.died, 2, followed.index % 4 == 0)))
     message = refusal(file, **FOLLOW_UP)
-    assert "Competing risks are not modelled" in message
+    assert message.index("scenario.competing") < message.index("scenario.censored")
     assert table_of(with_advice(message, "censored", file, *TYPED)).digest == read(save(followed), **FOLLOW_UP).digest
 
 

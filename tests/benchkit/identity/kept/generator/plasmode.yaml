@@ -10,3 +10,5 @@ cases:
   - {file: wide.csv}
   - {time: years, horizon: 2, file: many.csv}
   - {sample_size: 20, event_rate: 0.05}
+  - {file: timed.csv, time: years, horizon: 2, tied_times: true}
+  - {file: status.csv, time: years, horizon: 2, event: died, competing: [moved], tied_times: true}

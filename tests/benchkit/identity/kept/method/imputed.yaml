@@ -10,3 +10,4 @@ cases:
   - {how: regression, indicators: true}
   - {base: fixed_ridge, n_imputations: 2, how: multiple, data: [tiny_gaps]}
   - {base: fixed_ridge, data: [tiny_gaps]}
+  - {how: multiple, n_imputations: 2, base: cause_specific, data: [competing_gaps]}

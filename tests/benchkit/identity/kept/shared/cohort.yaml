@@ -4,6 +4,7 @@ cases:
   - {file: timed.csv, horizon: 2, time: years}
   - {file: timed.csv, time: years, horizon: 1.1}
   - {file: status.csv, time: years, horizon: 2, censored: [moved, ended]}
+  - {file: status.csv, time: years, horizon: 2, event: died, competing: [moved]}
   - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: dmy}
   - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: mdy}
   - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: ymd}

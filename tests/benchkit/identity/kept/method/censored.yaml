@@ -1,0 +1,2 @@
+include: [wrapper]
+data: [competing]
