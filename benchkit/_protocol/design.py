@@ -69,11 +69,16 @@ def _what_varies(n_factors: int, n_combinations: int, is_full: bool) -> str:
 def _sizes(records: Sequence[ScenarioRecord]) -> str:
     rows, columns = (span(getattr(record, size) for record in records) for size in ("sample_size", "n_predictors"))
     sentences = [f"A development sample has {rows} rows and {columns} columns of predictors."]
-    if events := [record.events for record in records if record.events is not None]:
+    if events := _recorded(records, "events"):
         sentences.append(f"Its number of events, fixed or expected, is {span(events)}.")
-    if horizons := [record.horizon for record in records if record.horizon is not None]:
+    if horizons := _recorded(records, "horizon"):
         sentences.append(f"Predictions are for a horizon of {span(horizons)}.")
     return " ".join(sentences)
+
+
+def _recorded(records: Sequence[ScenarioRecord], number: str) -> list[float]:
+    """A number of the design, from those scenarios that have it."""
+    return [found for record in records if (found := getattr(record, number)) is not None]
 
 
 def methods(study: StudyReader, registry: Registry) -> Iterator[str]:
