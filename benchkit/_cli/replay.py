@@ -88,13 +88,18 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
                 "Install it, or name its file with --plugins FILE."
             )
         plugin = build(registry.find(kind, record.name), record.changed, registry)
+        warn_if_edited(kind, record, plugin)
+        return plugin
+
+    def warn_if_edited(kind: str, record: PluginRecord, plugin: Any) -> None:
         if not format1.has_code(Fingerprint(plugin), record.code, record.origin):
             terminal.warn(f"The code of the {kind} {record.name!r} has changed since this row was stored.")
-        return plugin
 
     generator = required("generator", scenario.generator)
     if not Recorder(registry).has_options(scenario.generator, generator):
         raise InputError(f"The data of {arguments.scenario!r} have changed, so its samples cannot be drawn again.")
+    if scenario.outcome:
+        warn_if_edited("outcome", scenario.outcome, generator.design().kind)
     records = (manifest.metrics[entry] for entry in result.metrics.values())
     metrics = tuple(filter(None, (rebuild("metric", it.name, it.changed, registry) for it in records)))
     method = LabelledMethod(arguments.method, required("method", result.method), result.id, tuple(range(len(metrics))))

@@ -112,8 +112,10 @@ class Recorder:
         return found
 
     def note_plugins_of(self, jobs: Iterable[Job]) -> None:
-        """Note the run's methods and metrics. Those from Python are in no registry, so only this can find them."""
+        """Note the run's methods, metrics and kinds of outcome, since those from Python are in no registry."""
         for job in jobs:
+            if outcome := job.design.outcome:
+                self._in_run["outcome", outcome.name][id(outcome)] = outcome
             for kind, plugins in (("method", job.methods), ("metric", job.metrics)):
                 for plugin in plugins.values():
                     self._in_run[kind, plugin.name][id(plugin)] = plugin

@@ -90,6 +90,7 @@ def outdated_marks(
             # For each possible mark, whether it is true, or None if the plugin is not loaded.
             verdicts = {
                 "the generator's code or input files changed": edits.of("generator", record.generator),
+                "the code of its kind of outcome changed": record.outcome and edits.of("outcome", record.outcome),
                 "its code or input files changed": edits.of("method", result.method),
                 "the solver's code changed": result.solver_code != solver_code,
             }

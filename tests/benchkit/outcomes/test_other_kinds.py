@@ -91,6 +91,19 @@ def test_an_edit_to_the_kind_recomputes_though_the_generator_declares_a_revision
     assert run(metrics="[mean_error]").replicates.mean_error.tolist() == pytest.approx((before + 1).tolist())
 
 
+def test_an_edit_to_the_kind_marks_the_rows_that_a_run_leaves_alone_and_replay_warns_of_it(toy, plugin_file, run):
+    plugin_file.write_text(plugin_file.read_text().replace('name = "measured"', 'name = "measured"\n    revision = 1'))
+    run()
+    study = run(scenario="graded", methods="[shares]")
+    assert study.status.outdated.tolist() == ["", ""]
+    toy.edit("observed=rows.y,", "observed=rows.y + 1,", "kinds.py")
+    replayed = toy.cli("replay", study.path, "measured", 0, "least_squares", "--plugins", "kinds.py")
+    assert "The code of the outcome 'measurement' has changed" in replayed.err
+    with pytest.warns(Warning, match="Outdated"):
+        marks = run(scenario="graded", methods="[shares]").status.set_index("scenario").outdated
+    assert marks.to_dict() == {"measured": "the code of its kind of outcome changed", "graded": ""}
+
+
 def test_the_default_lists_leave_out_what_does_not_apply_and_a_named_method_is_refused(run, command):
     study = run(methods="[default,least_squares]", metrics="[default,squared_error]")
     assert set(study.replicates.method) == {"least_squares"} and set(study.summary.measure) == {"squared_error_mean"}
