@@ -136,7 +136,16 @@ def scores_its_other_kinds_of_outcome(case: Case) -> None:
 def _models_of(kind: Outcome, rows: Rows) -> dict[str, Any]:
     """Some models that predict for these rows, by their description."""
     if kind.link is None:
-        return {} if rows.true_risk is None else {"the true model": model_that_gives(rows.true_risk, kind)}
+        if rows.true_risk is None:
+            raise Defect(
+                f"there is no model to try it with, since the kind of outcome {kind.name!r} has no link. "
+                "Let that kind's example give its Rows a true_risk."
+            )
+        same_for_all = np.broadcast_to(np.mean(rows.true_risk, axis=0), np.shape(rows.true_risk))
+        return {
+            "the true model": model_that_gives(rows.true_risk, kind),
+            f"one {kind.predicted} for all": model_that_gives(same_for_all, kind),
+        }
     linear = replace(MODEL, link=kind.link)
     return {
         "a linear model": linear,

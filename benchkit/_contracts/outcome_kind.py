@@ -42,7 +42,7 @@ class Outcome(Plugin, ABC):
     """The word for what a model gives a patient, such as "risk"."""
 
     predicts_with: ClassVar[str] = "predict"
-    """The name of the method that its models predict with. It takes `X`."""
+    """The name of the function that its models predict with, such as "predict_proba". It takes `X`."""
     shape: ClassVar[tuple[int, ...]] = ()
     """The shape of one patient's prediction: `()` for one number, or `(3,)` for the risks of three classes."""
     bounds: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
@@ -65,7 +65,10 @@ class Outcome(Plugin, ABC):
 
     @abstractmethod
     def example(self, X: Floats, score: Floats, rng: np.random.Generator) -> "Rows":
-        """Made-up rows that `benchkit check` tries methods and metrics on. Their outcomes should rise with `score`."""
+        """Made-up rows that `benchkit check` tries methods and metrics on. Their outcomes should rise with `score`.
+
+        If the kind has no `link`, give the rows a `true_risk`. It stands in for a model when metrics are tried.
+        """
 
     def given(self, y: Any) -> Any:
         """The outcomes that a caller of `benchkit.fit` or `benchkit.score` means by `y`. By default, `y` itself.
@@ -89,7 +92,8 @@ class Outcome(Plugin, ABC):
     def expected(self, rows: "Rows") -> "Rows":
         """The rows with what is known of the truth in place of their outcomes, so that scores have less noise.
 
-        `points` must take the result too. By default the rows stay as they are.
+        That is usually `replace(rows, y=rows.true_risk)`. `points` must take the result too, whose `y` then has the
+        shape of the predictions. By default the rows stay as they are.
         """
         return rows
 

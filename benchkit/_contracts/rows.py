@@ -14,7 +14,7 @@ from benchkit._errors import FitError
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Rows to validate on. `y` is the observed outcome, or the probability of the event."""
+    """Rows to validate on. `y` is the observed outcome, or its expected value, such as the probability of the event."""
 
     X: Floats
     y: Any

@@ -1,6 +1,7 @@
 """The planner's rules, as a table of what is stored, what is asked and what must be done. No files and no workers."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import pytest
 
@@ -8,7 +9,8 @@ import benchkit
 from benchkit._planner.asked import AskedScenario
 from benchkit._planner.rules import RunContext, plan_scenario
 from benchkit._planner.stored import RowStates, StoredScenario
-from benchkit._store.records import MetricRecord, PluginRecord, Result, ScenarioRecord
+from benchkit._revisions import HARNESS
+from benchkit._store.records import MetricRecord, OutcomeRecord, PluginRecord, Result, ScenarioRecord
 
 
 def plugin(name, code="1", files="", **options):
@@ -17,11 +19,12 @@ def plugin(name, code="1", files="", **options):
     )
 
 
-def metric(name, code="1"):
-    return MetricRecord(**dict(plugin(name, code)), columns=[name], measures=[])
+def metric(name, code="1", column=None):
+    return MetricRecord(**dict(plugin(name, code)), columns=[column or name], measures=[])
 
 
 METRICS = {"slope": metric("slope"), "slope edited": metric("slope", "2"), "brier": metric("brier")}
+METRICS["other_slope"] = metric("other_slope", column="slope")
 RIDGE, FIVE_FOLDS = plugin("ridge", n_folds=10), plugin("ridge", n_folds=5)
 NORMAL, LARGER = plugin("normal", size=50), plugin("normal", size=80)
 
@@ -40,9 +43,9 @@ def rows(present=range(4), **states):
     return RowStates(frozenset(present), **{state: frozenset(numbers) for state, numbers in states.items()})
 
 
-def stored(states=None, replacement=None, its_rows=None, generator=NORMAL):
+def stored(states=None, replacement=None, its_rows=None, generator=NORMAL, **more):
     """Four rows of ridge, and perhaps a replacement that an earlier run began."""
-    current = scenario(ridge=result(id="old", fits="old fits", versions={"numpy": "1"}))
+    current = scenario(ridge=result(id="old", fits="old fits", versions={"numpy": "1"}, **more))
     pending = replacement and scenario(generator, ridge=replacement)
     return StoredScenario(current, pending, {}, {"old": states or rows(), "begun": its_rows or rows(())})
 
@@ -53,6 +56,11 @@ def plan(held, generator=NORMAL, fit_doubts=None, score_doubts=None, context=Non
     planned = plan_scenario(held, asked, RunContext(METRICS, **context or {}))
     assert (held, asked) == before
     return planned
+
+
+def before(revision):
+    """The harness's revisions as they were before this one was raised."""
+    return HARNESS | {revision: HARNESS[revision] - 1}
 
 
 ALL = (0, 1, 2, 3)
@@ -149,6 +157,35 @@ RULES = {
         *(stored(None, BEGUN, rows(), LARGER), result(FIVE_FOLDS), {}, "replacement"),
         [("fit", ALL, OPTIONS)],
     ),
+    "a mark whose cause is gone": (stored(outdated="its code changed"), result(), {}, "stored", []),
+    "the harness's streams": (
+        *(stored(harness=before("streams")), result(), {}, "replacement"),
+        [("fit", ALL, "benchkit now draws other samples")],
+    ),
+    "the harness's folds": (
+        *(stored(harness=before("folds")), result(), {}, "replacement"),
+        [("fit", ALL, "benchkit now draws or splits otherwise")],
+    ),
+    "the harness's validation": (
+        *(stored(harness=before("validation")), result(), {}, "replacement"),
+        [("score", ALL, "benchkit now validates otherwise")],
+    ),
+    "a metric that was absent for some rows": (
+        *(stored(partly_scored=["slope"]), result(), {}, "replacement"),
+        [("score", ALL, "the metric slope is to be added")],
+    ),
+    "a replacement for other options": (
+        *(stored(None, result(plugin("ridge", n_folds=3), id="begun"), rows()), result(FIVE_FOLDS), {}, "replacement"),
+        [("fit", ALL, OPTIONS)],
+    ),
+    "a replacement whose other metric is no longer loaded, and has no rows to keep": (
+        *(stored(None, result(FIVE_FOLDS, BOTH, id="begun")), result(FIVE_FOLDS), {}, "replacement"),
+        [("fit", ALL, OPTIONS)],
+    ),
+    "a replacement in which old models failed": (
+        stored(None, result(metrics=BOTH, id="begun", fits="old fits"), rows(failed=[1])),
+        *(result(metrics=BOTH), {}, "begun", [("score", (1,), AGAIN)]),
+    ),
     "a method that cannot be followed": (
         *(stored(), result(), {"fit_doubts": {"ridge": "it calls eval"}}, "replacement"),
         [("fit", ALL, UNSEEN)],
@@ -204,3 +241,54 @@ def test_the_scores_of_a_metric_that_is_not_loaded_are_kept_but_new_fits_lack_th
     assert ridge.result.metrics.keys() == {"slope", "brier"} and ridge.reuse.kept == {"slope": ("slope",)}
     assert ridge.result.partly_scored == partly_scored
     assert (ridge.result.fits, ridge.result.versions) == ("old fits", {"numpy": "1"})
+
+
+@pytest.mark.parametrize(
+    ("held", "metrics", "kept", "partly_scored"),
+    [
+        (stored(partly_scored=["slope"]), ["brier"], {"slope", "brier"}, ["slope"]),
+        (stored(harness=before("validation")), ["brier"], {"brier"}, []),
+        (stored(), ["other_slope"], {"other_slope"}, []),
+    ],
+    ids=["it stays partly scored", "its scores no longer hold", "another metric takes its column"],
+)
+def test_what_a_replacement_keeps_of_a_metric_that_is_not_loaded(held, metrics, kept, partly_scored):
+    ridge = plan(held, ridge=result(metrics=metrics)).methods["ridge"].result
+    assert (ridge.metrics.keys(), ridge.partly_scored) == (kept, partly_scored)
+
+
+def test_a_result_that_keeps_none_of_its_old_fits_keeps_none_of_their_versions():
+    ridge = plan(stored(rows(())), ridge=result()).methods["ridge"]
+    assert ridge.result.id == "old" and ridge.result.versions == {}
+
+
+def kind(code):
+    return OutcomeRecord(**dict(plugin("grade", code)), title="", observed="", predicted="")
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"outcome": kind("2")}, "its kind of outcome changed"),
+        ({"outcome": None}, "its kind of outcome changed"),
+        ({"stream": "other"}, "the generator's random streams changed"),
+    ],
+)
+def test_no_stored_fit_is_used_once_the_samples_have_changed(change, reason):
+    held = stored()
+    held.current.outcome = kind("1")
+    record = scenario(ridge=result()).model_copy(update={"outcome": kind("1")} | change)
+    ridge = plan_scenario(held, AskedScenario("a", record, METRICS), RunContext(METRICS)).methods["ridge"]
+    assert [(part.work, part.replicates, part.reason) for part in ridge.parts] == [("fit", ALL, reason)]
+
+
+def test_a_changed_scenario_does_not_wait_for_a_new_method_that_is_no_longer_asked_for():
+    held = replace(stored(), pending=scenario(LARGER, ml=result(plugin("ml"))))
+    assert list(plan(held, LARGER, ridge=result()).pending.results) == ["ridge"]
+
+
+@pytest.mark.parametrize(("label", "source"), [("ridge", "old"), ("renamed", "many")])
+def test_fits_come_from_the_methods_own_result_or_else_from_the_one_with_most_rows(label, source):
+    others = {"b": scenario(few=result(id="few"), many=result(id="many"))}
+    held = StoredScenario(stored().current, None, others, {"old": rows(), "few": rows([0]), "many": rows(range(9))})
+    assert plan(held, **{label: result(metrics=BOTH)}).methods[label].reuse.result == source
