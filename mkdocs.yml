@@ -47,6 +47,7 @@ nav:
       - mlflow.md
       - clusters.md
       - plugins.md
+      - outcomes.md
       - api.md
       - storage.md
       - architecture.md

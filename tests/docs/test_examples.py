@@ -22,7 +22,7 @@ from benchkit._config.jobs import Sweep
 ROOT = Path(__file__).parents[2]
 ALL_PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # These have tests of their own, which also look at the results.
-OWN_TESTS = {"tutorial.md", "r.md"}
+OWN_TESTS = {"tutorial.md", "r.md", "outcomes.md"}
 # They install, time, or serve until they are stopped; or another test runs them from the same page.
 NOT_HERE = r"pip |make |benchkit ui|.*python -m benchmarks|benchkit sample-size study=(gbsg2|biopsies) "
 REPLICATES, JOBS = 3, 2
