@@ -113,8 +113,14 @@ def measure_table(
     cells = cells[cells.scenario.isin(scenarios) & cells.value.notna()]
     titles, methods = titles_of(study), list(methods)
     columns, deciding, fewer = {}, [], defaultdict(list)
+    no_value, no_mean = [], defaultdict(list)
     for measure in key_measures(study):
-        values, errors = comparable(cells[cells.measure == measure])
+        own = cells[cells.measure == measure]
+        values, errors = comparable(own)
+        if own.empty and _is_expected(study, measure):
+            no_value.append(titles[measure])
+        if patchy := set(own.method) - set(() if values.empty else values.columns):
+            no_mean[some(list(defaults_first("methods", patchy)))].append(titles[measure])
         if values.empty:
             continue
         streams = streams_of(study, values.index)
@@ -128,7 +134,18 @@ def measure_table(
         f"{', '.join(names)}: over the {number:,} of {len(scenarios):,} scenarios in which these methods have a value."
         for number, names in fewer.items()
     ]
+    notes += [
+        f"{', '.join(names)}: no mean for {whose}, as too many scenarios lack a value. See summary.csv."
+        for whose, names in no_mean.items()
+    ]
+    if no_value:
+        notes.append(f"{', '.join(no_value)}: left out where no method has a value.")
     return columns, [*lopsided_note(deciding), *notes, *design_caveats(study, columns, scenarios)]
+
+
+def _is_expected(study: "StudyReader", measure: str) -> bool:
+    """A paired measure has no value in any run without the other method, so it is missed only if it was asked for."""
+    return bool(study.manifest.key_measures) or study.measure_records[measure].paired_with is None
 
 
 def titles_of(study: "StudyReader") -> dict[str, str]:

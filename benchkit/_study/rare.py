@@ -28,10 +28,12 @@ class FewRows:
     share: float
     """Of the sum behind the measure."""
     without: float
-    """The measure on the other rows."""
+    """The measure on the other rows, or NaN if there are none."""
 
     def describe(self, title: str, name: str, replicates: int) -> str:
         """The end of a sentence. `name` is what the measure calls a row with its rare value."""
+        if self.named == replicates:
+            return f"all {replicates:,} rows are {name}s, so the {title} says nothing else."
         rows = _counted(self.rows, name if self.named == self.rows else "extreme value")
         among_them = f", counting {_counted(self.named, name)}" if 0 < self.named < self.rows else ""
         return (
@@ -60,6 +62,8 @@ def few_rows(measure: Measure, values: Floats) -> FewRows | None:
     if measure.rare is None or len(values) < 2:
         return None
     terms, named = _terms(measure, values), values == measure.rare.value
+    if named.all():
+        return FewRows(len(values), len(values), 1.0, math.nan)
     for chosen in (named, large_rows(measure, values)):
         if terms[chosen].sum() > _MOST * terms.sum() and not chosen.all():
             share = float(terms[chosen].sum() / terms.sum())

@@ -9,6 +9,7 @@ import pytest
 
 import benchkit
 from benchkit._study.oddities import few_rows_notes
+from benchkit._study.overview import measure_table
 from benchkit._study.rare import few_rows
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
 
@@ -103,7 +104,30 @@ def test_slopes_that_are_huge_or_tiny_count_too_and_a_wide_spread_does_not():
     usual = np.exp([0.1, -0.1] * 100)
     assert few_rows(RMSD, np.array([*usual, 60, -1])).rows == 2
     assert few_rows(RMSD, np.random.default_rng(1).lognormal(0, 0.8, 1000)) is None
-    assert few_rows(RMSD, np.full(10, 1000.0)) is None
+    assert few_rows(RMSD, np.full(10, 60.0)) is None
+
+
+def test_a_method_whose_every_model_is_empty_is_said_to_be(toy, inline_workers):
+    terminal = run(toy, methods="[{name:stated,usual:50,rare:50}]").out
+    assert "For stated, all 40 rows are duds, so the told says nothing else." in terminal
+    assert toy.cli("report", "--workers", "1").status == 0
+    assert "all 40 rows are duds" in (toy.folder / "outputs/default/report.html").read_text("utf-8")
+
+
+def test_a_key_measure_with_no_value_is_named_under_the_table(toy, inline_workers):
+    assert "Told: left out where no method has a value." in run(toy, methods="[{name:stated,usual:0,rare:0}]").out
+
+
+def test_a_method_with_values_in_too_few_scenarios_is_named_under_the_table(toy, inline_workers):
+    run(toy, "-m", "scenario.sample_size=20,21,22", replicates=2)
+    study = toy.load()._reader
+    cells = study.summary[study.summary.method.isin(["sound", "level"])]
+    scenarios, methods = list(study.records), ["sound", "level"]
+    is_first, is_sound = cells.scenario == scenarios[0], cells.method == "sound"
+    note = "Told: no mean for {}, as too many scenarios lack a value. See summary.csv."
+    assert measure_table(study, cells, scenarios, methods)[1] == []
+    assert measure_table(study, cells[is_first | is_sound], scenarios, methods)[1] == [note.format("level")]
+    assert measure_table(study, cells[is_first == is_sound], scenarios, methods) == ({}, [note.format("level, sound")])
 
 
 @pytest.mark.parametrize(
