@@ -109,9 +109,10 @@ def plausible_c_statistics(table: CohortTable, fitted: FittedTruth, event_rate: 
         return concordance(link.risk(signal + solve_intercept(signal, weight, event_rate, link)), weight)
 
     ends = np.quantile([c_statistic(coef) for coef in fitted.plausible], [0.025, 0.975])
-    shift = population(table, fitted.coef, None, event_rate).c_statistic - c_statistic(fitted.coef)
-    low, high = np.clip(ends + shift, 0.5, 1.0)
-    return float(low), float(high)
+    estimate = population(table, fitted.coef, None, event_rate).c_statistic
+    low, high = np.clip(ends + estimate - c_statistic(fitted.coef), 0.5, 1.0)
+    # Noise in the coefficients can only raise a c-statistic of 0.5, so all the draws may lie above the estimate.
+    return float(min(low, estimate)), float(high)
 
 
 def _link(table: CohortTable) -> Link:
