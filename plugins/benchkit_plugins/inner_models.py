@@ -15,6 +15,13 @@ Integers = NDArray[np.int64]
 Resamples = NDArray[np.int32] | list[Integers]
 """Each resample's row numbers: a matrix, or a list where their lengths may differ."""
 
+ALWAYS_LINEAR = {
+    *("ml", "lu", "bu", "ridge", "pml", "lasso", "adaptive_lasso", "garrote", "firth", "elastic_net", "scad", "mcp"),
+    *("weighted_fusion", "flac", "fixed_ridge", "local_shrinkage"),
+    *("resampled", "recalibrated", "imputed", "stepwise", "tuned"),
+}
+"""The built-in methods that give a linear model, if any method inside them does."""
+
 _RISK_BOUND = benchkit.Points.RISK_BOUND
 _MOST_LEVELS = 4
 

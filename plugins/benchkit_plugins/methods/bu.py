@@ -11,6 +11,7 @@ import numpy as np
 import benchkit
 from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import (
+    ALWAYS_LINEAR,
     Floats,
     Resamples,
     bootstrap_rows,
@@ -26,6 +27,11 @@ _TRIES_PER_BOOTSTRAP = 100
 _ROW_NUMBERS_IN_MEMORY = 1_000_000
 _MAXIMUM_LIKELIHOOD_FITS = {"ml", "stepwise", "splines", "imputed"}
 """A base that is made of these alone shrinks nothing, so its factor is the plain mean, as in `rms::validate`."""
+_RECALLS_ITS_ROWS = (
+    "'bu' made the risks of its base more extreme. It tests each bootstrap fit on rows that the fit has mostly seen, "
+    "so for a base that can recall its rows, such as a forest, the factor is far too large. "
+    "Use 'recalibrated' with slope:true for such a base."
+)
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,8 @@ class BootstrapUniform(benchkit.Method):
             shrinkage = float(np.mean(slopes))
         else:
             shrinkage = supported_slope(_weighted_mean(slopes), model_scores, sample)
+            if shrinkage > 1 and _may_recall_its_rows(base, model):
+                warnings.warn(_RECALLS_ITS_ROWS, stacklevel=1)
         line = sample.solver.refit_intercept(model_scores, sample.y, np.array([shrinkage]))
         return calibrated(model, line, {"shrinkage": shrinkage})
 
@@ -120,6 +128,12 @@ def _shrinks_nothing(base: benchkit.Method, model_scores: Floats, sample: benchk
         return bool(abs(sample.solver.maximum_likelihood(model_scores, sample.y).coef[0] - 1) < 1e-4)
     except benchkit.FitError:
         return False
+
+
+def _may_recall_its_rows(base: benchkit.Method, model: Any) -> bool:
+    """False for a model that is known to be a regression on the columns, or on their splines."""
+    is_regression = {method.name for method in methods_in(base)} <= {*ALWAYS_LINEAR, "splines", "svm"}
+    return not (is_regression or benchkit.LinearModel.describes(model))
 
 
 def _weighted_mean(slopes: list[float]) -> float:

@@ -29,6 +29,8 @@ class ClassifierMethod(benchkit.Method):
 
     modules: ClassVar[tuple[str, ...]] = ()
     """What `classifier` imports."""
+    uses_sample_folds: ClassVar[bool] = False
+    """Whether `classifier` cross-validates on the sample's folds, which keep a patient's rows together."""
 
     @abstractmethod
     def classifier(self, sample: benchkit.Sample) -> Any:
@@ -42,7 +44,7 @@ class ClassifierMethod(benchkit.Method):
             elif hasattr(part, "random_state"):
                 part.random_state = int(sample.rng.integers(2**31))
         has_repeats = sample.groups is not None and len(np.unique(sample.groups)) < len(sample.groups)
-        if has_repeats and any(hasattr(part, "cv") for part in parts(classifier)):
+        if has_repeats and not self.uses_sample_folds and any(hasattr(part, "cv") for part in parts(classifier)):
             warnings.warn(_FOLDS_SPLIT_PATIENTS, stacklevel=1)
         return fit_estimator(classifier, sample.X, sample.y, sample.horizon)
 

@@ -26,6 +26,7 @@ class SupportVectorMachine(ClassifierMethod):
     revision = 2
     modules = ("sklearn.calibration", "sklearn.dummy", "sklearn.pipeline", "sklearn.preprocessing", "sklearn.svm")
     holds_rows_out = True
+    uses_sample_folds = True
     cost: float = 1.0
     """The weight of the margins' violations. A lower one shrinks more."""
     n_folds: int = 10

@@ -3,7 +3,16 @@
 import benchkit
 from benchkit_plugins.metrics.accuracy import Brier, LogLoss, NagelkerkeR2, RiskMae, ScaledBrier
 from benchkit_plugins.metrics.c_statistic import CStatistic, CStatisticLoss
-from benchkit_plugins.metrics.calibration import E50, E90, CalibrationIntercept, ClippedRisks, Emax, Ici, MeanRisk, OeRatio
+from benchkit_plugins.metrics.calibration import (
+    E50,
+    E90,
+    CalibrationIntercept,
+    ClippedRisks,
+    Emax,
+    Ici,
+    MeanRisk,
+    OeRatio,
+)
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
 from benchkit_plugins.metrics.coefficients import Bias, Selection
 from benchkit_plugins.metrics.net_benefit import NetBenefit

@@ -11,6 +11,7 @@ import benchkit
 from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, discrete_columns, fit_rows, names_in
 from benchkit_plugins.wrappers.chained_equations import completed_samples
+from benchkit_plugins.wrappers.leaks import warn_of_leak
 from benchkit_plugins.wrappers.missing_indicators import MissingIndicators, with_indicators
 from benchkit_plugins.wrappers.normal_imputation import NormalImputer, PooledMoments, prior_rows
 from benchkit_plugins.wrappers.wrapper import Wrapper
@@ -94,6 +95,8 @@ class Imputed(Wrapper):
 
         fill = NormalImputer.of_means(sample.X)
         if self.how == "multiple":
+            if not is_complete.all():
+                warn_of_leak(self, sample, "The imputed values are drawn given the outcomes, which")
             drawn = completed_samples(sample, flags, n_imputations=self.n_imputations, n_cycles=self.n_cycles)
             models, moments = [], PooledMoments(fill)
             for completed in [sample.X] if is_complete.all() else drawn:

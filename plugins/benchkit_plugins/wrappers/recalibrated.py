@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 import benchkit
-from benchkit_plugins.inner_models import Floats, calibrated, fit_rows, scores, supported_slope
+from benchkit_plugins.inner_models import Floats, calibrated, fit_rows, methods_in, names_in, scores, supported_slope
 from benchkit_plugins.wrappers.inner_corrections import corrections_of_imputation
 from benchkit_plugins.wrappers.wrapper import Wrapper, check_fold_count, training_design
 
 _NO_SHIFT = 1e-5
 """A smaller change of the intercept is within the tolerance of the base's own fit."""
 _ROUNDING = 1e-10
+_NEVER_NEARLY_EMPTY = {"ml", "firth", "flac", "fixed_ridge", "stepwise", "splines", "imputed", "resampled"}
+"""A base that is made of these alone tunes no penalty, so its folds' fits are of much the same size as its own."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ class Recalibrated(Wrapper):
     def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
         if options["slope"] and design.horizon is not None:
             return ("the slope of 'recalibrated' no longer depends on each fold's baseline hazard",)
-        return corrections_of_imputation(cls, options, design)
+        corrections = corrections_of_imputation(cls, options, design)
+        if options["slope"] and not names_in(options["base"]) <= _NEVER_NEARLY_EMPTY:
+            corrections.append("nearly empty fits of the folds no longer decide the slope of 'recalibrated'")
+        return corrections
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         model = sample.fit(self.base)
@@ -59,17 +64,20 @@ class Recalibrated(Wrapper):
             if abs(line.intercept) < _NO_SHIFT:
                 sample.note_idle("the intercept of its base already fits the sample")
             return calibrated(model, line, {"recalibration_intercept": line.intercept})
-        is_survival = isinstance(sample.y, benchkit.Survival)
-        line = self._cox_line(sample, scores(model, sample.X, sample)) if is_survival else self._logistic_line(sample)
+        fit_line = self._cox_line if isinstance(sample.y, benchkit.Survival) else self._logistic_line
+        line = fit_line(sample, scores(model, sample.X, sample))
         return calibrated(model, line, {"recalibration_intercept": line.intercept, "recalibration_slope": line.coef[0]})
 
-    def _logistic_line(self, sample: benchkit.Sample) -> benchkit.LinearModel:
+    def _logistic_line(self, sample: benchkit.Sample, model_scores: Floats) -> benchkit.LinearModel:
         held_out = np.empty((len(sample.y), 1))
         for in_fold, model in self._fold_models(sample):
             held_out[in_fold] = scores(model, sample.X[in_fold], sample)
         line = sample.solver.maximum_likelihood(held_out, sample.y)
         # Leaving out a fold with many events lowers its risks, so a model with no signal gets a negative slope.
-        return line if line.coef[0] >= 0 else sample.solver.refit_intercept(held_out, sample.y, np.zeros(1))
+        slope = max(float(line.coef[0]), 0.0)
+        if not {method.name for method in methods_in(self.base)} <= _NEVER_NEARLY_EMPTY:
+            slope = supported_slope(slope, model_scores, sample)
+        return line if slope == line.coef[0] else sample.solver.refit_intercept(held_out, sample.y, np.array([slope]))
 
     def _cox_line(self, sample: benchkit.Sample, model_scores: Floats) -> benchkit.LinearModel:
         """The slope is that of the relative hazards alone.

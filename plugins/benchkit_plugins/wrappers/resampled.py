@@ -17,11 +17,10 @@ from benchkit_plugins.inner_models import (
     discrete_columns,
     entries_in,
     groups_of,
-    methods_in,
     names_in,
 )
-from benchkit_plugins.methods.scikit_learn import ScikitLearn, parts
 from benchkit_plugins.wrappers.inner_corrections import corrections_of_imputation
+from benchkit_plugins.wrappers.leaks import warn_of_leak
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
 _MOST_COLUMNS_FOR_A_TREE = 4
@@ -128,15 +127,7 @@ class Resampled(Wrapper):
         if self.how == "under" or (self.how == "over" and self.keep_together):
             return
         added = "SMOTE's new rows" if self.how == "smote" else "With keep_together:false, the copies"
-        advice = "Put 'tuned', 'bu' or 'recalibrated' outside 'resampled', to test on real rows."
-        verdicts = [(method.name, _holds_rows_out(method, sample)) for method in methods_in(self.base)]
-        if certain := [name for name, verdict in verdicts if verdict]:
-            leak = f"the rows that {certain[0]!r} trains on and those that it tests on, so it shrinks too little"
-        elif possible := [name for name, verdict in verdicts if verdict is None]:
-            leak = f"the folds that {possible[0]!r} is given. If it cross-validates, it shrinks too little"
-        else:
-            return
-        warnings.warn(f"{added} leak between {leak}. {advice}", stacklevel=1)
+        warn_of_leak(self, sample, added)
 
     def _kept(self, rare: int, common: int) -> int:
         return min(common, int(rare / self.ratio))
@@ -163,10 +154,3 @@ def _nearest_rows(content: bytes, shape: tuple[int, ...], count: int) -> Integer
     # Centred, because the brute-force distances lose digits far from the origin.
     search = NearestNeighbors(n_neighbors=count, algorithm=algorithm).fit(X - X.mean(axis=0))
     return np.asarray(search.kneighbors(return_distance=False))
-
-
-def _holds_rows_out(method: benchkit.Method, sample: benchkit.Sample) -> bool | None:
-    """Whether it cross-validates or validates by the bootstrap. None if it only takes folds, as a script in R does."""
-    if isinstance(method, ScikitLearn):
-        return any(hasattr(part, "cv") for part in parts(method.classifier(sample)))
-    return getattr(method, "holds_rows_out", None if hasattr(method, "n_folds") else False)

@@ -10,16 +10,10 @@ from typing import Any, Literal
 import numpy as np
 
 import benchkit
-from benchkit_plugins.inner_models import Floats, Transformed, chosen_by, events_of, methods_in, names_in
+from benchkit_plugins.inner_models import ALWAYS_LINEAR, Floats, Transformed, chosen_by, events_of, methods_in, names_in
+from benchkit_plugins.wrappers.leaks import warn_of_leak
 from benchkit_plugins.wrappers.splines import Splines
 from benchkit_plugins.wrappers.wrapper import Wrapper
-
-_ALWAYS_LINEAR = {
-    *("ml", "lu", "bu", "ridge", "pml", "lasso", "adaptive_lasso", "garrote", "firth", "elastic_net", "scad", "mcp"),
-    *("weighted_fusion", "flac", "fixed_ridge", "local_shrinkage"),
-    *("resampled", "recalibrated", "imputed", "stepwise", "tuned"),
-}
-"""The built-in methods that give a linear model, if any method inside them does."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +42,7 @@ class Stepwise(Wrapper):
 
     @classmethod
     def corrections_since_revision(cls, options: Mapping[str, Any], design: benchkit.Design) -> Sequence[str]:
-        if names_in(options["base"]) <= _ALWAYS_LINEAR:
+        if names_in(options["base"]) <= ALWAYS_LINEAR:
             return ()
         return ("'stepwise' gives one kind of model, whichever predictors it keeps",)
 
@@ -56,6 +50,8 @@ class Stepwise(Wrapper):
         kept, coef = self._select(sample), np.zeros(sample.X.shape[1])
         if len(kept) == len(coef):
             sample.note_idle("it drops no predictor")
+        elif kept:
+            warn_of_leak(self, sample, "The columns are selected by the outcomes, which")
         model = self._fit_columns(sample, kept)
         chosen = chosen_by(model) | {"n_selected": float(len(kept))}
         if not (benchkit.LinearModel.describes(model) and self._base_is_linear(sample, was_fitted=bool(kept))):
@@ -80,7 +76,7 @@ class Stepwise(Wrapper):
         methods = methods_in(self.base)
         if any(isinstance(method, Splines) and method.basis(sample).is_curved for method in methods):
             return False
-        if was_fitted or {method.name for method in methods} <= _ALWAYS_LINEAR:
+        if was_fitted or {method.name for method in methods} <= ALWAYS_LINEAR:
             return True
         try:
             with warnings.catch_warnings(action="ignore"):

@@ -112,8 +112,7 @@ def test_bu_repeats_the_selection_in_each_bootstrap_sample():
     assert len({tuple(fit.coef == 0) for fit in bootstrapped}) > 1
     slopes = np.array([logistic(Y, sm.add_constant(X @ fit.coef))[1] for fit in bootstrapped])
     assert slopes.min() < 1 < slopes.max()
-    slope = np.average(slopes, weights=np.where(slopes > 1, slopes**-2, 1))
-    np.testing.assert_allclose(model.coef, slope * whole.coef, rtol=1e-6)
+    np.testing.assert_allclose(model.coef, slopes.mean() * whole.coef, rtol=1e-6)
     assert model.predict_risk(X).mean() == pytest.approx(Y.mean())
 
 
@@ -161,3 +160,17 @@ def test_copies_of_each_patient_do_not_lessen_the_shrinkage(y, base):
     thrice = benchkit.fit("bu", X[rows], y[rows], groups=rows, base=base, n_bootstraps=20)
     # Efron's method treats a patient's copies as ties.
     assert thrice.chosen["shrinkage"] == pytest.approx(once.chosen["shrinkage"], abs=1e-4 if y is Y else 5e-3)
+
+
+def test_nearly_empty_folds_do_not_stretch_a_model_past_what_its_own_sample_supports():
+    base, at_the_limit = {"name": "resampled", "base": {"name": "ridge", "n_folds": 5}}, 0
+    rng = np.random.default_rng(1)
+    for seed in range(16):
+        X = rng.normal(size=(150, 5))
+        y = (rng.random(150) < benchkit.expit(X @ [0.1, 0.1, 0.1, 0.25, 0.4] - 1.7)).astype(float)
+        model = benchkit.fit("recalibrated", X, y, slope=True, n_folds=3, base=base, seed=seed)
+        if model.chosen["recalibration_slope"] > 1:
+            own_slope = sm.Logit(y, sm.add_constant(X @ model.coef)).fit(disp=0).params[1]
+            assert own_slope > 1 - 1e-4
+            at_the_limit += own_slope < 1 + 1e-4
+    assert at_the_limit

@@ -95,7 +95,7 @@ SEARCH = {"name": "sklearn", "estimator": {"class": "GridSearchCV", "estimator":
     ("options", "leaks_in"),
     [
         ({"how": "smote", "base": "ridge"}, "ridge"),
-        ({"how": "smote", "base": {"name": "stepwise", "base": "lasso"}}, "lasso"),
+        ({"how": "smote", "base": {"name": "recalibrated", "base": "lasso"}}, "lasso"),
         ({"how": "smote", "base": {"name": "bu", "n_bootstraps": 2}}, "bu"),
         ({"how": "smote", "base": {"name": "recalibrated", "slope": True}}, "recalibrated"),
         ({"how": "smote", "base": SEARCH}, "sklearn"),
