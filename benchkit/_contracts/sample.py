@@ -1,8 +1,9 @@
 """What a method is handed, and how it fits another method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -127,8 +128,8 @@ class Sample:
                 raise ValueError(f"{argument} has {len(by_column)} labels, for {rows.shape[1]} columns.")
         if np.isnan(rows).any() and not method.takes_missing:
             raise FitError(f"{method.name!r} does not take missing values")
-        seeds = self._seeds if stream is None else np.random.SeedSequence(self._seeds.entropy, spawn_key=(stream,))
-        new_rng, new_rng_for_folds = (partial(np.random.default_rng, seed) for seed in seeds.spawn(2))
+        keys = [(next(self._fit_keys),) if stream is None else (stream, part) for part in range(2)]
+        new_rng, new_rng_for_folds = (partial(self._inner_rng, key) for key in keys)
         are_same_rows = y is None or (X is None and outcome is not None)
         if are_same_rows and groups is None:
             split, labels = self._split, self.groups
@@ -162,10 +163,19 @@ class Sample:
         if self._idle.under_way:
             self._idle.under_way[-1] = reason
 
+    def _inner_rng(self, key: tuple[int, ...]) -> np.random.Generator:
+        """A stream of an inner fit. Most fits never ask for one, and making it costs as much as a small fit."""
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
+
     @cached_property
-    def _seeds(self) -> np.random.SeedSequence:
-        """Seeds for the inner fits. They do not use up `rng`, so that none depends on what this method has drawn."""
-        return np.random.SeedSequence(self._new_rng().integers(2**32, size=4).tolist())
+    def _entropy(self) -> list[int]:
+        """Seeds the inner fits. It does not use up `rng`, so that none depends on what this method has drawn."""
+        entropy: list[int] = self._new_rng().integers(2**32, size=4).tolist()
+        return entropy
+
+    @cached_property
+    def _fit_keys(self) -> Iterator[int]:
+        return count()
 
 
 def group_labels(groups: ArrayLike | None) -> Integers | None:

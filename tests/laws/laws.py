@@ -193,7 +193,7 @@ def _idle_breaches(layers, scenario):
         return []
     rows = outcomes.balanced_rows(drawn.y, kind)
     X, groups = 1.0 * (drawn.X[rows] > 0), None if drawn.groups is None else drawn.groups[rows]
-    with patch.object(benchkit.Sample, "_seeds", _OneStream()):
+    with patch.object(benchkit.Sample, "_inner_rng", _one_stream):
         outer, inner = (
             outcomes.predictions(scenario.sample_of(X, drawn.y[rows], groups, 0).fit(method), X, kind)
             for method in (wrapper, method_of(layers[1:]))
@@ -216,13 +216,9 @@ def _gap_from_a_rising_line(inner, outer, kind):
     return np.abs(outer - intercept - abs(slope) * inner).max()
 
 
-class _OneStream:
+def _one_stream(sample, key):
     """Gives every inner fit the same random numbers, so that a random base does the same at any depth."""
-
-    entropy = 0
-
-    def spawn(self, count):
-        return np.random.SeedSequence(self.entropy).spawn(count)
+    return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(key[-1] % 2,)))
 
 
 # Law 4

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,8 +12,11 @@ import numpy as np
 import benchkit
 from benchkit_plugins.inner_models import ALWAYS_LINEAR, Floats, Transformed, chosen_by, events_of, methods_in, names_in
 from benchkit_plugins.wrappers.leaks import warn_of_leak
+from benchkit_plugins.wrappers.least_rises import least_rises
 from benchkit_plugins.wrappers.splines import Splines
 from benchkit_plugins.wrappers.wrapper import Wrapper
+
+_EMPTY = benchkit.LinearModel(0.0, np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -85,23 +88,38 @@ class Stepwise(Wrapper):
             return False
 
     def _select(self, sample: benchkit.Sample) -> list[int]:
+        whole = _Fit.of(sample, list(range(sample.X.shape[1])))
         # A constant or redundant column has a coefficient of 0. It goes first, and costs no degree of freedom.
-        kept = np.flatnonzero(sample.solver.maximum_likelihood(sample.X, sample.y).coef).tolist()
-        term_of = sample.terms if self.whole_terms and sample.terms else range(sample.X.shape[1])
-        deviance = _deviance(sample, kept)
-        while kept:
-            terms = dict.fromkeys(term_of[column] for column in kept)
-            smaller = [[column for column in kept if term_of[column] != term] for term in terms]
-            deviances = np.array([_deviance(sample, columns) for columns in smaller])
-            degrees_of_freedom = np.array([len(kept) - len(columns) for columns in smaller], dtype=np.float64)
-            gains = self._gains(sample, deviances - deviance, degrees_of_freedom)
-            weakest = int(np.argmax(gains))
-            if gains[weakest] <= 0:
-                break
-            kept, deviance = smaller[weakest], deviances[weakest]
-        return kept
+        useful = np.flatnonzero(whole.model.coef).tolist()
+        current = whole if useful == whole.columns else _Fit.of(sample, useful)
+        while current.columns and (smaller := self._step(sample, current)):
+            current = smaller
+        return current.columns
 
-    def _gains(self, sample: benchkit.Sample, rises: Floats, degrees_of_freedom: Floats) -> Floats:
+    def _step(self, sample: benchkit.Sample, current: "_Fit") -> "_Fit | None":
+        """The fit without the weakest term, or None if the criterion keeps every term."""
+        places_of: dict[int, list[int]] = {}
+        for place, column in enumerate(current.columns):
+            places_of.setdefault(sample.terms[column] if self.whole_terms and sample.terms else column, []).append(
+                place
+            )
+        terms = list(places_of.values())
+        degrees_of_freedom = np.array([len(places) for places in terms], dtype=np.float64)
+        # Without a whole term, the deviance rises at least as much as without any one of its columns.
+        by_column = least_rises(current.X, current.model).tolist()
+        least = np.array([max(by_column[place] for place in places) for places in terms])
+        most_gains = self._gains(sample, least, degrees_of_freedom)
+
+        gains, fits = np.zeros(len(terms)), {}
+        for term in np.argsort(-most_gains, kind="stable").tolist():
+            if most_gains[term] < gains.max():
+                break  # neither this term nor a later one can be the weakest
+            others = [column for place, column in enumerate(current.columns) if place not in terms[term]]
+            fits[term] = _Fit.of(sample, others)
+            gains[term] = self._gains(sample, fits[term].deviance - current.deviance, degrees_of_freedom[term])
+        return fits[int(gains.argmax())] if gains.max() > 0 else None
+
+    def _gains(self, sample: benchkit.Sample, rises: Any, degrees_of_freedom: Any) -> Any:
         """For each rise of the deviance, how much the criterion favours the smaller model. Above 0, it does."""
         if self.criterion == "aic":
             return 2 * degrees_of_freedom - rises
@@ -113,7 +131,21 @@ class Stepwise(Wrapper):
         return np.asarray(chdtrc(degrees_of_freedom, np.maximum(rises, 0)) - self.criterion)
 
 
-def _deviance(sample: benchkit.Sample, columns: list[int]) -> float:
-    """That of the maximum likelihood fit to these columns, less the empty model's."""
-    X, y, solver = sample.X[:, columns], sample.y, sample.solver
-    return -solver.likelihood_ratio(X, y, solver.maximum_likelihood(X, y)) if columns else 0.0
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """The maximum likelihood fit to some of a sample's columns."""
+
+    sample: benchkit.Sample
+    columns: list[int]
+    X: Floats
+    model: benchkit.LinearModel
+
+    @classmethod
+    def of(cls, sample: benchkit.Sample, columns: list[int]) -> "_Fit":
+        X = sample.X.take(np.array(columns, dtype=np.intp), axis=1)
+        return cls(sample, columns, X, sample.solver.maximum_likelihood(X, sample.y) if columns else _EMPTY)
+
+    @cached_property
+    def deviance(self) -> float:
+        """Less that of the empty model."""
+        return -self.sample.solver.likelihood_ratio(self.X, self.sample.y, self.model) if self.columns else 0.0
