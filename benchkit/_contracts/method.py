@@ -23,6 +23,11 @@ class Method(Plugin, ABC):
     """True for a method that hands complete rows to the methods in its options, whatever it was given."""
     fold_option: ClassVar[str] = "n_folds"
     """The option, if it has one, that holds its number of folds. Folds that are given to `benchkit.fit` set it."""
+    plain_fits_only: ClassVar[bool] = False
+    """True if it asks the solver for nothing but its first four methods, so that a first run has less to compile.
+
+    It speaks for the class that declares it, and not for a subclass or for the methods in its options.
+    """
 
     @abstractmethod
     def fit(self, sample: Sample) -> Model:

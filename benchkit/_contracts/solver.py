@@ -86,5 +86,9 @@ class Solver(Plugin, ABC):
         """The solver whose same methods take a `Survival` as `y`, and fit Cox models that give risks by `horizon`."""
         raise InputError(f"The solver {self.name!r} does not fit a time to event. Use another solver.")
 
+    def warm_up_plain_fits(self) -> None:
+        """Takes the place of `warm_up` where every method of a scenario declares `plain_fits_only`."""
+        self.warm_up()
+
     def _lacks(self, fit: str) -> FitError:
         return FitError(f"solver {self.name!r} does not offer {fit}; use another solver")

@@ -81,6 +81,12 @@ class ScenarioTask:
         outer = [self.solver, self.generator, *(labelled.method for labelled in self.methods), *self.metrics]
         return [plugin for holder in outer for plugin in with_inner_plugins(holder)]
 
+    @property
+    def needs_plain_fits_only(self) -> bool:
+        """Whether the class of every method, at any depth, declares `plain_fits_only` itself."""
+        methods = (plugin for plugin in self.plugins if isinstance(plugin, Method))
+        return all(vars(type(method)).get("plain_fits_only") for method in methods)
+
 
 @dataclass(frozen=True)
 class PickledTask:

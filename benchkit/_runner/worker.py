@@ -20,7 +20,7 @@ from benchkit._errors import InputError, RunError
 from benchkit._runner.heartbeat import Heartbeat
 from benchkit._runner.observer import Observer, Step
 from benchkit._runner.replicate import ReplicateRunner
-from benchkit._runner.task import PickledTask, check_unchanged
+from benchkit._runner.task import PickledTask, ScenarioTask, check_unchanged
 from benchkit._store.columns import Row, to_parquet, to_table
 
 Todo = tuple[int, tuple[int, ...]]
@@ -63,9 +63,11 @@ class Worker(Observer):
             self._task, self._runner = task, self._open(task, is_first)
         return self._runner
 
-    def warm_up(self, plugin: Plugin) -> None:
+    def warm_up(self, plugin: Plugin, task: ScenarioTask) -> None:
         """The solver and the metrics are the same in every scenario, and need it only once."""
-        if not isinstance(plugin, Solver | Metric):
+        if isinstance(plugin, Solver) and task.needs_plain_fits_only:
+            plugin.warm_up_plain_fits()
+        elif not isinstance(plugin, Solver | Metric):
             plugin.warm_up()
         elif (key := (type(plugin), repr(plugin))) not in self._warm:
             plugin.warm_up()
@@ -79,7 +81,7 @@ class Worker(Observer):
             self._imported.update(pickled.imported.items())
             for plugin in task.plugins:
                 who = f"The plugin {plugin.name!r}"
-                self.warm_up(plugin)
+                self.warm_up(plugin, task)
             if is_first:
                 gc.freeze()  # later collections skip the libraries, which saves 50 ms each time
             who = f"The generator {task.generator.name!r}"
@@ -115,7 +117,7 @@ def prepare_built_ins(pickled: PickledTask) -> None:
     task = pickled.open()
     for plugin in reversed(task.plugins):
         if type(plugin).__module__.partition(".")[0] in task.built_in_packages:
-            _worker.warm_up(plugin)
+            _worker.warm_up(plugin, task)
 
 
 def compute(task: PickledTask, todo: Sequence[Todo], fatal: Mapping[Step, str], most_seconds: float) -> Block:

@@ -19,6 +19,7 @@ class LikelihoodUniform(benchkit.Method):
 
     name = "lu"
     revision = 1
+    plain_fits_only = True
     outcome_kinds = ("binary", "survival")
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:

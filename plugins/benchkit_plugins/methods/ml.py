@@ -21,6 +21,7 @@ class MaximumLikelihood(benchkit.Method):
 
     name = "ml"
     revision = 1
+    plain_fits_only = True
     outcome_kinds = ("binary", "survival")
     keep_separated: bool = False
     """Where a sample is separated, keep the huge coefficients at which R's glm stops, in place of failing."""

@@ -20,6 +20,7 @@ class RandomForest(ClassifierMethod):
 
     name = "random_forest"
     revision = 1
+    plain_fits_only = True
     modules = ("sklearn.ensemble",)
     n_trees: int = 200
     """The number of trees."""

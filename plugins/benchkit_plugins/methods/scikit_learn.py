@@ -62,6 +62,7 @@ class ScikitLearn(ClassifierMethod):
 
     name = "sklearn"
     revision = 1
+    plain_fits_only = True
     estimator: Any = "LogisticRegression"
     """A class's name, a mapping such as `{class:SVC,C:2}`, a list of those for a pipeline, or in Python the estimator
     itself, which is cloned."""

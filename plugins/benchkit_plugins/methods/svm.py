@@ -24,6 +24,7 @@ class SupportVectorMachine(ClassifierMethod):
 
     name = "svm"
     revision = 2
+    plain_fits_only = True
     modules = ("sklearn.calibration", "sklearn.dummy", "sklearn.pipeline", "sklearn.preprocessing", "sklearn.svm")
     holds_rows_out = True
     uses_sample_folds = True

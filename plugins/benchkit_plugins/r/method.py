@@ -28,6 +28,7 @@ class RScript(benchkit.Method):
 
     name = "r"
     revision = 2
+    plain_fits_only = True
     script: str | Path
     """The R file."""
     options: dict[str, Any] = field(default_factory=dict)

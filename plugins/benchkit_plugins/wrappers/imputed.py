@@ -31,6 +31,7 @@ class Imputed(Wrapper):
 
     name = "imputed"
     revision = 1
+    plain_fits_only = True
     fills_missing = True
     how: Literal["complete_cases", "mean", "regression", "multiple"] = "regression"
     """`complete_cases` drops each row that lacks a value. `mean` fills in the column's mean, and `regression` the

@@ -28,6 +28,7 @@ class Recalibrated(Wrapper):
 
     name = "recalibrated"
     revision = 1
+    plain_fits_only = True
     slope: bool = False
     """Estimate a and b by regressing the outcome on out-of-fold predictions. A negative b is replaced by 0."""
     n_folds: int = 10

@@ -35,6 +35,7 @@ class Resampled(Wrapper):
 
     name = "resampled"
     revision = 1
+    plain_fits_only = True
     outcome_kinds = ("binary",)
     how: Literal["under", "over", "smote"] = "under"
     """`under` drops rows of the commoner class at random, and `over` copies rows of the rarer one. `smote` adds rows

@@ -36,6 +36,7 @@ class Splines(Wrapper):
 
     name = "splines"
     revision = 1
+    plain_fits_only = True
     knots: int = 5
     """The number of knots for each predictor, placed at the quantiles that `rms::rcs` uses."""
 

@@ -30,6 +30,7 @@ class Stepwise(Wrapper):
 
     name = "stepwise"
     revision = 1
+    plain_fits_only = True
     takes_missing = False
     criterion: Literal["aic", "bic"] | float = "aic"
     """`aic`, `bic`, or the p-value of the likelihood-ratio test above which a predictor is dropped, such as 0.05.

@@ -31,6 +31,7 @@ class Tuned(Wrapper):
 
     name = "tuned"
     revision = 1
+    plain_fits_only = True
     grid: dict[str, Any] = field(default_factory=dict)
     """The values to try, by each option's path within `base`, as in `{min_leaf:[5,10,20]}` or
     `{base.lambdas:{from:10,to:0.001,count:13}}`, a range that is evenly spaced in the logarithm. Every combination is

@@ -95,13 +95,18 @@ class Fast(FastSolver["PreparedLogistic"]):
     def warm_up(self) -> None:
         from benchkit_plugins.solvers.fast.fitting.warming import share_out
 
-        rows = np.arange(12)
-        X, y = np.sin(rows)[:, None].astype(float), (rows % 2).astype(float)
+        X, y = _tiny_sample()
         share_out(
             lambda: self._compile_paths(X, y),
-            lambda: self.bootstrap_slopes(X, y, rows[None]),
+            lambda: self.bootstrap_slopes(X, y, np.arange(len(y))[None]),
             lambda: self.refit_intercept(X, y, self.firth(X, y).coef),
         )
+
+    def warm_up_plain_fits(self) -> None:
+        from benchkit_plugins.solvers.fast.fitting.warming import share_out
+
+        X, y = _tiny_sample()
+        share_out(lambda: self.maximum_likelihood(X, y), lambda: self.refit_intercept(X, y, np.ones(1)))
 
     def _prepared(self, X: Floats, y: Floats) -> "PreparedLogistic":
         from benchkit_plugins.solvers.fast.logistic.prepared import PreparedLogistic
@@ -121,3 +126,8 @@ class Fast(FastSolver["PreparedLogistic"]):
 
         loss, degrees_of_freedom = penalized.along(problem, lambdas, betas, partial(wide.assess, problem))
         return loss, degrees_of_freedom, 0.0
+
+
+def _tiny_sample() -> tuple[Floats, Floats]:
+    rows = np.arange(12)
+    return np.sin(rows)[:, None].astype(float), (rows % 2).astype(float)
