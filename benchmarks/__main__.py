@@ -13,6 +13,7 @@ PARTS = {
     "extras": "the further regression methods, beside lasso",
     "scaling": "time and memory at ten times the rows and ten times the replicates",
     "waiting": "start-up and compiling, in units of the time that the imports take",
+    "beside_release": "what users wait for, beside release 0.2",
     "r_bridge": "what the bridge to R adds to a fit",
     "dry_run": "the time that a dry run foretells, beside the real run's",
     "sampler": "time and sampling error of local_shrinkage",

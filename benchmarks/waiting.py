@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from statistics import median
 
 from benchmarks.measuring import print_table
@@ -41,18 +42,23 @@ def _sweep(scenarios: int) -> tuple[str, ...]:
 
 
 def _seconds(arguments: tuple[str, ...], kernels: str) -> float:
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        subprocess.run(
-            [sys.executable, *arguments],
-            cwd=folder,
-            env=environment | {"NUMBA_CACHE_DIR": kernels},
-            capture_output=True,
-            check=True,
-            preexec_fn=_use_two_cores if sys.platform == "linux" else None,
-        )
-        return time.perf_counter() - start
+        return wall_seconds(arguments, Path(folder), {"NUMBA_CACHE_DIR": kernels})
+
+
+def wall_seconds(arguments: tuple[str, ...], folder: Path, environment: dict[str, str]) -> float:
+    """The time that Python takes with these arguments on two cores. It never logs to the user's MLflow server."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, *arguments],
+        cwd=folder,
+        env=inherited | environment,
+        capture_output=True,
+        check=True,
+        preexec_fn=_use_two_cores if sys.platform == "linux" else None,
+    )
+    return time.perf_counter() - start
 
 
 def _use_two_cores() -> None:
