@@ -18,6 +18,7 @@ from benchkit._contracts.outcome import Survival
 from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
 from benchkit._contracts.points import Points
+from benchkit._contracts.population_change import Condition, PopulationChange
 from benchkit._contracts.replicate import Replicate
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.sample import Sample
@@ -45,6 +46,7 @@ __version__ = _VERSION
 __all__ = [
     "Canvas",
     "Command",
+    "Condition",
     "CrossValidation",
     "DataGenerator",
     "Design",
@@ -62,6 +64,7 @@ __all__ = [
     "Penalty",
     "PenaltyPath",
     "Points",
+    "PopulationChange",
     "RareValues",
     "Replicate",
     "Rows",

@@ -14,6 +14,7 @@ from benchkit._contracts.outcome import implied_kind
 from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.points import Points
+from benchkit._contracts.population_change import PopulationChange
 from benchkit._contracts.rows import Rows
 from benchkit._contracts.solver import Solver
 from benchkit._frozen.digest import digest
@@ -159,6 +160,8 @@ class DataGenerator(Plugin, ABC):
 
     By default it is true if it is for a generator among the options.
     """
+    population_changes: ClassVar[tuple[str, ...]] = ()
+    """The fields of `PopulationChange` that `other_population` takes. It is handed no others."""
 
     @abstractmethod
     def design(self) -> Design:
@@ -179,6 +182,14 @@ class DataGenerator(Plugin, ABC):
     def truth(self, source: Source) -> Truth | None:
         """The true coefficients, if there are any. The same for every replicate."""
         return None
+
+    def other_population(self, change: PopulationChange) -> "DataGenerator":
+        """A generator whose validation rows, exact points and held-out rows are those of the changed population.
+
+        It is asked for often, so leave slow work, and any `InputError`, to its `design`. Equal changes must give
+        equal generators. Its `input_files` and `identity` tell when its data have changed.
+        """
+        raise NotImplementedError("a generator that lists population_changes must define other_population")
 
     def stream_identity(self) -> dict[str, Any]:
         """The settings that address the random streams. Leave out those that should keep the same draws."""

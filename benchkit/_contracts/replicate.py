@@ -56,5 +56,6 @@ class Replicate(ABC):
     def evaluation_in(self, model: Model, generator: DataGenerator) -> "Evaluation":
         """A model in another generator's population, validated as the study validates: exactly where that can be.
 
-        Generators that compare equal share their validation rows.
+        Generators that compare equal share their validation rows. Where this replicate holds rows out, they are those
+        that the other generator holds out of a draw from the same stream, which must give the same sample.
         """

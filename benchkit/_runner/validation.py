@@ -60,6 +60,10 @@ class Validator:
         rows = self.generator.draw_validation(self.streams.source("fixed rows"), size)
         return rows and checked_rows(rows, self.design)
 
+    def held_out_rows(self, replicate: int) -> Rows | None:
+        rows = self.generator.draw(self.streams.source("sample", replicate)).held_out
+        return rows and checked_rows(rows, self.design)
+
     def draw_rows(self, *address: str | int) -> Rows:
         generator = self.generator
         rows = generator.draw_validation(self.streams.source(*address), self.task.settings.validation_size)
@@ -93,7 +97,10 @@ class ReplicateValidator:
     def elsewhere(self, generator: DataGenerator) -> "ReplicateValidator":
         """The same in another population, whose rows this replicate's models then share."""
         scenario = self.scenario.elsewhere(generator)
-        return self._others.setdefault(scenario, ReplicateValidator(scenario, self.replicate, None))
+        if scenario not in self._others:
+            held_out = None if self.held_out is None else scenario.held_out_rows(self.replicate)
+            self._others[scenario] = ReplicateValidator(scenario, self.replicate, held_out)
+        return self._others[scenario]
 
     @cached_property
     def _own_rows(self) -> Rows:

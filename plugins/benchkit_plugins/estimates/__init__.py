@@ -5,7 +5,9 @@ from benchkit_plugins.estimates.apparent import Apparent
 from benchkit_plugins.estimates.bootstrap import Bootstrap
 from benchkit_plugins.estimates.cross_validation import CrossValidation
 from benchkit_plugins.estimates.external import External
+from benchkit_plugins.estimates.shifted import Shifted
 from benchkit_plugins.estimates.split import Split
+from benchkit_plugins.estimates.subgroup import Subgroup
 
 
 @benchkit.hookimpl
@@ -16,4 +18,6 @@ def benchkit_metrics() -> list[type[benchkit.Metric]]:
         Bootstrap,
         CrossValidation,
         Split,
+        Shifted,
+        Subgroup,
     ]

@@ -59,7 +59,7 @@ class Predictors:
     @cached_property
     def places(self) -> dict[str, range]:
         """Each predictor's columns of X."""
-        edges = [0, *accumulate(max(len(cuts), 1) for cuts in self._cuts)]
+        edges = [0, *accumulate(max(len(cuts), 1) for cuts in self.cuts)]
         return {f"x{at}": range(edges[at - 1], edges[at]) for at in range(1, len(edges))}
 
     @cached_property
@@ -83,15 +83,18 @@ class Predictors:
         """For each column, whether it holds only 0 and 1. None if none does."""
         if self.are_normal:
             return None
-        return tuple(bool(cuts) for cuts in self._cuts for _ in range(max(len(cuts), 1)))
+        return tuple(bool(cuts) for cuts in self.cuts for _ in range(max(len(cuts), 1)))
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        latent = self.latent.draw(rng, size)
+        return self.of_latent(self.latent.draw(rng, size))
+
+    def of_latent(self, latent: Floats) -> Floats:
+        """The rows that these values of the normal variables give."""
         if self.are_normal:
             return latent
-        columns = np.empty((self.width, size))
+        columns = np.empty((self.width, len(latent)))
         vacant = iter(columns)
-        for values, cuts in zip(latent.T, self._cuts, strict=True):
+        for values, cuts in zip(latent.T, self.cuts, strict=True):
             if not cuts:
                 next(vacant)[:] = values
             for lower, upper in zip(cuts, [*cuts[1:], np.inf], strict=False):
@@ -128,9 +131,9 @@ class Predictors:
         """Every possible row and its probability, for a few discrete predictors with a common correlation."""
         if self.are_normal or not isinstance(self.latent, Common) or not 0 <= self.latent.correlation <= 0.99:
             return None
-        if not all(self._cuts) or math.prod(len(cuts) + 1 for cuts in self._cuts[:20]) > MOST_CELLS:
+        if not all(self.cuts) or math.prod(len(cuts) + 1 for cuts in self.cuts[:20]) > MOST_CELLS:
             return None
-        return _cells(tuple(self._cuts), self.latent.correlation)
+        return _cells(tuple(self.cuts), self.latent.correlation)
 
     @cached_property
     def covariances(self) -> Floats:
@@ -147,12 +150,12 @@ class Predictors:
             return math.sqrt(abs(coef @ self.latent.times(coef)))
 
     @cached_property
-    def _cuts(self) -> list[Cuts]:
+    def cuts(self) -> list[Cuts]:
         return self._listed_cuts + [self._plain_cuts] * within_reach(self._noise)
 
     def _square(self, name: str, coef: float) -> tuple[int, int, float]:
         check_names("squares", [name], self.places)
-        if self._cuts[list(self.places).index(name)]:
+        if self.cuts[list(self.places).index(name)]:
             raise benchkit.InputError(f"squares names {name}, which is not continuous, so its square adds nothing.")
         return self.columns[name], self.columns[name], coef
 

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 import benchkit
+from benchkit_plugins.generators.by_predictor import Columns
 from benchkit_plugins.generators.coefficients import checked_predictors, checked_terms, entries
 from benchkit_plugins.generators.correlation import as_setting
 from benchkit_plugins.generators.informative_gaps import WithInformativeGaps
+from benchkit_plugins.generators.measurement import WithMeasurementError
 from benchkit_plugins.generators.missing import Gaps, check_names
 from benchkit_plugins.generators.predictors import Predictors
 from benchkit_plugins.generators.quantities import Floats, count, share
+from benchkit_plugins.generators.simulated_elsewhere import SimulatedElsewhere
 from benchkit_plugins.inner_models import events_of
 
 _ROWS_FOR_GAPS = 2**17
@@ -21,8 +24,10 @@ _VALUES_FOR_GAPS = 2**24
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulated(WithInformativeGaps):
+class Simulated(WithMeasurementError, WithInformativeGaps):
     """A regression model on simulated predictors."""
+
+    population_changes = ("mean", "sd", "intercept", "offset", "scale", "noise", "where")
 
     predictors: int | str | tuple[float | dict[str, Any], ...] = "true5"
     """A count, a list of true coefficients, or a name: true5 is [0.2,0.2,0.2,0.5,0.8], true5_noise5 adds five of 0, and
@@ -48,8 +53,10 @@ class Simulated(WithInformativeGaps):
         self._set("correlation", as_setting(self.correlation))
         self._set("squares", checked_terms("squares", self.squares, "{x1:0.3}"))
         self._set("interactions", checked_terms("interactions", self.interactions, "{x1*x2:0.5}"))
+        self._check_measurement()
 
     def design(self) -> benchkit.Design:
+        self._error()
         return benchkit.Design(
             sample_size=self._size,
             n_predictors=self._predictors.width,
@@ -69,17 +76,37 @@ class Simulated(WithInformativeGaps):
 
     def draw(self, source: benchkit.Source) -> benchkit.Draw:
         X, y = self._sample(source)
-        excluded = self._exclusion(source, X, y)
-        X = self._as_handed_over(X)
+        seen = self._measured(source.rng, X)
+        excluded = self._exclusion(source, seen, y)
+        seen = self._as_handed_over(seen)
         if self._gaps is not None:
-            X = self._gaps.blank(source.rng, X, events_of(y))
-        return benchkit.Draw(X, y, excluded=excluded)
+            blanked = self._gaps.blank(source.rng, self._as_handed_over(X), events_of(y))
+            seen = np.where(np.isnan(blanked), np.nan, seen)
+        return benchkit.Draw(seen, y, excluded=excluded)
 
     def draw_validation(self, source: benchkit.Source, size: int) -> benchkit.Rows:
-        rows = self._rows(source.rng, size)
+        rows = self._with_validation_gaps(source.rng, self._rows(source.rng, size))
+        return replace(rows, X=self._measured(source.rng, rows.X)) if self._validates_with_error else rows
+
+    def exact_points(self, source: benchkit.Source, model: Any) -> benchkit.Points | None:
+        if self._validates_with_error:
+            return self._as_measured.exact_points(source, model)
+        return self._exact_points(source, model)
+
+    def other_population(self, change: benchkit.PopulationChange) -> benchkit.DataGenerator:
+        return SimulatedElsewhere(*self._apart_from_error(change))
+
+    @abstractmethod
+    def _exact_points(self, source: benchkit.Source, model: Any) -> benchkit.Points | None:
+        """`exact_points` for a model that sees the true values."""
+
+    def _columns(self) -> Columns:
+        return Columns(list(self._predictors.columns), self._predictors.indicators)
+
+    def _with_validation_gaps(self, rng: np.random.Generator, rows: benchkit.Rows) -> benchkit.Rows:
         if self._gaps is None or not self.missing_in_validation:
             return rows
-        blanked = self._gaps.blank(source.rng, rows.X, events_of(rows.y))
+        blanked = self._gaps.blank(rng, rows.X, events_of(rows.y))
         return self._with_telling_gaps(rows, blanked, self._gaps) if self._gaps.event_coef else replace(rows, X=blanked)
 
     @property

@@ -111,7 +111,7 @@ class Synthetic(Simulated):
         risk = benchkit.expit(log_odds + gaps.evidence_of_event(rows.X, blanked))
         return replace(rows, X=blanked, true_risk=risk, true_hazard=None, uncensored=None)
 
-    def exact_points(self, source: benchkit.Source, model: benchkit.Model) -> benchkit.Points | None:
+    def _exact_points(self, source: benchkit.Source, model: benchkit.Model) -> benchkit.Points | None:
         if self.missing_rate and self.missing_in_validation:
             return None
         if self._cells is not None:

@@ -21,10 +21,10 @@ _derived: WeakKeyDictionary[CohortTable, dict[str, Any]] = WeakKeyDictionary()
 
 def table_of(reading: Reading) -> CohortTable:
     """The table that these options read, parsed again only if the file has changed."""
-    path = _existing_file(reading)
+    path = existing_file(reading)
     status = path.stat()
     options = repr([getattr(reading, option.name) for option in fields(Reading) if option.name != "file"])
-    key = (path, status.st_size, status.st_mtime_ns, status.st_ctime_ns, options)
+    key = (path, status.st_size, status.st_mtime_ns, status.st_ctime_ns, options, reading.is_second_cohort)
     if key not in _tables:
         from benchkit_plugins.datasets.files.reader import read_table
 
@@ -43,16 +43,17 @@ def derived(table: CohortTable, name: str, build: Callable[[], T]) -> T:
     return value
 
 
-def _existing_file(reading: Reading) -> Path:
+def existing_file(reading: Reading) -> Path:
     if not reading.file or reading.outcome == "":
         raise InputError("Name your file and its outcome column, as in scenario.file=cohort.csv scenario.outcome=died.")
+    option = "the metric's option 'file'" if reading.is_second_cohort else "scenario.file"
     try:
         path = Path(reading.file).expanduser().resolve()
         if path.is_file():
             return path
         if path.exists():
-            raise InputError(f"{reading.file} is not a file. Set scenario.file to one file that holds the table.")
+            raise InputError(f"{reading.file} is not a file. Set {option} to one file that holds the table.")
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
     except (OSError, RuntimeError) as error:
-        raise InputError(f"Cannot open {reading.file} (scenario.file): {error}.") from None
-    raise InputError(f"There is no file {reading.file} (scenario.file).{did_you_mean(path.name, beside)}")
+        raise InputError(f"Cannot open {reading.file} ({option}): {error}.") from None
+    raise InputError(f"There is no file {reading.file} ({option}).{did_you_mean(path.name, beside)}")

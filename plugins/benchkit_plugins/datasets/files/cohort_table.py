@@ -55,6 +55,8 @@ class CohortTable:
     """If some patients have several rows, each row's patient, numbered from 0 in the order of their first rows."""
     competing: Column | None = None
     """With competing risks, 1 for each row whose follow-up ends in the competing event."""
+    row_numbers: NDArray[np.int64] | None = None
+    """Where each row is in the file. Of a patient's rows that were joined, that is the first."""
 
     @property
     def n_rows(self) -> int:

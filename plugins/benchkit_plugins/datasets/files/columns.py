@@ -36,7 +36,7 @@ def as_predictor(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading)
     if not cells.is_named and key not in reading.keys("predictors"):
         raise Unusable(f"has no name in the file ({example(cells, is_number | is_word, row_numbers)}).")
     if key in reading.keys("categorical"):
-        return _category(cells, reading.merge_rare)
+        return _category(cells, reading)
     if is_word.any() and (is_number.any() or key in reading.keys("numeric")):
         raise _mixture(cells, is_word, is_number, row_numbers, key in reading.keys("numeric"))
     if is_word.any():
@@ -44,14 +44,14 @@ def as_predictor(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading)
         if odd := odd_labels(cells.name, labels, int(is_word.sum())):
             found = example(cells, is_word, row_numbers)
             raise Unusable(f"looks like {odd} ({found}).", may_be_category=len(labels) <= is_word.sum() / 2)
-        return _category(cells, reading.merge_rare)
+        return _category(cells, reading)
     distinct = np.unique(cells.numbers[is_number])
-    _refuse_constant([number_label(value) for value in distinct[:2]], len(distinct))
+    _refuse_constant([number_label(value) for value in distinct[:2]], len(distinct), reading)
     few = len(distinct) <= MOST_CODES
     if key not in reading.keys("numeric"):
         labelled = np.isin(distinct, list(cells.value_labels))
         if labelled.all():
-            return _category(cells, reading.merge_rare)
+            return _category(cells, reading)
         if labelled.any():
             code = float(distinct[labelled][0])
             raise Unusable(
@@ -84,11 +84,11 @@ def yes_level(levels: list[str], pairs: Sequence[tuple[set[str], set[str]]] = NO
     return None
 
 
-def _category(cells: Cells, fewest_rows: int) -> Column:
+def _category(cells: Cells, reading: Reading) -> Column:
     codes, levels = levels_of(cells)
-    _refuse_constant(levels, len(levels))
+    _refuse_constant(levels, len(levels), reading)
     codes[codes < 0] = 0
-    codes, levels = _without_rare(codes, levels, fewest_rows)
+    codes, levels = _without_rare(codes, levels, reading.merge_rare)
     if (yes := yes_level(levels)) == 0:
         codes, levels = 1 - codes, levels[::-1]
     return Column(cells.name, codes.astype(np.min_scalar_type(len(levels))), tuple(levels), yes is not None)
@@ -139,8 +139,8 @@ def _merged(labels: list[str]) -> NDArray[np.int64]:
     return np.array([first.setdefault(key, place) for place, key in enumerate(keys)], dtype=np.int64)
 
 
-def _refuse_constant(values: list[str], count: int) -> None:
-    if count < 2:
+def _refuse_constant(values: list[str], count: int, reading: Reading) -> None:
+    if count < (1 if reading.is_second_cohort else 2):
         raise Unusable(f"is {listing(values)} in every row." if count else "has no values.")
 
 

@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from benchkit import InputError
+from benchkit import InputError, did_you_mean
 from benchkit_plugins.datasets.files.cells import NO_WORD, Cells, Collector, LabelCollector
 from benchkit_plugins.datasets.files.cohort_table import CohortTable
 from benchkit_plugins.datasets.files.formats.file_rows import FileRows, RowBlock, no_column
 from benchkit_plugins.datasets.files.formats.opening import open_rows
 from benchkit_plugins.datasets.files.parts import Parts
 from benchkit_plugins.datasets.files.reading import EVERY_COLUMN, Reading
-from benchkit_plugins.datasets.files.spelling import name_key, setting, tidy
+from benchkit_plugins.datasets.files.spelling import listing, name_key, setting, tidy
 from benchkit_plugins.datasets.files.suspects import (
     is_follow_up_name,
     is_kind_of_event_name,
@@ -39,6 +40,24 @@ def read_table(path: Path, reading: Reading) -> CohortTable:
         raise InputError(f"Cannot use {reading.file}: {error}") from None
     finally:
         pa.default_memory_pool().release_unused()
+
+
+def read_column(path: Path, reading: Reading, table: CohortTable, name: str) -> tuple[Cells, NDArray[np.int64]]:
+    """Any column of the file behind a table, and the numbers of its rows."""
+    # The predictors are read with it, since one of them may be all that shows the decimal mark.
+    predictors = [name, *(column.name for column in table.columns)]
+    widened = Reading(**reading.reading_options(predictors=predictors, drop=(), patient=False))
+    with ExitStack() as stack:
+        names = _names(open_rows(path, reading, stack), widened)
+    if name_key(name) not in map(name_key, names):
+        raise InputError(
+            f"{reading.file} has no column {name!r}.{did_you_mean(name, names)} Its columns are {listing(names, 30)}."
+        )
+    try:
+        parts = _read_cells(path, widened)
+    except InputError as error:
+        raise InputError(f"Cannot use {name!r} of {reading.file}: {error}") from None
+    return next(cells for cells in parts.predictors if name_key(cells.name) == name_key(name)), parts.row_numbers
 
 
 def _read_cells(path: Path, reading: Reading) -> Parts:
@@ -155,6 +174,11 @@ def _chosen(names: list[str], reading: Reading) -> list[int]:
     counts = Counter(keys)
     for option, name in _named_columns(reading):
         if name_key(name) not in counts:
+            if reading.is_second_cohort:
+                raise InputError(
+                    f"it has no column {name!r}, which the first cohort has.{did_you_mean(name, names)} "
+                    f"Its columns are {listing(names, 30)}."
+                )
             raise no_column(name, option, names)
     if reading.horizon is not None and reading.time is None:
         likely = [f", as in {setting('time', key)}" for key in keys if is_follow_up_name(key)]

@@ -2,8 +2,8 @@
 
 import math
 import os
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Literal
 
 from benchkit import InputError
 from benchkit_plugins.datasets.files.spelling import name_key, setting, typed_key
@@ -18,6 +18,9 @@ EVERY_COLUMN = "*"
 @dataclass(frozen=True, kw_only=True)
 class Reading:
     """Which file to read, and how. No option holds any of its rows, because options are stored."""
+
+    is_second_cohort: ClassVar[bool] = False
+    """True for a file that models are only scored on. A predictor may then be the same in all its rows."""
 
     file: str = ""
     """The path of a file with one row for each patient, or several if you give `patient`."""
@@ -156,6 +159,10 @@ class Reading:
     @property
     def outcome_key(self) -> str:
         return name_key(str(self.outcome))
+
+    def reading_options(self, **changed: Any) -> dict[str, Any]:
+        """The options of this class, with any changes, and without those of a generator that extends it."""
+        return {option.name: getattr(self, option.name) for option in fields(Reading)} | changed
 
     def keys(self, option: str) -> set[str]:
         """The columns that a list option names."""

@@ -143,7 +143,9 @@ def _settle_columns(parts: Parts, reading: Reading) -> CohortTable:
         time = replace(time, values=np.minimum(time.values, reading.horizon))
     cautions = (*filter(None, [outcome.caution]), *parts.cautions, *gaps.cautions)
     notes = (", ".join(parts.notes), *gaps.notes)
-    return CohortTable(tuple(predictors), status, notes, cautions, time, patients, competing=competing)
+    return CohortTable(
+        tuple(predictors), status, notes, cautions, time, patients, competing=competing, row_numbers=row_numbers
+    )
 
 
 def _as_patients(cells: Cells, row_numbers: NDArray[np.int64]) -> Column | None:

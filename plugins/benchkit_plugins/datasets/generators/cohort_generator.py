@@ -14,6 +14,9 @@ from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
 from benchkit_plugins.datasets.files.notice import describe
 from benchkit_plugins.datasets.files.reading import Reading
 from benchkit_plugins.datasets.files.spelling import name_key
+from benchkit_plugins.datasets.generators.cohort_elsewhere import HeldOutElsewhere
+from benchkit_plugins.generators.by_predictor import Columns
+from benchkit_plugins.generators.measurement import WithMeasurementError
 from benchkit_plugins.generators.missing import Gaps, WithMissingValues
 from benchkit_plugins.outcomes.competing_risks import CompetingRisks, FirstEvents, separation
 
@@ -22,10 +25,11 @@ NO_EVENT = "the sample has no event"
 
 
 @dataclass(frozen=True, kw_only=True)
-class CohortGenerator(WithMissingValues, Reading):
+class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
     """Draws samples of a given size from a cohort file."""
 
     confidential: ClassVar[bool] = True
+    population_changes: ClassVar[tuple[str, ...]] = ("file", "offset", "scale", "noise")
 
     sample_size: int | None = None
     """The rows in a development sample, also where a patient has several. Give this or `epv`."""
@@ -38,6 +42,7 @@ class CohortGenerator(WithMissingValues, Reading):
     def __post_init__(self) -> None:
         Reading.__post_init__(self)
         WithMissingValues.__post_init__(self)
+        self._check_measurement()
         for option in ("missing_in", "missing_given"):
             if names := getattr(self, option):
                 object.__setattr__(self, option, tuple(sorted(map(name_key, names))))
@@ -58,6 +63,7 @@ class CohortGenerator(WithMissingValues, Reading):
                 f"average. Raise scenario.{'epv' if self.sample_size is None else 'sample_size'}."
             )
         self._gaps(table)
+        self._error()
         lines = derived(table, f"description of {self.file}", lambda: describe(table, self))
         return benchkit.Design(
             sample_size=size,
@@ -77,11 +83,16 @@ class CohortGenerator(WithMissingValues, Reading):
         """The parsed table stands in for the file and for all the options that read it."""
         table = table_of(self)
         identity = {"table": table.digest, "sample_size": self._size(table), **self._gap_options()}
+        if error := self._error():
+            identity["measurement"] = error | {"in_validation": self.measurement_in_validation}
         return identity | ({"exclude_separated": True} if self.exclude_separated else {})
 
     def stream_identity(self) -> dict[str, Any]:
         table = table_of(self)
         return {"table": table.coarse_digest, "sample_size": self._size(table)}
+
+    def other_population(self, change: benchkit.PopulationChange) -> benchkit.DataGenerator:
+        return HeldOutElsewhere(*self._apart_from_error(change))
 
     def warm_up(self) -> None:
         if self.file:
@@ -125,6 +136,23 @@ class CohortGenerator(WithMissingValues, Reading):
             return self.gaps(places, lambda some: np.concatenate([table.X(rows)[:, some] for rows in table.blocks()]))
 
         return derived(table, repr([getattr(self, option.name) for option in fields(WithMissingValues)]), build)
+
+    def _columns(self) -> Columns:
+        table = table_of(self)
+        return Columns(table.parameter_names, table.indicators)
+
+    def _as_developed_on(self, source: benchkit.Source, table: CohortTable, X: Floats, y: Any) -> benchkit.Draw:
+        """A sample of true values, with any measurement error and any gaps. The gaps follow the true values."""
+        seen = self._measured(source.rng, X)
+        excluded = self._exclusion(source, seen, y)
+        blanked = self._gaps(table).blank(source.rng, X)
+        return benchkit.Draw(blanked if seen is X else np.where(np.isnan(blanked), np.nan, seen), y, excluded)
+
+    def _as_validated_on(self, source: benchkit.Source, X: Floats) -> Floats:
+        """The same for validation rows, which have either only if the options say so."""
+        if self.missing_in_validation:
+            X = source.shared("gaps", lambda _: self._gaps(table_of(self))).blank(source.rng, X)
+        return self._measured(source.rng, X) if self._validates_with_error else X
 
     def _exclusion(self, source: benchkit.Source, X: Floats, y: Any) -> str | None:
         if isinstance(y, benchkit.Survival | FirstEvents):

@@ -17,6 +17,7 @@ from benchkit_plugins.outcomes.incidence import Incidence, baseline_shares
 class CompetingFollowUp:
     """A Cox model of each event's hazard, with the file's baselines. Censoring is as in the file, and independent."""
 
+    competing_coef: Floats
     competing_signal: Floats
     """Each row's log hazard of the competing event, but for a constant."""
     times: Floats
@@ -32,9 +33,11 @@ class CompetingFollowUp:
         assert table.competing is not None
         y = table.y(slice(None))
         of_competing = replace(table, outcome=table.competing, competing=table.outcome)
-        signal, competing_signal = table.signal(coef), table.signal(fit_truth(of_competing, design_effect).coef)
+        competing_coef = fit_truth(of_competing, design_effect).coef
+        signal, competing_signal = table.signal(coef), table.signal(competing_coef)
         curves = kaplan_meier(y.to_either)
         return cls(
+            competing_coef,
             competing_signal - competing_signal.mean(),
             np.append(0.0, curves.times),
             baseline_shares(y.to_event, _relative_hazard(signal)),

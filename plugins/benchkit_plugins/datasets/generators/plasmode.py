@@ -8,9 +8,10 @@ from typing import Any
 import benchkit
 from benchkit import InputError
 from benchkit_plugins.datasets.files.cache import derived, table_of
-from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
+from benchkit_plugins.datasets.files.cohort_table import CohortTable
 from benchkit_plugins.datasets.files.spelling import setting
 from benchkit_plugins.datasets.generators.clusters import Integers, clusters_of
+from benchkit_plugins.datasets.generators.cohort_elsewhere import PlasmodeElsewhere
 from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
 from benchkit_plugins.datasets.generators.competing_follow_up import CompetingFollowUp, incidences
 from benchkit_plugins.datasets.generators.follow_up import Curves, FollowUp, kaplan_meier
@@ -23,13 +24,15 @@ from benchkit_plugins.datasets.generators.population import (
     population,
 )
 from benchkit_plugins.datasets.generators.true_model import FittedTruth, fit_truth
-from benchkit_plugins.outcomes.competing_risks import CompetingRisks
+from benchkit_plugins.generators.calibrating import cumulative_hazard
 
 MOST_EXACT_ROWS = 50_000
 """A larger file is validated on a sample of its rows."""
 EXTREME_RISK = 1e-10
 """Log odds of ±23, which a fit's noise readily takes past the ±30 that solvers call separation."""
 WIDE_INTERVAL = 0.05
+
+Patients = tuple[CohortTable, Population]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +49,7 @@ class Plasmode(CohortGenerator):
 
     name = "plasmode"
     revision = 1
+    population_changes = (*CohortGenerator.population_changes, "mean", "sd", "intercept", "where")
 
     coefficients: Coefficients | None = None
     """Your own log odds ratios or log hazard ratios, in the file's units, as in `{age:0.03,site:{Bern:-0.4}}`.
@@ -89,29 +93,36 @@ class Plasmode(CohortGenerator):
         else:
             drawn, groups = clusters.draw(source.rng, self._size(table), replace=True)
             rows = self._with_outcomes(source, drawn, clusters.shared_luck(source.rng, groups))
-        excluded = self._exclusion(source, rows.X, rows.y)
-        return benchkit.Draw(self._gaps(table).blank(source.rng, rows.X), rows.y, excluded, groups=groups)
+        return replace(self._as_developed_on(source, table, rows.X, rows.y), groups=groups)
 
     def draw_validation(self, source: benchkit.Source, size: int) -> benchkit.Rows:
-        table, _ = self._shared(source)
         rows = self._complete_rows(source, size)
-        return replace(rows, X=self._gaps(table).blank(source.rng, rows.X)) if self.missing_in_validation else rows
+        return replace(rows, X=self._as_validated_on(source, rows.X))
 
     def exact_points(self, source: benchkit.Source, model: benchkit.Model) -> benchkit.Points | None:
-        table, known = self._shared(source)
+        if self._validates_with_error:
+            return self._as_measured.exact_points(source, model)
+        rows = self._exact_rows(source)
+        if rows is None:
+            return None
+        kind = source.shared("kind", lambda _: self.design().kind)
+        return kind.points(model, kind.expected(rows))
+
+    def other_population(self, change: benchkit.PopulationChange) -> benchkit.DataGenerator:
+        return PlasmodeElsewhere(*self._apart_from_error(change))
+
+    def _exact_rows(self, source: benchkit.Source, elsewhere: Patients | None = None) -> benchkit.Rows | None:
+        """All the rows of the file, or of `elsewhere`, with their true risks."""
+        table, known = elsewhere or self._shared(source)
         if table.n_rows > MOST_EXACT_ROWS or (self.missing_in_validation and self.missing_rate):
             return None
         X = derived(table, "X", lambda: table.X(slice(None)))
         # Every model of every replicate is handed these same arrays.
         X.flags.writeable = known.risk.flags.writeable = False
         rows = benchkit.Rows(X, known.risk, known.risk, self.horizon)
-        if known.competing_hazard is not None:
-            return CompetingRisks().points(model, rows)
-        if known.hazard is not None:
-            rows = replace(
-                rows, true_hazard=known.hazard, uncensored=_follow_up(source, table, known.hazard).uncensored
-            )
-        return benchkit.Points.from_rows(model, rows)
+        if known.hazard is not None and known.competing_hazard is None:
+            rows = replace(rows, true_hazard=known.hazard, uncensored=self._follow_up(source).uncensored)
+        return rows
 
     def truth(self, source: benchkit.Source) -> benchkit.Truth | None:
         """With competing risks, no coefficients give the true risks."""
@@ -133,21 +144,47 @@ class Plasmode(CohortGenerator):
         table, _ = self._shared(source)
         return self._with_outcomes(source, source.rng.integers(table.n_rows, size=size), slice(None))
 
-    def _with_outcomes(self, source: benchkit.Source, rows: Integers, luck_of: Integers | slice) -> benchkit.Rows:
-        """These rows of the file. Each takes the random numbers of the drawn row that `luck_of` names."""
-        table, known = self._shared(source)
+    def _with_outcomes(
+        self, source: benchkit.Source, rows: Integers, luck_of: Integers | slice, elsewhere: Patients | None = None
+    ) -> benchkit.Rows:
+        """These rows of the file or of `elsewhere`. Each takes the random numbers of the drawn row `luck_of`."""
+        table, known = elsewhere or self._shared(source)
         risk = known.risk[rows]
         if known.hazard is None:
             return benchkit.Rows(table.X(rows), (source.rng.random(len(rows))[luck_of] < risk).astype(float), risk)
         if known.competing_hazard is not None:
             hazards = known.hazard[rows], known.competing_hazard[rows]
-            first_events = _competing_follow_up(table).draw(source.rng, *hazards, luck_of, self.tied_times)
+            first_events = _competing_follow_up(self._shared(source)[0]).draw(
+                source.rng, *hazards, luck_of, self.tied_times
+            )
             return benchkit.Rows(table.X(rows), first_events, risk, self.horizon)
-        follow_up, hazard = _follow_up(source, table, known.hazard), known.hazard[rows]
+        follow_up, hazard = self._follow_up(source), known.hazard[rows]
         y = follow_up.draw(source.rng, hazard, luck_of, self.tied_times)
         return benchkit.Rows(table.X(rows), y, risk, self.horizon, true_hazard=hazard, uncensored=follow_up.uncensored)
 
-    def _shared(self, source: benchkit.Source) -> tuple[CohortTable, Population]:
+    def _follow_up(self, source: benchkit.Source) -> FollowUp:
+        table, known = self._shared(source)
+        hazard = known.hazard
+        assert hazard is not None
+        return source.shared("follow-up", lambda _: FollowUp(_curves(table), hazard))
+
+    def _population_of(self, others: CohortTable, added: float) -> Population:
+        """Other rows under the same true model, with this much added to its intercept."""
+        table = table_of(self)
+        known = self._population(table)
+        there = population(others, known.truth.coef, known.truth.intercept + added, math.nan)
+        if known.competing_hazard is None:
+            return there
+        assert there.hazard is not None
+        follow_up = _competing_follow_up(table)
+        # The competing event's intercept is not kept, so its hazards are worked out relative to the first row's.
+        log_ratio = others.signal(follow_up.competing_coef) - table.X(slice(1))[0] @ follow_up.competing_coef
+        competing_hazard = cumulative_hazard(math.log(known.competing_hazard[0]) + log_ratio)
+        return replace(
+            there, risk=follow_up.incidence(there.hazard, competing_hazard), competing_hazard=competing_hazard
+        )
+
+    def _shared(self, source: benchkit.Source) -> Patients:
         return source.shared("population", lambda _: (table := table_of(self), self._population(table)))
 
     def _population(self, table: CohortTable) -> Population:
@@ -231,10 +268,6 @@ def _fitted(table: CohortTable) -> FittedTruth:
 
 def _curves(table: CohortTable) -> Curves:
     return derived(table, "Kaplan-Meier", lambda: kaplan_meier(table.y(slice(None))))
-
-
-def _follow_up(source: benchkit.Source, table: CohortTable, hazard: Floats) -> FollowUp:
-    return source.shared("follow-up", lambda _: FollowUp(_curves(table), hazard))
 
 
 def _competing_follow_up(table: CohortTable) -> CompetingFollowUp:

@@ -1,6 +1,6 @@
 """Real predictors with their real outcomes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import benchkit
 from benchkit import InputError
 from benchkit_plugins.datasets.files.cache import table_of
 from benchkit_plugins.datasets.files.cohort_table import CohortTable
-from benchkit_plugins.datasets.generators.clusters import clusters_of
+from benchkit_plugins.datasets.generators.clusters import Integers, clusters_of
+from benchkit_plugins.datasets.generators.cohort_elsewhere import HeldOutSubgroup
 from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
 from benchkit_plugins.outcomes.competing_risks import FirstEvents
 
@@ -30,6 +31,7 @@ class Resample(CohortGenerator):
 
     name = "resample"
     revision = 1
+    population_changes = (*CohortGenerator.population_changes, "where")
 
     max_held_out: int = 50_000
     """The most rows to validate on. If more are left, they are sampled afresh for each replicate."""
@@ -51,6 +53,15 @@ class Resample(CohortGenerator):
         return super().design()
 
     def draw(self, source: benchkit.Source) -> benchkit.Draw:
+        return self._draw_and_held_out_rows(source)[0]
+
+    def other_population(self, change: benchkit.PopulationChange) -> benchkit.DataGenerator:
+        if change.where is None:
+            return super().other_population(change)
+        return HeldOutSubgroup(*self._apart_from_error(change))
+
+    def _draw_and_held_out_rows(self, source: benchkit.Source) -> tuple[benchkit.Draw, Integers]:
+        """With the draw, the places of its held-out rows in the table."""
         table = source.shared("table", lambda _: table_of(self))
         if (clusters := clusters_of(table)) is None:
             rows, groups = source.rng.choice(table.n_rows, self._size(table), replace=False), None
@@ -62,11 +73,10 @@ class Resample(CohortGenerator):
         if len(others) > self.max_held_out:
             others = np.sort(source.rng.choice(others, self.max_held_out, replace=False, shuffle=False))
         held_X, held_y = table.X(others), table.y(others)
-        excluded = self._exclusion(source, X, y) if self._can_validate_on(held_y) else ONE_CLASS_HELD_OUT
-        gaps = self._gaps(table)
-        X = gaps.blank(source.rng, X)
-        held_X = gaps.blank(source.rng, held_X) if self.missing_in_validation else held_X
-        return benchkit.Draw(X, y, excluded, benchkit.Rows(held_X, held_y, horizon=self.horizon), groups)
+        draw = self._as_developed_on(source, table, X, y)
+        excluded = draw.excluded if self._can_validate_on(held_y) else ONE_CLASS_HELD_OUT
+        held_out = benchkit.Rows(self._as_validated_on(source, held_X), held_y, horizon=self.horizon)
+        return replace(draw, excluded=excluded, held_out=held_out, groups=groups), others
 
     def identity(self) -> dict[str, Any]:
         table = table_of(self)

@@ -32,6 +32,11 @@ cases:
   - {sample_size: 25}
   - {sample_size: 25, exclude_separated: true}
   - {sample_size: null, epv: 2.5}
+  - {measurement_noise: 0.5}
+  - {measurement_offset: {age: 0.3}}
+  - {measurement_scale: {age: 1.5}}
+  - {measurement_noise: 0.5, measurement_in_validation: true}
+  - {missing_rate: 0.2, missing_given: [age], measurement_noise: 0.5}
   - {missing_rate: 0.2}
   - {missing_rate: 0.2, missing_in: [site, age]}
   - {missing_rate: 0.2, missing_given: [age, smoker]}

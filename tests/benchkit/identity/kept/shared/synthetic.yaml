@@ -20,6 +20,11 @@ cases:
   - {epv: 3.3}
   - {sample_size: 18}
   - {sample_size: 18, exclude_separated: true}
+  - {measurement_noise: 0.5}
+  - {measurement_offset: {x1: 0.3}}
+  - {measurement_scale: {x1: 1.5}}
+  - {measurement_noise: 0.5, measurement_in_validation: true}
+  - {missing_rate: 0.2, missing_given: [x1], measurement_noise: 0.5}
   - {missing_rate: 0.2}
   - {missing_rate: 0.2, missing_in: [x2, x3]}
   - {missing_rate: 0.2, missing_given: [x1, x2]}
