@@ -36,6 +36,7 @@ if _TYPE_CHECKING:
     from benchkit._api.run import run
     from benchkit._api.sample_size import sample_size
     from benchkit._api.score import score
+    from benchkit._api.validate import validate
     from benchkit._check.suite import check
     from benchkit._config.literals import setting
     from benchkit._store.spreadsheet import write_csv
@@ -89,6 +90,7 @@ __all__ = [
     "sample_size",
     "score",
     "setting",
+    "validate",
     "with_options",
     "write_csv",
 ]
@@ -106,6 +108,7 @@ _LAZY = {
     "sample_size": "benchkit._api.sample_size",
     "score": "benchkit._api.score",
     "setting": "benchkit._config.literals",
+    "validate": "benchkit._api.validate",
     "with_options": "benchkit._api.options",
     "write_csv": "benchkit._store.spreadsheet",
 }

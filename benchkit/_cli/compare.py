@@ -23,6 +23,7 @@ from benchkit._study.overview import (
     with_error,
 )
 from benchkit._study.reader import StudyReader, read_study
+from benchkit._study.validations import TABLE, simulated
 from benchkit._terminal.console import Terminal
 
 
@@ -42,6 +43,8 @@ class Compare(Command):
         study, terminal = read_study(arguments.study, arguments.plugins), Terminal()
         if arguments.csv and not arguments.csv.parent.is_dir():
             raise InputError(f"The folder {arguments.csv.parent} does not exist.")
+        if study.records and not simulated(study):
+            raise InputError(f"A validation has no replicates to compare. Its results are in {study.path / TABLE}.")
         if (methods := study.methods.method.nunique()) < 2:
             raise InputError(f"A comparison needs two methods, and the study {study.name} has {methods}.")
         baseline = arguments.baseline or study.methods.method.iloc[0]

@@ -30,6 +30,7 @@ _MODULES = {
     "status": "status",
     "sync": "sync",
     "ui": "ui",
+    "validate": "validate",
 }
 
 HELP = """\
@@ -61,6 +62,7 @@ Flags
 Commands. STUDY is a name or a folder; the default is the latest study.
   list              methods, metrics, scenarios, experiments, further commands
   sample-size ...   how many patients each method needs
+  validate ...      fit to your whole cohort, and correct for optimism
   report [STUDY]    figures and tables, in one HTML file
   ui [STUDY]        open the runs in MLflow
   compare [STUDY]   paired differences from a baseline

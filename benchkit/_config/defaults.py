@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from copy import deepcopy
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -14,6 +14,20 @@ from benchkit._order import natural
 def packaged() -> dict[str, Any]:
     """Every key of conf/config.yaml at its default. `scenario` is the default scenario's name."""
     return deepcopy(_read())
+
+
+class ValidationPlugins(NamedTuple):
+    """The names in conf/validation.yaml, which explains them."""
+
+    scenario: str
+    estimate: str
+    implied: str
+    holder: str
+
+
+@cache
+def validation_plugins() -> ValidationPlugins:
+    return ValidationPlugins(**yaml.safe_load((files("benchkit_conf") / "validation.yaml").read_text(encoding="utf-8")))
 
 
 def defaults_first(key: str, names: Iterable[str]) -> list[str]:

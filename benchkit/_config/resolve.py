@@ -17,6 +17,7 @@ from benchkit._config.labels import check_agreement, label_swept_methods
 from benchkit._config.literals import labelled
 from benchkit._config.request import Execution, Job, JobConfig, StudyRequest
 from benchkit._config.suitability import asking, check_method, check_outcome, solver_for, takes_outcome
+from benchkit._config.validations import as_validations, with_an_estimate
 from benchkit._contracts.generator import DataGenerator, Design
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError, unknown
@@ -197,8 +198,12 @@ def _checked(job: JobConfig, registry: Registry, chosen: _Chosen) -> Job:
         raise InputError(f"The generator {generator.name!r} must return a benchkit.Design with positive sizes.")
 
     methods = chosen.methods(job, registry, design)
-    metrics = chosen.for_scenario(chosen.metrics(job, registry, design), label, generator, design, registry)
-    replicates = _whole(values, "replicates", 1, limits.REPLICATES)
+    if design.whole:
+        metrics = as_validations(chosen.metrics(with_an_estimate(job, registry), registry, design), job, registry)
+    else:
+        metrics = chosen.metrics(job, registry, design)
+    metrics = chosen.for_scenario(metrics, label, generator, design, registry)
+    replicates = 1 if design.whole else _whole(values, "replicates", 1, limits.REPLICATES)
     return Job(job, label, generator, design, overrides, methods, metrics, replicates)
 
 

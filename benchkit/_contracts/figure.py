@@ -30,11 +30,18 @@ class Canvas(ABC):
 
     @abstractmethod
     def panels(
-        self, titles: Sequence[str], *, x_label: str = "", y_label: str = "", rows: Sequence[str] = ()
+        self,
+        titles: Sequence[str],
+        *,
+        x_label: str = "",
+        y_label: str = "",
+        rows: Sequence[str] = (),
+        shared: bool = True,
     ) -> "list[Axes]":
         """A grid of matplotlib axes that share both scales, one for each title. Call it once.
 
-        With `rows`, the vertical axis lists those names from the top, at 0, 1, 2 and so on.
+        With `rows`, the vertical axis lists those names from the top, at 0, 1, 2 and so on. With `shared=False`,
+        each panel has scales of its own.
         """
 
 

@@ -50,6 +50,11 @@ class Design:
     """With `missing`, for each column, whether it may hold NaN. None if all may, or if that is not known."""
     outcome: Outcome | None = None
     """The kind of outcome. None means a time to event if there is a horizon, and otherwise a binary outcome."""
+    whole: bool = False
+    """True if the one sample is all the data there is, as in `benchkit validate`. Give its own rows as `held_out`.
+
+    Then there is one replicate, its performance can only be estimated, and every one of `caveats` is shown.
+    """
 
     @property
     def kind(self) -> Outcome:

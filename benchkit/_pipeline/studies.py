@@ -24,6 +24,7 @@ from benchkit._shell import command
 from benchkit._store.files import clear_leftovers
 from benchkit._store.lock import locked
 from benchkit._store.manifest import Manifest
+from benchkit._study import validations
 from benchkit._study.measures import Measures
 from benchkit._study.reader import StudyReader
 from benchkit._study.scenario import Derived
@@ -141,7 +142,9 @@ class Run:
             baselines = [request.execution.baseline for request in reversed(opened.requests)]
             baseline = next((label for label in baselines if label in set(study.methods.method)), None)
             show_results(self.terminal, study, [label for label in study.records if label in opened.asked], baseline)
-            self.say_where(opened.folder, "summary.csv")
+            self.say_where(
+                opened.folder, "summary.csv" if validations.simulated(study, opened.asked) else validations.TABLE
+            )
             for fault in faults(study, opened.asked, opened.losses, opened.requests[-1].registry):
                 self.terminal.warn(fault)
                 went_well = False

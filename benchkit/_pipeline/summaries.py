@@ -13,6 +13,7 @@ from benchkit._study.answers import publish_answers
 from benchkit._study.measures import Measures
 from benchkit._study.reader import StudyReader
 from benchkit._study.scenario import Derived, ScenarioView, summary_table
+from benchkit._study.validations import publish_validations
 
 
 def summarise(folder: Path, manifest: Manifest, scenario: str, measures: Measures) -> Derived:
@@ -37,4 +38,5 @@ def publish(
         summary = summary.merge(study.status[["scenario", "method", "outdated"]], how="left")
     write_csv(summary, folder / "summary.csv", warn)
     publish_answers(study)
+    publish_validations(study)
     return study

@@ -91,6 +91,8 @@ class Recorder:
             horizon=design.horizon,
             outcome=None if design.outcome is None else self._outcome(design.outcome),
             caveats=dict(design.caveats),
+            whole=design.whole,
+            predictor_names=list(design.predictor_names) if design.whole and design.predictor_names else None,
         )
 
     def _outcome(self, kind: Outcome) -> OutcomeRecord:

@@ -27,6 +27,22 @@ def mechanisms(study: StudyReader, registry: Registry) -> Iterator[str]:
     yield gap("why these mechanisms and these values were chosen.")
 
 
+def cohorts(study: StudyReader, registry: Registry) -> Iterator[str]:
+    """For scenarios that are whole cohorts."""
+    for label, record in study.records.items():
+        generator = describe("generator", record.generator, registry)
+        events = "" if record.events is None else f", {span([record.events])} events"
+        horizon = "" if record.horizon is None else f" Predictions are for a horizon of {span([record.horizon])}."
+        yield (
+            f"The cohort **{markdown_text(label)}** has {counted(record.sample_size, 'row')}{events} and "
+            f"{counted(record.n_predictors, 'column')} of predictors.{horizon} Nothing is simulated."
+        )
+        if record.predictor_names:
+            yield f"The columns are {markdown_text(', '.join(record.predictor_names))}."
+        rows = [[name, literal(setting), generator.meaning(name)] for name, setting in record.generator.changed.items()]
+        yield _table(["Option", "Value", "Meaning"], rows)
+
+
 def _of_one_generator(records: Sequence[ScenarioRecord], registry: Registry) -> Iterator[str]:
     generator = describe("generator", records[0].generator, registry)
     scenarios = counted(len(records), "scenario")

@@ -15,7 +15,7 @@ from benchkit._report.results import Described, Results
 from benchkit._report.sheet import Sheet
 from benchkit._report.sizes import Searches, Sweeps
 from benchkit._study.differences import COLUMNS
-from benchkit._study.overview import some, streams_of
+from benchkit._study.overview import labelled_measures, leading_measures, some, streams_of
 from benchkit._study.study import Study
 
 
@@ -62,6 +62,18 @@ class Contents:
         self._differences: dict[tuple[str, str], pd.DataFrame] = {}
 
     @cached_property
+    def undrawn(self) -> set[str]:
+        """The measures that get no picture, or a few estimates of performance would make hundreds."""
+        study, measures = self.results.study, self.results.measures
+        leading = {name for names in leading_measures(study).values() for name in names}
+        labelled = (name for names in labelled_measures(study).values() for name in names if name in measures)
+        return {
+            name
+            for name in labelled
+            if not (self._is_key(measures[name]) or (name in leading and self.results.cells(name)["value"].any()))
+        }
+
+    @cached_property
     def rankings(self) -> list[Ranking]:
         """Empty where no measure says which values are good."""
         if self.ranked is None or not self.averaged:
@@ -78,12 +90,13 @@ class Contents:
         self._pair(names, self.baseline)
         return {name: frame for name in names if len(frame := self._differences[name, self.baseline])}
 
-    def requests(self) -> Iterator[Request]:
+    def requests(self, every_measure: bool = False) -> Iterator[Request]:
         """Those that need paired differences come last, so that drawing can start at once."""
         for figure in self.figures:
             yield from self._of_plugin(figure)
         for measure in self.results.measures.values():
-            yield from self._of_measure(measure)
+            if every_measure or measure.name not in self.undrawn:
+                yield from self._of_measure(measure)
         yield from self.searches.requests()
         yield from self.sweeps.requests()
         for name, frame in self.differences.items():
@@ -134,7 +147,8 @@ class Contents:
         for group in filter(self.pictured.intersection, groups):
             words = group[0] if len(factors.scenarios) == 1 else factors.shared(group)
             full_title = f"{title}: {words}" if words else title
-            yield Request("scenario", stem + file_stem(group[0]), full_title, caption, tuple(group), figure.name)
+            section = "validation" if self.results.study.records[group[0]].whole else "scenario"
+            yield Request(section, stem + file_stem(group[0]), full_title, caption, tuple(group), figure.name)
 
     def _of_measure(self, measure: Described) -> Iterator[Request]:
         cells, stem = self.results.cells(measure.name), file_stem(measure.name)

@@ -107,7 +107,8 @@ def drawing(studio: Studio, requests: Iterable[Request], workers: int) -> Iterat
 
 def file_stem(name: str) -> str:
     """The name itself if it is safe as a file's name on every system, and otherwise a safe one with a checksum."""
-    return name if re.fullmatch(r"[a-z0-9_]{1,60}", name) else folder_name(name)
+    is_safe = re.fullmatch(r"[a-z0-9_]{1,60}|[a-z][a-z0-9_]{0,39}\.[a-z][a-z0-9_.]{0,59}[a-z0-9_]", name)
+    return name if is_safe else folder_name(name)
 
 
 def title_and_caption(figure: type[Figure]) -> tuple[str, str]:

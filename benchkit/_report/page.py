@@ -20,6 +20,7 @@ from benchkit._report.styles import method_styles
 from benchkit._report.tables import Table
 from benchkit._study.oddities import few_rows_notes, few_rows_sentence
 from benchkit._study.overview import Outdated, Z, key_measures
+from benchkit._study.validations import simulated
 
 MOST_ROWS = 300
 MOST_COMMANDS = 20
@@ -37,7 +38,8 @@ def render(
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters.update(base64=lambda content: base64.b64encode(content).decode(), text_rows=_text_rows)
     script = (folder / "page.js").read_text("utf-8")
-    wanted = contents.results.study.status["wanted"]
+    status, simulations = contents.results.study.status, simulated(contents.results.study)
+    wanted = status["wanted"][status["scenario"].isin(simulations)]
     return environment.from_string((folder / "page.jinja").read_text("utf-8")).render(
         study=contents.results.study,
         results=contents.results,
@@ -45,6 +47,7 @@ def render(
         style=(folder / "page.css").read_text("utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        simulations=simulations,
         data=_data(contents),
         most_rows=MOST_ROWS,
         most_commands=MOST_COMMANDS,
@@ -54,7 +57,7 @@ def render(
         footnotes=_footnotes(contents),
         commands=[line for line in commands if not line.startswith("#")],
         remarks=[line.removeprefix("# ") for line in commands if line.startswith("#")],
-        replicates=" to ".join(f"{count:,}" for count in sorted({wanted.min(), wanted.max()})),
+        replicates=" to ".join(f"{count:,}" for count in sorted({min(wanted, default=1), max(wanted, default=1)})),
     )
 
 

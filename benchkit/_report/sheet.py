@@ -77,13 +77,14 @@ class Sheet(Canvas):
         return self.factors.apart(scenario, self.scenarios)
 
     def panels(
-        self, titles: Sequence[str], *, x_label: str = "", y_label: str = "", rows: Sequence[str] = ()
+        self, titles: Sequence[str], *, x_label: str = "", y_label: str = "", rows: Sequence[str] = (), shared: bool = True
     ) -> list[Axes]:
         if self.axes:
             raise RuntimeError("canvas.panels can be called only once for a picture")
         self._titles, self._x_label, self._y_label, self._rows = list(titles), x_label, y_label, list(rows)
+        self._shared = shared
         for _ in titles:
-            first = self.axes[0] if self.axes else None
+            first = self.axes[0] if self.axes and shared else None
             self.axes.append(self.figure.add_axes((0, 0, 1, 1), sharex=first, sharey=first))
         return list(self.axes)
 
@@ -108,17 +109,14 @@ class Sheet(Canvas):
         columns = count if count <= 4 else 3 if count in (5, 6, 9) else 4
         lines = math.ceil(count / columns)
         width = LONE_WIDTH if count == 1 and not self.room_below else WIDTH
-        if self._rows:
-            first.set_ylim(len(self._rows) - 0.4, -0.6)
-            first.set_yticks(
-                range(len(self._rows)), [self._names.get(name) or shortened(name, LONGEST_NAME) for name in self._rows]
-            )
-        _plain_ticks(first.xaxis, {3: 6, 4: 4}.get(columns, 7))
-        _plain_ticks(first.yaxis, 6 if columns > 2 else 8)
+        scaled = [first] if self._shared else self.axes
+        for axes in scaled:
+            self._set_ticks(axes, columns)
 
-        left = EDGE + 0.06 + max(map(self._width, _tick_labels(first.yaxis)), default=0)
+        y_tick_room = 0.06 + max((self._width(text) for axes in scaled for text in _tick_labels(axes.yaxis)), default=0)
+        left, gap = EDGE + y_tick_room, GAP if self._shared else GAP + y_tick_room
         y_label_room = LINE + 0.05 if self._y_label else 0
-        panel_width = (width - left - y_label_room - 2 * EDGE - GAP * (columns - 1)) / columns
+        panel_width = (width - left - y_label_room - 2 * EDGE - gap * (columns - 1)) / columns
         panel_height = ROW * len(self._rows) + 0.1 if self._rows else min(max(0.9 * panel_width, 1.35), 2.6)
         y_label = self._wrapped(self._y_label, lines * panel_height + 0.3, 2)
         left += y_label_room + LINE * y_label.count("\n")
@@ -131,23 +129,24 @@ class Sheet(Canvas):
             self._wrapped(text, width - 2 * EDGE, 5) for text in (self.footnote, *self.caveats) if text
         )
         x_label = self._wrapped(self._x_label, width - left, 2)
-        tick_room, rotation = self._room_for_x_ticks(panel_width)
+        tick_room, rotation = max(self._room_for_x_ticks(axes.xaxis, panel_width) for axes in scaled)
+        between_lines = 0 if self._shared else tick_room
         legend_base = EDGE + _height(footnote)
         handles, labels, legend_columns = self._legend_entries(width)
         label_base = legend_base + (0.14 * math.ceil(len(labels) / legend_columns) + 0.08 if labels else 0)
         bottom = label_base + _height(x_label) + tick_room + self.room_below
-        grid_height = lines * (panel_height + title_room)
+        grid_height = lines * (panel_height + title_room) + (lines - 1) * between_lines
         height = bottom + grid_height + 1.35 * _height(heading) + EDGE
         self.figure.set_size_inches(width, round(height * DPI) / DPI)
 
         for place, (axes, text) in enumerate(zip(self.axes, titles, strict=True)):
             line, column = divmod(place, columns)
-            x = left + column * (panel_width + GAP)
-            y = bottom + (lines - 1 - line) * (panel_height + title_room)
+            x = left + column * (panel_width + gap)
+            y = bottom + (lines - 1 - line) * (panel_height + title_room + between_lines)
             axes.set_position((x / width, y / height, panel_width / width, panel_height / height))
             axes.set_title(text)
-            axes.yaxis.set_visible(column == 0)
-            axes.xaxis.set_visible(place + columns >= count)
+            axes.yaxis.set_visible(column == 0 or not self._shared)
+            axes.xaxis.set_visible(place + columns >= count or not self._shared)
             axes.xaxis.set_label_coords(0.5, 0)  # or the empty labels are placed by measuring every tick
             axes.yaxis.set_label_coords(0, 0.5)
             if rotation and axes.xaxis.get_visible():
@@ -176,9 +175,17 @@ class Sheet(Canvas):
                 labelspacing=0.4,
             )
 
-    def _room_for_x_ticks(self, panel_width: float) -> tuple[float, int]:
+    def _set_ticks(self, axes: Axes, columns: int) -> None:
+        if self._rows:
+            axes.set_ylim(len(self._rows) - 0.4, -0.6)
+            axes.set_yticks(
+                range(len(self._rows)), [self._names.get(name) or shortened(name, LONGEST_NAME) for name in self._rows]
+            )
+        _plain_ticks(axes.xaxis, {3: 6, 4: 4}.get(columns, 7))
+        _plain_ticks(axes.yaxis, 6 if columns > 2 else 8)
+
+    def _room_for_x_ticks(self, axis: Axis, panel_width: float) -> tuple[float, int]:
         """The height of the horizontal axis's labels, which are turned upright if they would touch."""
-        axis = self.axes[0].xaxis
         widths = [self._width(text) for text in _tick_labels(axis)]
         scale = axis.get_transform().transform
         low, high = scale(axis.get_view_interval())

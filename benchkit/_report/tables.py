@@ -9,6 +9,7 @@ import pandas as pd
 from benchkit._report.factors import numbered
 from benchkit._report.ranking import Ranking, score_name
 from benchkit._report.results import Described, Results, decimals
+from benchkit._study.key_tables import labelled_tables
 from benchkit._study.overview import Outdated, Z, design_caveats, lopsided_note, measure_table, titles_of
 from benchkit._study.reader import StudyReader
 
@@ -49,6 +50,15 @@ def key_table(results: Results) -> Table:
     frame = pd.DataFrame(rows, columns=["method", *map(titles_of(study).get, columns)])
     title = "Key measures" + f", mean of {len(scenarios):,} scenarios" * (len(scenarios) > 1)
     return Table("key_measures", title, "Monte Carlo standard errors are in brackets.", frame, frame, notes)
+
+
+def tables_of_labels(results: Results) -> list[Table]:
+    """The leading measures of the metrics that have a label, as at the end of a run."""
+    tables = []
+    for suffix, table in numbered(list(labelled_tables(results.study, results.factors.scenarios))):
+        frame = pd.DataFrame(table.rows, columns=table.header)
+        tables.append(Table(f"labelled_measures{suffix}", table.title, "", frame, frame, table.notes))
+    return tables
 
 
 def ranking_tables(results: Results, rankings: Sequence[Ranking], measure: Described) -> list[Table]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
-from benchkit._report import page, tables
+from benchkit._report import page, tables, validations
 from benchkit._report.contents import Contents
 from benchkit._report.drawing import Studio, drawing, file_stem, title_and_caption
 from benchkit._report.results import Results
@@ -17,6 +17,7 @@ from benchkit._store.spreadsheet import as_csv, replace_file
 from benchkit._study.overview import Outdated
 from benchkit._study.reader import StudyReader
 from benchkit._study.study import Study
+from benchkit._study.validations import simulated
 
 WRITTEN = ".written"
 """Lists a folder's files from the last report, so that the next removes those and none of the user's."""
@@ -81,7 +82,7 @@ def write_report(
     )
 
     frames = {table.stem: table.frame for own in sections.values() for table in own}
-    if not results.large:  # where a second copy could take hundreds of megabytes
+    if simulated(study) and not results.large:  # where a second copy could take hundreds of megabytes
         frames["summary"] = outdated.flagged(study.summary)
     if contents.differences:
         frames["differences"] = outdated.flagged(pd.concat(contents.differences.values()))
@@ -97,11 +98,13 @@ def _tables(contents: Contents) -> dict[str, list[Table]]:
     """By their places in the page."""
     results, study, ranked = contents.results, contents.results.study, contents.ranked
     sections = {
+        "validation": validations.performance_tables(study),
+        "coefficients": validations.coefficient_tables(study),
         "search": contents.searches.tables(),
         "size": contents.sweeps.tables(),
         "lead": [],
         "ranking": tables.ranking_tables(results, contents.rankings, ranked) if ranked else [],
-        "key": [tables.key_table(results)] if contents.averaged and results.measures else [],
+        "key": [tables.key_table(results), *tables.tables_of_labels(results)] if contents.averaged and results.measures else [],
         "study": [],
         "failures": [tables.status_table(study), tables.reasons_table(results)],
         "settings": tables.settings_tables(study),

@@ -116,7 +116,7 @@ class ReplicateRunner:
             if stored and not self._meets_gaps(method, stored) and (model := stored.row.model(self._kind.link))
         }
         needs_draw = len(stored_fits) < len(due) or any(
-            fit.row.validation == "held_out" for fit in stored_fits.values()
+            fit.row.validation in ("held_out", "apparent") for fit in stored_fits.values()
         )
         shared = self._prepared(replicate, fatal, needs_draw)
         if isinstance(shared, ReplicateRow):

@@ -85,7 +85,9 @@ class ReplicateValidator:
         """The points, and the name of the kind of validation."""
         task = self.scenario.task
         if self.held_out is not None:
-            return self.scenario.points_of(model, self.held_out), "held_out"
+            return self.scenario.points_of(
+                model, self.held_out
+            ), "apparent" if self.scenario.design.whole else "held_out"
         if task.settings.validation == "sample":
             return self.scenario.points_of(model, self.scenario.shared_rows), "sample"
         if (points := self.scenario.generator.exact_points(self.scenario.source, model)) is not None:

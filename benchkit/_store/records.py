@@ -150,6 +150,10 @@ class ScenarioRecord(BaseModel):
     """None if the design named no kind: it is then a time to event if there is a horizon, and otherwise binary."""
     caveats: dict[str, str] = {}
     """By a metric's column, what a reader must be told about it in this design."""
+    whole: bool = False
+    """True for the validation of a whole cohort, and False for a simulation."""
+    predictor_names: list[str] | None = None
+    """Only of a whole cohort, whose coefficients are shown."""
     results: dict[str, Result] = {}
 
     @property

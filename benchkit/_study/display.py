@@ -11,6 +11,7 @@ import pandas as pd
 from benchkit._study.key_tables import KeyTable, key_tables, scenario_groups
 from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import key_measures
+from benchkit._study.validations import simulated, validation_table, validation_tables
 
 if TYPE_CHECKING:
     from benchkit._study.reader import StudyReader
@@ -24,8 +25,9 @@ _MARKUP = re.compile(r"[\\`*{}\[\]<>|#$@~^&]|(?<![^\W_])_|_(?![^\W_])|^[-+:]|(?<
 
 def study_blocks(study: "StudyReader") -> list[Block]:
     """The key tables, and all that a reader must be told beside them."""
-    scenarios = [label for label, record in study.records.items() if record.results]
+    scenarios = [label for label in simulated(study) if study.records[label].results]
     tables = [table for group in scenario_groups(scenarios) for table in key_tables(study, group, None)]
+    tables += validation_tables(study, validation_table(study))
     unfinished = [] if study.finished else ["The study is unfinished."]
     notes = [*unfinished, *few_rows_notes(study, key_measures(study), scenarios), *study.caveats] if tables else []
     return [*tables, *notes] or [f"The study {study.name} has no results."]

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from benchkit._config.defaults import defaults_first
+from benchkit._contracts.labelled import LABEL
 from benchkit._study.caveats import some
 
 if TYPE_CHECKING:
@@ -32,7 +33,28 @@ def key_measures(study: "StudyReader") -> list[str]:
     own = {metric.name for metric in study.metrics if metric.origin == "python" or metric.origin.endswith(".py")}
     firsts = measures[measures.metric.isin(own)].drop_duplicates("metric")
     chosen = [*measures.dropna(subset="headline").sort_values("headline").measure, *firsts.measure]
+    chosen = chosen or [names[0] for names in leading_measures(study).values()]
     return list(dict.fromkeys(chosen or measures.measure))[:_MOST_MEASURES]
+
+
+def labelled_measures(study: "StudyReader") -> dict[str, list[str]]:
+    """By a metric's label, the measures that are called LABEL.NAME. A metric that holds metrics has dozens."""
+    found = defaultdict(list)
+    for metric in study.metrics:
+        label = metric.options.get(LABEL, metric.name)
+        found[label] += [record.measure for record in metric.measures if record.measure.startswith(f"{label}.")]
+    return {label: list(dict.fromkeys(names)) for label, names in found.items() if names}
+
+
+def leading_measures(study: "StudyReader") -> dict[str, list[str]]:
+    """Of `labelled_measures`, those that stand for the rest: for each column, the first that says what is good."""
+    leading = {}
+    for label, names in labelled_measures(study).items():
+        by_column: dict[str, str] = {}
+        for record in sorted((study.measure_records[name] for name in names), key=lambda record: record.best is None):
+            by_column.setdefault(record.column, record.measure)
+        leading[label] = list(by_column.values())
+    return leading
 
 
 def with_error(value: float, error: float, column: Iterable[float] = ()) -> str:
@@ -107,14 +129,17 @@ def comparable(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def measure_table(
-    study: "StudyReader", cells: pd.DataFrame, scenarios: Sequence[str], methods: Iterable[str]
+    study: "StudyReader", cells: pd.DataFrame, scenarios: Sequence[str], methods: Iterable[str], measures: Sequence[str] = ()
 ) -> tuple[dict[str, dict[str, str]], list[str]]:
-    """The text of each key measure for each method, as a mean over the scenarios, and the notes that go with it."""
+    """The text of each key measure for each method, as a mean over the scenarios, and the notes that go with it.
+
+    With `measures`, it is of those instead.
+    """
     cells = cells[cells.scenario.isin(scenarios) & cells.value.notna()]
     titles, methods = titles_of(study), list(methods)
     columns, deciding, fewer = {}, [], defaultdict(list)
     no_value, no_mean = [], defaultdict(list)
-    for measure in key_measures(study):
+    for measure in measures or key_measures(study):
         own = cells[cells.measure == measure]
         values, errors = comparable(own)
         if own.empty and _is_expected(study, measure):

@@ -206,6 +206,15 @@ class StudyReader:
         files = read_files(self.path, scenario) if self._files is None else self._files[scenario]
         return ScenarioView(self.manifest, scenario, files)
 
+    def only(self, scenarios: Iterable[str]) -> "StudyReader":
+        """The study as if it held just these scenarios."""
+        records = {label: self.records[label] for label in scenarios}
+        if len(records) == len(self.records):
+            return self
+        pending = {label: record for label, record in self.manifest.pending.items() if label in records}
+        manifest = self.manifest.model_copy(update={"scenarios": records, "pending": pending})
+        return StudyReader(self.path, manifest, self.measure_code, self.warn, self._files, self._derived_already)
+
     def _views(self) -> Iterator[ScenarioView]:
         return map(self.view, self.records)
 

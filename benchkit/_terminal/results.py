@@ -10,6 +10,7 @@ from benchkit._study.key_tables import key_tables, scenario_groups
 from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import Outdated, design_caveats, key_measures, titles_of
 from benchkit._study.reader import StudyReader
+from benchkit._study.validations import simulated, validated, validation_table, validation_tables
 from benchkit._terminal.console import Terminal, count
 
 _MOST_SERIES = 12
@@ -17,6 +18,25 @@ _MOST_REASONS = 12
 
 
 def show_results(terminal: Terminal, study: StudyReader, scenarios: Sequence[str], baseline: str | None) -> None:
+    """What came of these scenarios, whether they are whole cohorts or simulations."""
+    if cohorts := validated(study, scenarios):
+        _show_validations(terminal, study, cohorts)
+    if simulations := simulated(study, scenarios):
+        _show_simulations(terminal, study, simulations, baseline)
+    else:
+        _show_notes(terminal, study.caveats)
+
+
+def _show_validations(terminal: Terminal, study: StudyReader, scenarios: Sequence[str]) -> None:
+    lines = validation_table(study)
+    terminal.say()
+    for table in validation_tables(study, lines[lines.scenario.isin(scenarios)]):
+        terminal.note(table.title, "bold")
+        terminal.table(table.header, table.rows)
+        _show_notes(terminal, table.notes)
+
+
+def _show_simulations(terminal: Terminal, study: StudyReader, scenarios: Sequence[str], baseline: str | None) -> None:
     """A table for each scenario, or for many scenarios one of their means."""
     differences = None if baseline is None else study.differences(baseline, key_measures(study))
     said: set[str] = set()

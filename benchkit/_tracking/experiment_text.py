@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from benchkit._study.answers import read_answers
 from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import design_caveats, key_measures
+from benchkit._study.validations import caveats_of_cohorts, simulated
 from benchkit._tracking.mirror import WORKFLOW, Experiment
 from benchkit._tracking.runs import MANY_RUNS, NOTE_TAG, as_markdown, is_large
 
@@ -31,7 +32,8 @@ def caveats_of(study: "StudyReader") -> list[str]:
         *withdrawn,
         *few_rows_notes(study, key_measures(study), not_searched),
         *([large] if is_large(study) else []),
-        *design_caveats(study, set(study.measures.measure), study.scenarios.index),
+        *design_caveats(study, set(study.measures.measure), simulated(study)),
+        *caveats_of_cohorts(study),
     ]
 
 

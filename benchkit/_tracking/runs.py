@@ -15,6 +15,7 @@ import pandas as pd
 
 from benchkit._study.answers import answers_table, read_answers
 from benchkit._study.overview import Outdated, key_measures
+from benchkit._study.validations import validation_table
 
 if TYPE_CHECKING:
     from benchkit._study.reader import StudyReader
@@ -74,7 +75,7 @@ def run_contents(study: "StudyReader") -> list[RunContent]:
     for row in summary.itertuples(index=False):
         measures[row.scenario, row.method].append(row)
 
-    found = list(_answers(study))
+    found, estimates = list(_answers(study)), validation_metrics(study)
     for status in study.status.to_dict("records"):
         scenario, label = cell = status["scenario"], status["method"]
         if not status["ok"] + status["excluded"] + status["failed"]:
@@ -87,6 +88,9 @@ def run_contents(study: "StudyReader") -> list[RunContent]:
         params |= {f"scenario.{name}" if name in params else name: value for name, value in factors[scenario].items()}
         params |= {f"method.{name}": value for name, value in methods[cell]["options"].items()}
         metrics = {name: status[column] for column, name in COUNTS.items()}
+        if study.records[scenario].whole:
+            params |= {"validation": None, "validation_size": None}
+            metrics |= estimates[cell]
         for row in measures[cell]:
             metrics[row.measure] = row.value
             metrics[f"{row.measure}_mcse"] = row.mcse
@@ -101,6 +105,19 @@ def run_contents(study: "StudyReader") -> list[RunContent]:
                 note=as_markdown(f"Outdated: {why_outdated}") if why_outdated else "",
             )
         )
+    return found
+
+
+def validation_metrics(study: "StudyReader") -> dict[tuple[str, str], dict[str, float]]:
+    """By scenario and method, the lines of validation.csv, as apparent.METRIC and ESTIMATE.METRIC."""
+    found: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for line in validation_table(study).itertuples():
+        own = found[line.scenario, line.method]
+        for source, value in (("apparent", line.apparent), (line.estimated_by, line.estimate)):
+            if math.isfinite(value):
+                own[f"{source}.{line.metric}"] = value
+        if pd.notna(line.no_fit):
+            own[f"{line.estimated_by}.no_fit"] = line.no_fit
     return found
 
 

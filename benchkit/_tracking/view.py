@@ -4,9 +4,9 @@ import json
 from typing import TYPE_CHECKING
 
 from benchkit._study.answers import stored_answers
-from benchkit._study.overview import key_measures
+from benchkit._study.overview import key_measures, leading_measures
 from benchkit._tracking.mirror import WORKFLOW, Experiment
-from benchkit._tracking.runs import ANSWER, key
+from benchkit._tracking.runs import ANSWER, key, validation_metrics
 
 if TYPE_CHECKING:
     from benchkit._study.reader import StudyReader
@@ -19,6 +19,8 @@ def save_view(experiment: Experiment, study: "StudyReader") -> None:
     """Make the key measures the columns, each beside its Monte Carlo error, after any sample size that was found."""
     names = list(ANSWER.values()) if stored_answers(study.path) else []
     names += [key(name) for measure in key_measures(study) for name in (measure, f"{measure}_mcse")]
+    names += [key(name) for measures in leading_measures(study).values() for name in measures]
+    names += [key(name) for metrics in validation_metrics(study).values() for name in metrics]
     widths = {f"metrics.`{name}`": 50 + 7 * len(name) for name in names}
     shown = {"attributes.`Run Name`": 360, **widths}
     state = json.dumps({"selectedColumns": list(widths), "columnOrder": list(shown), "columnWidths": shown})

@@ -66,7 +66,9 @@ class Refitting(Estimate, ABC):
         estimates = self.from_refits(model, refits, means)
         if refits.no_fit:
             self._warn(f"resamples that have no fit, as {NO_FIT} counts: {refits.first_reason}")
-        lost = {column: means.added - means.counts[column] for column in self.inner_columns}
+        # The points of a curve have no measures, and it is no loss that some resamples do not reach its ends.
+        measured = [measure.column for metric in self.metrics for measure in metric.measures()]
+        lost = {column: means.added - means.counts[column] for column in measured or self.inner_columns}
         worst = max(lost, key=lost.__getitem__)
         if lost[worst]:
             self._warn(f"resamples in which {worst} has no value, as {NO_SCORE} counts.")

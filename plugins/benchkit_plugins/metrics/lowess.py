@@ -60,6 +60,12 @@ def distance_quantile(points: benchkit.Points, probability: float) -> float:
     return float(np.quantile(curve.distance(risk), probability, weights=weight, method="inverted_cdf"))
 
 
+def anchored_curve(points: benchkit.Points) -> tuple[Floats, Floats]:
+    """The risks of the anchors, in ascending order, and the curve's level at each."""
+    fitted = _curve(points)
+    return fitted.risk[fitted.anchors], fitted.levels
+
+
 def _curve(points: benchkit.Points) -> _Curve:
     n, span, negligible = len(points.weight), SPAN - 1e-9, 0.0
     if points.edges is not None:

@@ -34,11 +34,7 @@ class NetBenefit(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> dict[str, float]:
         points = evaluation.points.pooled
-        benefit = {}
-        for column, threshold in self._by_column.items():
-            true, treated = sums.positives(points.above(threshold), points.event, points.weight)
-            benefit[column] = true - (treated - true) * threshold / (1 - threshold)
-        return benefit
+        return {column: net_benefit(points, threshold) for column, threshold in self._by_column.items()}
 
     def measures(self) -> list[benchkit.Measure]:
         return [
@@ -49,3 +45,8 @@ class NetBenefit(KernelMetric):
     @cached_property
     def _by_column(self) -> dict[str, float]:
         return {f"{self.name}_{np.format_float_positional(t)}": t for t in self.thresholds}
+
+
+def net_benefit(points: benchkit.Points, threshold: float) -> float:
+    true, treated = sums.positives(points.above(threshold), points.event, points.weight)
+    return true - (treated - true) * threshold / (1 - threshold)
