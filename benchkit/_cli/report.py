@@ -5,8 +5,10 @@ from argparse import ArgumentParser, Namespace
 from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
 from benchkit._errors import InputError
+from benchkit._report.workers import Workers, started
 
 MOST_WORKERS = 8
+MOST_SCENARIOS_FOR_WORKERS = 120
 
 
 class Report(Command):
@@ -36,33 +38,45 @@ class Report(Command):
     def run(self, arguments: Namespace) -> int:
         if arguments.workers is not None and arguments.workers < 1:
             raise InputError(f"--workers must be at least 1, not {arguments.workers}.")
-        from loky import cpu_count
+        with started(_processes(arguments) - 1, arguments.study, arguments.plugins) as workers:
+            return _write(arguments, workers)
 
-        from benchkit._registry.discovery import Registry
-        from benchkit._report.writing import write_report
-        from benchkit._study.caveats import OUTDATED
-        from benchkit._study.overview import MOST_SCENARIOS
-        from benchkit._study.reader import read_study
-        from benchkit._terminal.console import Terminal
-        from benchkit._tracking.tracker import attach_report
 
-        registry = Registry.discover(arguments.plugins)
-        study = read_study(arguments.study, arguments.plugins)
-        # A worker must first read the study, which takes longer than the few pictures of one scenario or of thousands.
-        many_pictures = 1 < len(study.scenarios) <= MOST_SCENARIOS
-        workers = arguments.workers or (min(cpu_count(), MOST_WORKERS) if many_pictures else 1)
-        report = write_report(
-            study,
-            registry,
-            baseline=arguments.baseline,
-            rank_by=arguments.rank_by,
-            scenarios=arguments.scenario,
-            workers=workers,
-        )
-        terminal = Terminal()
-        for note in [*(it for it in study.caveats if not it.startswith(OUTDATED)), *report.notes]:  # `load` gave those
-            terminal.warn(note)
-        unfinished = "" if study.finished else " The study is unfinished, and the report says so."
-        print(f"Wrote {report.page}, with {report.figures} figures and {report.tables} tables beside it.{unfinished}")
-        attach_report(study, terminal.warn)
-        return 1 if report.failed else 0
+def _processes(arguments: Namespace) -> int:
+    """A worker must first read the study, which takes longer than the few pictures of one scenario or of thousands."""
+    if arguments.workers:
+        return int(arguments.workers)
+    from loky import cpu_count
+
+    from benchkit._store.manifest import read_manifest
+
+    manifest, _ = read_manifest(arguments.study)
+    many_pictures = manifest is not None and 1 < len(manifest.scenarios) <= MOST_SCENARIOS_FOR_WORKERS
+    return min(int(cpu_count()), MOST_WORKERS) if many_pictures else 1
+
+
+def _write(arguments: Namespace, workers: Workers | None) -> int:
+    from benchkit._registry.discovery import Registry
+    from benchkit._report.writing import write_report
+    from benchkit._study.caveats import OUTDATED
+    from benchkit._study.reader import read_study
+    from benchkit._terminal.console import Terminal
+    from benchkit._tracking.tracker import attach_report
+
+    registry = Registry.discover(arguments.plugins)
+    study = read_study(arguments.study, arguments.plugins)
+    report = write_report(
+        study,
+        registry,
+        baseline=arguments.baseline,
+        rank_by=arguments.rank_by,
+        scenarios=arguments.scenario,
+        workers=workers,
+    )
+    terminal = Terminal()
+    for note in [*(it for it in study.caveats if not it.startswith(OUTDATED)), *report.notes]:  # `load` gave those
+        terminal.warn(note)
+    unfinished = "" if study.finished else " The study is unfinished, and the report says so."
+    print(f"Wrote {report.page}, with {report.figures} figures and {report.tables} tables beside it.{unfinished}")
+    attach_report(study, terminal.warn)
+    return 1 if report.failed else 0

@@ -14,6 +14,7 @@ from benchkit._report.factors import Factors, in_order, level_text, title
 from benchkit._report.scales import Scale
 from benchkit._report.sheet import Sheet, shortened
 from benchkit._report.styles import REFERENCE
+from benchkit._report.ticks import set_ticks
 from benchkit._study.overview import Z
 
 MOST_TICKS = 8
@@ -59,7 +60,7 @@ def curves(
     panels[0].set_xscale("log" if log else "linear")
     panels[0].set_xlim(*back(forward(levels[[0, -1]]) + np.array([-0.08, 0.08]) * spread))
     if len(levels) <= MOST_TICKS and np.diff(forward(levels)).min(initial=spread) > spread / 15:
-        panels[0].set_xticks(levels, [level_text(float(level)) for level in levels])
+        set_ticks(panels[0].xaxis, levels.tolist(), [level_text(float(level)) for level in levels])
     found = _by_method(sheet, cells)
     # Methods stand slightly apart, or their intervals would hide one another.
     room = min(0.07 * spread, 0.4 * float(np.diff(forward(levels)).min(initial=spread)))

@@ -1,16 +1,12 @@
 """Turns requests for pictures into PNG and PDF, on all cores when there are many."""
 
-import gc
 import inspect
 import re
-import signal
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import matplotlib.style
 
@@ -21,9 +17,13 @@ from benchkit._report.factors import Factors
 from benchkit._report.fonts import families
 from benchkit._report.sheet import Sheet
 from benchkit._report.styles import SETTINGS
+from benchkit._report.workers import Workers
 from benchkit._store.files import folder_name
 from benchkit._study.overview import design_caveats
-from benchkit._study.reader import StudyReader, read_study
+from benchkit._study.reader import StudyReader
+
+_EACH_IN_HAND = 3
+"""Pictures that a worker should have to do, so that it is never idle while this process draws one."""
 
 
 @dataclass(frozen=True)
@@ -76,33 +76,42 @@ class Studio:
         """One figure that fails costs only its own picture."""
         try:
             with self.sheet(request) as sheet:
-                return Picture(*sheet.render()) if sheet.axes else Picture()
+                is_own_chart = not isinstance(request.draw, str)
+                return Picture(*sheet.render(plain_ticks=is_own_chart)) if sheet.axes else Picture()
         except Exception as error:
             return Picture(error=f"{type(error).__name__}: {error}")
 
 
 @contextmanager
-def drawing(studio: Studio, requests: Iterable[Request], workers: int) -> Iterator[Iterator[tuple[Request, Picture]]]:
+def drawing(
+    studio: Studio, requests: Iterable[Request], workers: Workers | None
+) -> Iterator[Iterator[tuple[Request, Picture]]]:
     """The pictures in the order asked. Workers start at once, and go on while the caller does other work."""
-    if workers == 1:
+    if workers is None:
         yield ((request, studio.picture(request)) for request in requests)
         return
-    from loky import ProcessPoolExecutor
-
-    files = tuple(str(file.path) for file in studio.registry.files)
-    pool = ProcessPoolExecutor(
-        workers,
-        initializer=_start_worker,
-        initargs=(studio.study.path, studio.study.derived, files, studio.factors, studio.methods),
-        env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-    )
     try:
-        futures = [(request, pool.submit(_in_worker, request)) for request in requests]
-        yield ((request, future.result()) for request, future in futures)
+        workers.use(studio)
+        # Plugins' figures are left to the workers, since one may crash its process.
+        asked = [(request, workers.submit(request) if isinstance(request.draw, str) else None) for request in requests]
+        yield _shared_out(studio, asked, workers)
     except BrokenExecutor as error:
         raise RunError("A process that draws figures died. With --workers 1 the cause may show.") from error
-    finally:
-        pool.shutdown(kill_workers=True)
+
+
+def _shared_out(
+    studio: Studio, asked: Sequence[tuple[Request, "Future[Picture] | None"]], workers: Workers
+) -> Iterator[tuple[Request, Picture]]:
+    """This process draws each picture that has no future yet, unless the workers are about to run out of work."""
+    waiting = [future for _, future in asked if future]
+    pictures: list[Future[Picture] | Picture] = []
+    for request, future in asked:
+        waiting = [other for other in waiting if not other.done()]
+        if future is None and len(waiting) < _EACH_IN_HAND * workers.count:
+            waiting.append(future := workers.submit(request))
+        pictures.append(future or studio.picture(request))
+    for (request, _), picture in zip(asked, pictures, strict=True):
+        yield request, picture if isinstance(picture, Picture) else picture.result()
 
 
 def file_stem(name: str) -> str:
@@ -115,24 +124,3 @@ def title_and_caption(figure: type[Figure]) -> tuple[str, str]:
     """From the figure's own docstring."""
     first, _, rest = inspect.cleandoc(figure.__doc__ or figure.name).partition("\n")
     return first.removesuffix("."), " ".join(rest.split())
-
-
-_worker_studio: Studio
-
-
-def _start_worker(
-    path: Path, derived: dict[str, Any], files: Sequence[str], factors: Factors, methods: tuple[str, ...]
-) -> None:
-    global _worker_studio
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launching process stops its workers
-    with warnings.catch_warnings(action="ignore"):  # it has given the warnings too
-        study = read_study(path, files)
-    study.derived = derived  # the very summaries of the page, without another pass over the rows
-    _worker_studio = Studio(study, factors, methods, Registry.discover(files))
-    # Each figure leaves cycles to collect: look for them less often, and never among the libraries' own objects.
-    gc.freeze()
-    gc.set_threshold(50_000)
-
-
-def _in_worker(request: Request) -> Picture:
-    return _worker_studio.picture(request)

@@ -22,6 +22,7 @@ from PIL import Image
 from benchkit._contracts.figure import Canvas
 from benchkit._report.factors import Factors
 from benchkit._report.styles import method_styles
+from benchkit._report.ticks import replace_ticks, set_ticks, shown_ticks
 from benchkit._study.overview import Outdated
 from benchkit._study.study import Study
 
@@ -67,6 +68,8 @@ class Sheet(Canvas):
         self.room_below = 0.0
         """Inches kept free under the panels, which makes a lone panel as wide as the page."""
         self._agg = FigureCanvasAgg(self.figure)
+        self._x_rotation = 0
+        self._widths: dict[str, float] = {}
         self._styles = method_styles(self.methods)
         self._names = {name: outdated.label(name, short) for name, short in short_names(self.methods).items()}
 
@@ -77,7 +80,13 @@ class Sheet(Canvas):
         return self.factors.apart(scenario, self.scenarios)
 
     def panels(
-        self, titles: Sequence[str], *, x_label: str = "", y_label: str = "", rows: Sequence[str] = (), shared: bool = True
+        self,
+        titles: Sequence[str],
+        *,
+        x_label: str = "",
+        y_label: str = "",
+        rows: Sequence[str] = (),
+        shared: bool = True,
     ) -> list[Axes]:
         if self.axes:
             raise RuntimeError("canvas.panels can be called only once for a picture")
@@ -94,9 +103,11 @@ class Sheet(Canvas):
         self.figure.draw_without_rendering()
         return self.figure
 
-    def render(self) -> tuple[bytes, bytes]:
-        """The picture as PNG and as PDF."""
+    def render(self, plain_ticks: bool = False) -> tuple[bytes, bytes]:
+        """The picture as PNG and as PDF. `plain_ticks` is quicker, and needs ticks that the figure has not restyled."""
         self._lay_out()
+        for axes in self.axes if plain_ticks else ():
+            replace_ticks(axes, self._x_rotation)
         self._agg.draw()
         png, pdf = io.BytesIO(), io.BytesIO()
         pixels = Image.frombuffer("RGBA", self._agg.get_width_height(), self._agg.buffer_rgba())
@@ -113,7 +124,9 @@ class Sheet(Canvas):
         for axes in scaled:
             self._set_ticks(axes, columns)
 
-        y_tick_room = 0.06 + max((self._width(text) for axes in scaled for text in _tick_labels(axes.yaxis)), default=0)
+        y_tick_room = 0.06 + max(
+            (self._width(text) for axes in scaled for text in shown_ticks(axes.yaxis).values()), default=0
+        )
         left, gap = EDGE + y_tick_room, GAP if self._shared else GAP + y_tick_room
         y_label_room = LINE + 0.05 if self._y_label else 0
         panel_width = (width - left - y_label_room - 2 * EDGE - gap * (columns - 1)) / columns
@@ -129,7 +142,7 @@ class Sheet(Canvas):
             self._wrapped(text, width - 2 * EDGE, 5) for text in (self.footnote, *self.caveats) if text
         )
         x_label = self._wrapped(self._x_label, width - left, 2)
-        tick_room, rotation = max(self._room_for_x_ticks(axes.xaxis, panel_width) for axes in scaled)
+        tick_room, self._x_rotation = max(self._room_for_x_ticks(axes.xaxis, panel_width) for axes in scaled)
         between_lines = 0 if self._shared else tick_room
         legend_base = EDGE + _height(footnote)
         handles, labels, legend_columns = self._legend_entries(width)
@@ -149,8 +162,8 @@ class Sheet(Canvas):
             axes.xaxis.set_visible(place + columns >= count or not self._shared)
             axes.xaxis.set_label_coords(0.5, 0)  # or the empty labels are placed by measuring every tick
             axes.yaxis.set_label_coords(0, 0.5)
-            if rotation and axes.xaxis.get_visible():
-                axes.tick_params(axis="x", labelrotation=rotation)
+            if self._x_rotation and axes.xaxis.get_visible():
+                axes.tick_params(axis="x", labelrotation=self._x_rotation)
 
         inches = self.figure.dpi_scale_trans
         middle = (left + width - 2 * EDGE) / 2
@@ -178,18 +191,18 @@ class Sheet(Canvas):
     def _set_ticks(self, axes: Axes, columns: int) -> None:
         if self._rows:
             axes.set_ylim(len(self._rows) - 0.4, -0.6)
-            axes.set_yticks(
-                range(len(self._rows)), [self._names.get(name) or shortened(name, LONGEST_NAME) for name in self._rows]
-            )
+            labels = [self._names.get(name) or shortened(name, LONGEST_NAME) for name in self._rows]
+            set_ticks(axes.yaxis, range(len(labels)), labels)
         _plain_ticks(axes.xaxis, {3: 6, 4: 4}.get(columns, 7))
         _plain_ticks(axes.yaxis, 6 if columns > 2 else 8)
 
     def _room_for_x_ticks(self, axis: Axis, panel_width: float) -> tuple[float, int]:
         """The height of the horizontal axis's labels, which are turned upright if they would touch."""
-        widths = [self._width(text) for text in _tick_labels(axis)]
+        ticks = shown_ticks(axis)
+        widths = [self._width(text) for text in ticks.values()]
         scale = axis.get_transform().transform
         low, high = scale(axis.get_view_interval())
-        places = [panel_width * (scale([tick])[0] - low) / (high - low) for tick in _ticks(axis)]
+        places = [panel_width * (scale([tick])[0] - low) / (high - low) for tick in ticks]
         crowded = any(
             abs(places[i + 1] - places[i]) < (widths[i] + widths[i + 1]) / 2 + 0.02 for i in range(len(places) - 1)
         )
@@ -209,8 +222,10 @@ class Sheet(Canvas):
         return [found[name] for name in names], labels, math.ceil(len(labels) / lines) or 1
 
     def _width(self, text: str) -> float:
-        font = FontProperties(size=7)
-        return float(self._agg.get_renderer().get_text_width_height_descent(text, font, ismath=False)[0]) / DPI
+        if text not in self._widths:
+            sizes = self._agg.get_renderer().get_text_width_height_descent(text, FontProperties(size=7), ismath=False)
+            self._widths[text] = float(sizes[0]) / DPI
+        return self._widths[text]
 
     def _wrapped_alike(self, titles: Sequence[str], inches: float) -> list[str]:
         """Where the titles list the same factors, their lines break at the same commas."""
@@ -264,17 +279,6 @@ def short_names(labels: Sequence[str]) -> dict[str, str]:
 
 def _height(text: str) -> float:
     return LINE * len(text.splitlines())
-
-
-def _ticks(axis: Axis) -> list[float]:
-    low, high = sorted(axis.get_view_interval())
-    return [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
-
-
-def _tick_labels(axis: Axis) -> list[str]:
-    ticks, shown = list(axis.get_majorticklocs()), _ticks(axis)
-    labels = axis.get_major_formatter().format_ticks(ticks)
-    return [label for tick, label in zip(ticks, labels, strict=True) if tick in shown]
 
 
 def _plain_ticks(axis: Axis, most: int) -> None:

@@ -13,6 +13,7 @@ from benchkit._report.contents import Contents
 from benchkit._report.drawing import Studio, drawing, file_stem, title_and_caption
 from benchkit._report.results import Results
 from benchkit._report.tables import Table
+from benchkit._report.workers import Workers
 from benchkit._store.spreadsheet import as_csv, replace_file
 from benchkit._study.overview import Outdated
 from benchkit._study.reader import StudyReader
@@ -51,7 +52,7 @@ def write_report(
     baseline: str | None = None,
     rank_by: str | None = None,
     scenarios: Sequence[str] = (),
-    workers: int = 1,
+    workers: Workers | None = None,
 ) -> Report:
     """Write `report.html`, `figures/` and `tables/` in the study's folder."""
     contents = contents_of(study, registry, baseline, rank_by, scenarios)
@@ -104,7 +105,9 @@ def _tables(contents: Contents) -> dict[str, list[Table]]:
         "size": contents.sweeps.tables(),
         "lead": [],
         "ranking": tables.ranking_tables(results, contents.rankings, ranked) if ranked else [],
-        "key": [tables.key_table(results), *tables.tables_of_labels(results)] if contents.averaged and results.measures else [],
+        "key": [tables.key_table(results), *tables.tables_of_labels(results)]
+        if contents.averaged and results.measures
+        else [],
         "study": [],
         "failures": [tables.status_table(study), tables.reasons_table(results)],
         "settings": tables.settings_tables(study),

@@ -129,7 +129,11 @@ def comparable(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def measure_table(
-    study: "StudyReader", cells: pd.DataFrame, scenarios: Sequence[str], methods: Iterable[str], measures: Sequence[str] = ()
+    study: "StudyReader",
+    cells: pd.DataFrame,
+    scenarios: Sequence[str],
+    methods: Iterable[str],
+    measures: Sequence[str] = (),
 ) -> tuple[dict[str, dict[str, str]], list[str]]:
     """The text of each key measure for each method, as a mean over the scenarios, and the notes that go with it.
 
@@ -188,13 +192,9 @@ class Outdated:
     """The results that a fresh run would not give, among those of some scenarios."""
 
     def __init__(self, study: "StudyReader", scenarios: Iterable[str] | None = None) -> None:
-        status = study.status[study.status.outdated != ""]
-        if scenarios is not None and len(status):
-            status = status[status.scenario.isin(list(scenarios))]
-        self.reasons: dict[tuple[str, str], str] = {
-            (line.scenario, line.method): line.outdated for line in status.itertuples()
-        }
-        self.methods = defaults_first("methods", status.method)
+        among = set(study.records if scenarios is None else scenarios)
+        self.reasons = {cell: reason for cell, reason in study.outdated.items() if cell[0] in among}
+        self.methods = defaults_first("methods", (method for _, method in self.reasons))
 
     def label(self, method: str, shown_as: str = "") -> str:
         """The method's label, with its mark if it needs one."""

@@ -131,6 +131,12 @@ class StudyReader:
     def status(self) -> pd.DataFrame:
         return self.derived["status"]
 
+    @cached_property
+    def outdated(self) -> dict[tuple[str, str], str]:
+        """By scenario and method, why a result is outdated, for those that are."""
+        lines = self.status[self.status.outdated != ""].itertuples()
+        return {(line.scenario, line.method): line.outdated for line in lines}
+
     @property
     def finished(self) -> bool:
         return not (self.manifest.pending or self.status.missing.any())

@@ -1,0 +1,90 @@
+"""The processes that draw beside the one that writes the report.
+
+Loading the libraries takes as long as drawing dozens of pictures. So this module imports none of them, and the workers
+are started first: they load theirs while the launching process loads its own.
+"""
+
+import gc
+import signal
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from benchkit._report.drawing import Picture, Request, Studio
+
+_RARE_COLLECTIONS = 200_000
+
+
+class Workers:
+    """They start at once, and draw once they have been given the studio."""
+
+    def __init__(self, count: int, study: Path, plugins: Sequence[str]) -> None:
+        from loky import ProcessPoolExecutor
+        from loky.backend import get_context
+
+        self.count = count
+        self._settings = get_context().Queue()
+        self._settings.cancel_join_thread()  # the report may be finished before a worker has read them
+        self._pool = ProcessPoolExecutor(
+            count,
+            initializer=_start,
+            initargs=(study, tuple(plugins), self._settings),
+            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        )
+        self._pool.submit(int)  # a pool starts its processes with its first task
+
+    def use(self, studio: "Studio") -> None:
+        """They get the very summaries of the page, which also spares them a pass over the rows."""
+        for _ in range(self.count):
+            self._settings.put((studio.study.derived, studio.factors, studio.methods))
+
+    def submit(self, request: "Request") -> "Future[Picture]":
+        future: Future[Picture] = self._pool.submit(_picture, request)
+        return future
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=True)
+        self._settings.close()
+
+
+@contextmanager
+def started(count: int, study: Path, plugins: Sequence[str]) -> Iterator[Workers | None]:
+    """That many workers, or None for 0. Meanwhile this process too seldom looks for garbage."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_RARE_COLLECTIONS)
+    workers = Workers(count, study, plugins) if count else None
+    try:
+        yield workers
+    finally:
+        gc.set_threshold(*thresholds)
+        if workers:
+            workers.close()
+
+
+_studio: "Studio"
+
+
+def _start(path: Path, plugins: Sequence[str], settings: Any) -> None:
+    global _studio
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launching process stops its workers
+    # Imports and figures make many objects and little garbage, so the usual collections would take a fifth of the time.
+    gc.set_threshold(_RARE_COLLECTIONS)
+    from benchkit._registry.discovery import Registry
+    from benchkit._report.drawing import Studio
+    from benchkit._study.reader import read_study
+
+    import_module("matplotlib.backends.backend_pdf")
+    with warnings.catch_warnings(action="ignore"):  # the launching process gives them too
+        registry, study = Registry.discover(plugins), read_study(path, plugins)
+    study.derived, factors, methods = settings.get()
+    _studio = Studio(study, factors, methods, registry)
+    gc.freeze()
+
+
+def _picture(request: "Request") -> "Picture":
+    return _studio.picture(request)
