@@ -53,6 +53,8 @@ def repeats(generator: DataGenerator) -> None:
 
 
 def varies(generator: DataGenerator) -> None:
+    if generator.design().whole:
+        return
     source = _streams(generator)
     first, second = (_draw(generator, source, replicate) for replicate in (0, 1))
     if same([first.X, *outcome_arrays(first.y)], [second.X, *outcome_arrays(second.y)]):

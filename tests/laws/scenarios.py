@@ -36,6 +36,8 @@ COHORT_OPTIONS = {
     "competing_risks": {"outcome": "status", "time": "time", "competing": [2]},
 }
 """By kind of outcome, the options that read a file with its `Outcome.columns`. By default, the outcome is `y`."""
+NO_SIMULATION = {"whole_cohort"}
+"""Generators that draw no samples, and have no truth."""
 ALL_NORMAL = {"normal"}
 """Generators that refuse binary and categorical predictors."""
 GAPS = {"missing_rate": 0.3, "missing_given": "x1", "missing_odds_ratio": 1.5}
@@ -90,7 +92,7 @@ class Generator(NamedTuple):
 
 
 def generators():
-    plain = [Generator(entry.name) for entry in registry().entries("generator")]
+    plain = [Generator(entry.name) for entry in registry().entries("generator") if entry.name not in NO_SIMULATION]
     return plain + [Generator(generator.name, True) for generator in plain if "patient" in hints(generator.cls)]
 
 

@@ -10,6 +10,7 @@ case varies it already. Every other option needs a case in KIND/NAME.yaml, all o
       - {ratio: 0.5}
       - {how: smote, neighbours: 2}       # varies its LAST option; those before it are the context that it needs
       - {slope: true, data: [noise]}      # with data sets of its own
+    only_those_of: Reading                # a base class, where the plugin refuses all options but that one's
     exceptions:
       rscript: Says only where R is.      # why no case varies this option, or why varying it changes no number
 
@@ -99,6 +100,9 @@ class Table:
 
         plugin_class = REGISTRY.find(kind, name)
         options = [option for option in fields(plugin_class) if option.init]
+        if base := next((cls for cls in plugin_class.__mro__ if cls.__name__ == written.get("only_those_of")), None):
+            options = list(fields(base))
+            cases = [case for case in cases if case.options.keys() <= {option.name for option in options}]
         for option in options:
             listed = [case.options[option.name] for case in cases if case.varied == option.name]
             for value in _choices(hints(plugin_class)[option.name]):
@@ -116,7 +120,9 @@ class Table:
 def _read(file):
     """A table, with what it includes."""
     table = yaml.safe_load(file.read_text(encoding="utf-8")) if file.exists() else {}
-    assert table.keys() <= {"include", "always", "data", "cases", "exceptions"}, f"{file} has an unknown key."
+    assert table.keys() <= {"include", "always", "data", "cases", "exceptions", "only_those_of"}, (
+        f"{file} has an unknown key."
+    )
     table = {"cases": [], "exceptions": {}} | table
     for name in table.get("include", []):
         shared_file = FOLDER / "shared" / f"{name}.yaml"

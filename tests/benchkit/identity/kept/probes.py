@@ -330,10 +330,12 @@ def _probes_in_a_run(metric):
     method = plugin("method", "ml")
     for outcome in "binary", "survival":
         generator = _population(outcome).generator
-        suited = metric.for_scenario(generator, generator.design())
+        suited = metric.for_scenario(generator, replace(generator.design(), whole=metric.name == "validation"))
         behind = versions([metric, generator, method, plugin("solver", "fast")], ["streams"])
         yield Probe(f"{outcome}, in a run", behind, partial(_score, suited, _in_a_run(generator, method)), 1e-4)
 
+    if not suited.measures():
+        return
     # The measures get made-up columns, as real ones would take some thousand fits.
     rng, columns = np.random.default_rng(5), suited.columns()
     first, second = (dict(zip(columns, rng.uniform(0.5, 1.5, (len(columns), REPLICATES)), strict=True)) for _ in "ab")

@@ -1,0 +1,3 @@
+always: {estimate: {name: bootstrap, n_bootstraps: 3}}
+cases:
+  - {estimate: split}
