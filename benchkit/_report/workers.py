@@ -4,6 +4,7 @@ Loading the libraries takes as long as drawing dozens of pictures. So this modul
 are started first: they load theirs while the launching process loads its own.
 """
 
+import atexit
 import gc
 import signal
 import warnings
@@ -57,6 +58,7 @@ def started(count: int, study: Path, plugins: Sequence[str]) -> Iterator[Workers
     """That many workers, or None for 0. Meanwhile this process too seldom looks for garbage."""
     thresholds = gc.get_threshold()
     gc.set_threshold(_RARE_COLLECTIONS)
+    atexit.register(gc.freeze)  # or Python looks through every library's objects as it exits
     workers = Workers(count, study, plugins) if count else None
     try:
         yield workers
