@@ -19,7 +19,7 @@ def study(tmp_path_factory):
 
 def test_each_dot_is_an_estimate_at_its_true_value(study):
     panels = {
-        axes.get_title().replace("\n", " "): axes for axes in benchkit.plot(study, "estimates_against_truth").axes
+        axes.get_title().replace("\n", ", "): axes for axes in benchkit.plot(study, "estimates_against_truth").axes
     }
     assert len(panels) == 12
     axes, rows = panels["bootstrap, brier"], study.replicates.query("method == 'firth'")
