@@ -29,6 +29,7 @@ nav:
       - sample-size.md
       - instability.md
       - survival.md
+      - competing-risks.md
       - missing-data.md
       - upgrading.md
       - protocol.md
@@ -54,6 +55,7 @@ nav:
   - Evidence:
       - performance.md
       - evidence/cox.md
+      - evidence/competing-risks.md
       - evidence/imputation.md
       - evidence/metrics.md
       - evidence/validation-noise.md

@@ -26,7 +26,7 @@ _LARGEST_SD = {"competing_coefficients": 5.0, "censoring_coefficients": 5.0, "sh
 
 @dataclass(frozen=True, kw_only=True)
 class Weibull(Synthetic):
-    """A time to event, with proportional hazards and a Weibull baseline.
+    """A time to event, with a Weibull baseline and by default proportional hazards.
 
     The cumulative hazard at time t is (t / horizon)^shape × exp(intercept + Σ coef × x). So `event_rate` and
     `c_statistic` are those of the true risks by the horizon, whatever the censoring. `epv` counts observed events.

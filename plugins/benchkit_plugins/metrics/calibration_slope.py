@@ -24,6 +24,7 @@ class CalibrationSlope(WithQuartiles):
 
     Below 1 the predictions are too extreme, and above 1 too modest. Constant predictions count as 1000.
     For a time to event, the linear predictor is the log cumulative hazard, and follow-up ends at the horizon.
+    With competing risks it is the log odds of the cumulative incidence, and the regression is logistic.
     """
 
     name = "calibration_slope"

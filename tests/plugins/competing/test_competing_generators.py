@@ -1,6 +1,7 @@
 """Generators with a competing event, with hazards that are not proportional, and with informative losses."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -113,6 +114,25 @@ def test_tied_times_are_the_file_s_own_and_change_nobody_s_event(mgus2, source, 
     times = pd.read_csv(mgus2["file"]).time
     assert np.isin(tied.time, times).all() and not np.isin(free.time, times).all()
     assert (tied.event == free.event).all() and (tied.time >= free.time).all()
+
+
+def test_the_notice_counts_both_events_and_gives_an_interval_around_the_c_statistic(mgus2):
+    notice, file = Plasmode(**mgus2, competing=(2,)).design().notice, pd.read_csv(mgus2["file"])
+    assert f"{((file.status == 2) & (file.time <= 240)).sum()} have the competing event first" in notice
+    true, low, high = map(float, re.search(r"c-statistic (\S+)\n.* from (\S+) to (\S+)", notice).groups())
+    assert true - 0.1 < low < true < high < true + 0.1
+
+
+def test_a_competing_event_ends_follow_up_that_is_split_into_intervals(mgus2, tmp_path):
+    file = pd.read_csv(mgus2["file"]).assign(id=lambda rows: rows.index + 1)
+    parts = [
+        file.assign(start=0, stop=file.time / 2, status=0),
+        file.assign(start=file.time / 2, stop=file.time),
+        file[file.status == 2].assign(start=lambda rows: rows.time, stop=lambda rows: rows.time + 1, status=1),
+    ]
+    pd.concat(parts).sort_values(["id", "start"]).drop(columns="time").to_csv(tmp_path / "long.csv", index=False)
+    long = mgus2 | {"file": tmp_path / "long.csv", "time": ("start", "stop"), "patient": "id"}
+    assert Resample(**long, competing=(2,)).identity() == Resample(**mgus2, competing=(2,)).identity()
 
 
 def test_a_resample_keeps_each_row_s_status(mgus2, source):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
 from benchkit_plugins.datasets.generators.follow_up import kaplan_meier
-from benchkit_plugins.datasets.generators.true_model import fit_truth
+from benchkit_plugins.datasets.generators.true_model import FittedTruth, fit_truth
 from benchkit_plugins.outcomes.censoring import censoring_weights
 from benchkit_plugins.outcomes.competing_risks import CENSORED, COMPETING, EVENT, FirstEvents
 from benchkit_plugins.outcomes.incidence import Incidence, baseline_shares
@@ -17,7 +17,7 @@ from benchkit_plugins.outcomes.incidence import Incidence, baseline_shares
 class CompetingFollowUp:
     """A Cox model of each event's hazard, with the file's baselines. Censoring is as in the file, and independent."""
 
-    competing_coef: Floats
+    competing_fit: FittedTruth
     competing_signal: Floats
     """Each row's log hazard of the competing event, but for a constant."""
     times: Floats
@@ -33,11 +33,11 @@ class CompetingFollowUp:
         assert table.competing is not None
         y = table.y(slice(None))
         of_competing = replace(table, outcome=table.competing, competing=table.outcome)
-        competing_coef = fit_truth(of_competing, design_effect).coef
-        signal, competing_signal = table.signal(coef), table.signal(competing_coef)
+        competing_fit = fit_truth(of_competing, design_effect)
+        signal, competing_signal = table.signal(coef), table.signal(competing_fit.coef)
         curves = kaplan_meier(y.to_either)
         return cls(
-            competing_coef,
+            competing_fit,
             competing_signal - competing_signal.mean(),
             np.append(0.0, curves.times),
             baseline_shares(y.to_event, _relative_hazard(signal)),

@@ -21,6 +21,7 @@ from benchkit_plugins.datasets.generators.population import (
     competing_population,
     given_coefficients,
     plausible_c_statistics,
+    plausible_competing_c_statistics,
     population,
 )
 from benchkit_plugins.datasets.generators.true_model import FittedTruth, fit_truth
@@ -178,7 +179,7 @@ class Plasmode(CohortGenerator):
         assert there.hazard is not None
         follow_up = _competing_follow_up(table)
         # The competing event's intercept is not kept, so its hazards are worked out relative to the first row's.
-        log_ratio = others.signal(follow_up.competing_coef) - table.X(slice(1))[0] @ follow_up.competing_coef
+        log_ratio = others.signal(follow_up.competing_fit.coef) - table.X(slice(1))[0] @ follow_up.competing_fit.coef
         competing_hazard = cumulative_hazard(math.log(known.competing_hazard[0]) + log_ratio)
         return replace(
             there, risk=follow_up.incidence(there.hazard, competing_hazard), competing_hazard=competing_hazard
@@ -231,7 +232,7 @@ class Plasmode(CohortGenerator):
         rate = "event rate" if table.time is None else "risk by the horizon"
         known = self._population(table)
         lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]
-        if self.coefficients is None and table.competing is None:
+        if self.coefficients is None:
             lines += self._uncertainty(table)
         if clusters := clusters_of(table):
             lines.append(
@@ -248,9 +249,13 @@ class Plasmode(CohortGenerator):
 
     def _uncertainty(self, table: CohortTable) -> list[str]:
         rate = self._mean_risk(table)
-        low, high = derived(
-            table, repr(("interval", rate)), lambda: plausible_c_statistics(table, _fitted(table), rate)
-        )
+
+        def interval() -> tuple[float, float]:
+            if table.competing is None:
+                return plausible_c_statistics(table, _fitted(table), rate)
+            return plausible_competing_c_statistics(table, _competing_follow_up(table), _fitted(table), rate)
+
+        low, high = derived(table, repr(("interval", rate)), interval)
         lines = [f"  The file supports a c-statistic from {low:.3f} to {high:.3f} (95% interval)"]
         if high - low > WIDE_INTERVAL and self.c_statistic is None:
             farther = max(low, high, key=lambda end: abs(end - self._population(table).c_statistic))

@@ -25,6 +25,7 @@ from benchkit_plugins.generators.two_events import TwoEvents, pooled
 Coefficients = dict[str, float | dict[str | int, float]]
 
 _MOST_ROWS_FOR_RANGE = 5000
+_MOST_ROWS_FOR_COMPETING_RANGE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,30 @@ def plausible_c_statistics(table: CohortTable, fitted: FittedTruth, event_rate: 
     low, high = np.clip(ends + estimate - c_statistic(fitted.coef), 0.5, 1.0)
     # Noise in the coefficients can only raise a c-statistic of 0.5, so all the draws may lie above the estimate.
     return float(min(low, estimate)), float(high)
+
+
+def plausible_competing_c_statistics(
+    table: CohortTable, follow_up: CompetingFollowUp, fitted: FittedTruth, event_rate: float
+) -> tuple[float, float]:
+    """The same with competing risks, where both events' coefficients are uncertain."""
+    known = competing_population(table, follow_up, fitted.coef, None, event_rate, None)
+    assert known.hazard is not None and known.competing_hazard is not None
+    X = table.X(np.random.default_rng(0).permutation(table.n_rows)[:_MOST_ROWS_FOR_COMPETING_RANGE])
+    weight, incidence = np.full(len(X), 1 / len(X)), follow_up.incidence
+    risks_alone = [float(-np.expm1(-hazard).mean()) for hazard in (known.hazard, known.competing_hazard)]
+
+    def c_statistic(*coefs: Floats) -> float:
+        hazard, competing_hazard = (
+            cumulative_hazard(X @ coef + solve_intercept(X @ coef, weight, risk, CLOGLOG))
+            for coef, risk in zip(coefs, risks_alone, strict=True)
+        )
+        return concordance(np.sort(incidence(hazard, competing_hazard)), weight)
+
+    # Both sets of draws come from the same random numbers, so one is reversed to make the pairs independent.
+    draws = zip(fitted.plausible, follow_up.competing_fit.plausible[::-1], strict=True)
+    ends = np.quantile([c_statistic(*coefs) for coefs in draws], [0.025, 0.975])
+    low, high = np.clip(ends + known.c_statistic - c_statistic(fitted.coef, follow_up.competing_fit.coef), 0.5, 1.0)
+    return float(min(low, known.c_statistic)), float(high)
 
 
 def _link(table: CohortTable) -> Link:
