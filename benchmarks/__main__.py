@@ -19,12 +19,13 @@ PARTS = {
     "sampler": "time and sampling error of local_shrinkage",
     "cox": "Cox models: each method and a whole replicate beside R, and 50,000 rows",
     "bootstrap": "200 bootstraps of ml beside rms::validate, and the memory of 20,000",
+    "continuous": "a continuous outcome: each method and a whole replicate, beside R",
     "instability": "stand-ins for real patients, beside three public cohorts",
     "sample_size": "what a search for a sample size costs, beside R",
     "coverage": "how often a search's interval covers the answer of a long run",
     "coverage_rare": "the same, and for runs to a precision, where a few empty models decide the measure",
 }
-NEED_R = {"replicate", "validation", "wide", "r_bridge", "dry_run", "cox", "bootstrap", "sample_size"}
+NEED_R = {"replicate", "validation", "wide", "r_bridge", "dry_run", "cox", "continuous", "bootstrap", "sample_size"}
 ONLY_BY_NAME = {"coverage", "coverage_rare"}
 """Each takes up to a quarter of an hour, and measures no speed."""
 

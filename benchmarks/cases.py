@@ -1,7 +1,7 @@
 """The scenarios that are timed, and their samples."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -27,9 +27,8 @@ def plugin(kind: str, name: str) -> Any:
 
 
 @cache
-def _solver(name: str, horizon: float | None) -> benchkit.Solver:
-    made: benchkit.Solver = build(_registry().find("solver", name), {})
-    made = made if horizon is None else made.for_survival(horizon)
+def _solver(name: str, kind: benchkit.Outcome, horizon: float | None) -> benchkit.Solver:
+    made = kind.solver(build(_registry().find("solver", name), {}), horizon)
     made.warm_up()
     return made
 
@@ -61,8 +60,8 @@ class Case:
 
     def streams(self, solver: str = "fast") -> Streams:
         """Those of a study at the default seed."""
-        horizon = self.generator.design().horizon
-        return Streams(packaged()["seed"], _solver(solver, horizon), stream_key(self.generator))
+        design = self.generator.design()
+        return Streams(packaged()["seed"], _solver(solver, design.kind, design.horizon), stream_key(self.generator))
 
     def draws(self, count: int) -> list[benchkit.Draw]:
         """The first samples that are not excluded."""
@@ -74,11 +73,12 @@ class Case:
     def fit_seconds(self, method: str, draws: Sequence[benchkit.Draw], solver: str = "fast") -> float:
         """The mean CPU time of a method's fit to these samples, with no help from another method's work."""
         fit, streams = plugin("method", method).fit, self.streams(solver)
+        outcome = self.generator.design().outcome
 
         def fit_all() -> None:
             for index, draw in enumerate(draws):
                 Prepared.forget()
-                fit(streams.sample(draw.X, draw.y, method, index))
+                fit(replace(streams.sample(draw.X, draw.y, method, index), outcome=outcome))
 
         if solver == "fast":
             fit_all()  # Some fits import SciPy when they first need it.

@@ -13,7 +13,7 @@ from benchmarks.cases import Case
 from benchmarks.measuring import replicate_seconds
 
 _SCRIPT = str(Path(__file__).with_name("peers.R"))
-_COX = str(Path(__file__).with_name("cox.R"))
+_OTHER_OUTCOMES = {"survival": "cox.R", "continuous": "continuous.R"}
 
 
 def versions() -> str | None:
@@ -31,7 +31,8 @@ def fit_seconds(case: Case, methods: Sequence[str], draws: Sequence[benchkit.Dra
     for index, draw in enumerate(draws):
         outcome = [draw.y.time, draw.y.event] if timed else [draw.y]
         tables.append(np.column_stack([*outcome, streams.splitter(index, len(draw.y))(10) + 1, draw.X]))
-    return _time([_COX, *methods] if timed else methods, tables)
+    script = _OTHER_OUTCOMES.get(case.generator.design().kind.name)
+    return _time([str(Path(__file__).with_name(script)), *methods] if script else methods, tables)
 
 
 def in_turns(case: Case, methods: Sequence[str], draws: Sequence[benchkit.Draw]) -> tuple[dict[str, float], float]:

@@ -24,6 +24,9 @@ metrics:
   - risk_mae
   - harrell_c # these two only for a time to event
   - uno_c
+  - mean_error # these three only for a continuous outcome
+  - mse
+  - r2
 method: {} # options by label, as in method.ridge.n_folds=5
 metric: {} # options by name, as in metric.net_benefit.thresholds=[0.1]
 plugins: []

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from benchkit._api.columns import flattened, is_in_another_order
 from benchkit._api.outcomes import first_invalid_row, installed, kind_of_given
-from benchkit._config.defaults import packaged
+from benchkit._config.choices import default_names
 from benchkit._contracts.arrays import Floats, as_numbers, is_record
 from benchkit._contracts.metric import Evaluation, Metric
 from benchkit._contracts.outcome import Survival
@@ -73,7 +73,7 @@ def _scores(predictions: Floats, rows: Rows, kind: Outcome) -> tuple[dict[str, f
 
 @cache
 def _default_metrics(kind: str) -> tuple[Metric, ...]:
-    metrics = (installed().find("metric", name)() for name in packaged()["metrics"])
+    metrics = (installed().find("metric", name)() for name in default_names("metric", installed()))
     return tuple(metric for metric in metrics if kind in metric.outcome_kinds)
 
 
@@ -96,6 +96,8 @@ def _checked(y: Any, risk: Any, kind: Outcome) -> tuple[Any, Floats]:
         hint = " The outcomes come first: score(y, risk)." if are_swapped else ""
         raise InputError(f"y must hold only {kind.values}, but position {row} is {outcomes[row]:g}.{hint}")
     least, most = kind.bounds
+    if math.isinf(most) and len(endless := np.argwhere(np.isinf(predictions))):
+        raise InputError(f"The {kind.predicted}s must be finite, but position {endless[0, 0]} is not.")
     outside = np.argwhere((predictions < least) | (predictions > most) | np.isinf(predictions))
     if len(outside):
         raise InputError(

@@ -10,6 +10,7 @@ from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError, unknown
 from benchkit._registry.discovery import Registry
 from benchkit._registry.options import build_entry, class_of
+from benchkit._revisions import BUILT_IN
 from benchkit._store.columns import CHOSEN, FIXED
 
 _LONGEST_LABEL = 200
@@ -21,7 +22,8 @@ def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: 
     if not isinstance(options, Mapping) or not all(isinstance(item, Mapping) for item in options.values()):
         raise InputError(f"{kind} holds options, as in {kind}.NAME.OPTION=VALUE. To choose {kind}s: {kind}s=[a,b].")
     options = {str(label): given for label, given in options.items()}
-    items = [item for given in as_list(listed) for item in (packaged()[f"{kind}s"] if _is_default(given) else [given])]
+    defaults = default_names(kind, registry)
+    items = [item for given in as_list(listed) for item in (defaults if _is_default(given) else [given])]
     if add_files:
         files = {file.given for file in registry.files}
         items += [entry.name for entry in registry.entries(kind) if entry.origin in files]
@@ -38,6 +40,12 @@ def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: 
             raise InputError(f"{kind}.{label} has options, but {label!r} is not among this run's {kind}s.")
         raise unknown(kind, label, chosen, f"Its options are given as {kind}.{label}.")
     return chosen
+
+
+def default_names(kind: str, registry: Registry) -> list[str]:
+    """The packaged list, less any name that a user's plugin had first and has kept: that plugin is no default."""
+    taken = {entry.name for entry in registry.entries(kind) if entry.origin != BUILT_IN}
+    return [name for name in packaged()[f"{kind}s"] if name not in taken]
 
 
 def labels_named(listed: Any, registry: Registry) -> set[str]:

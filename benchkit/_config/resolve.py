@@ -79,6 +79,7 @@ class _Chosen:
     def __init__(self) -> None:
         self._known: dict[tuple[object, ...], dict[str, Any]] = {}
         self._adapted: dict[tuple[int, str], Metric] = {}
+        self._checked: set[tuple[int, ...]] = set()
         self._defaults = packaged()
 
     def of(self, kind: str, job: JobConfig, registry: Registry) -> dict[str, Any]:
@@ -86,9 +87,7 @@ class _Chosen:
         untouched = f"{kind}s" not in job.given and listed == self._defaults[f"{kind}s"]
         key = (kind, registry, untouched, _as_key([listed, options]))
         if key not in self._known:
-            self._known[key] = choose(kind, listed, options, registry, add_files=untouched)
-            if kind == "metric":
-                check_metrics(self._known[key], registry)
+            self._known[key] = choose(kind, "default" if untouched else listed, options, registry, add_files=untouched)
         return dict(self._known[key])
 
     def methods(self, job: JobConfig, registry: Registry, design: Design) -> dict[str, Any]:
@@ -106,7 +105,12 @@ class _Chosen:
         """A metric of the default list is left out where it does not take the scenario's outcome."""
         metrics, optional = self.of("metric", job, registry), self._defaults["metrics"]
         fitting = {name: it for name, it in metrics.items() if name not in optional or takes_outcome(it, design)}
-        return fitting or metrics
+        fitting = fitting or metrics
+        # Only now, since one that is left out has no claim to its columns.
+        if (key := tuple(map(id, fitting.values()))) not in self._checked:
+            check_metrics(fitting, registry)
+            self._checked.add(key)
+        return fitting
 
     def for_scenario(
         self, metrics: Mapping[str, Metric], scenario: str, generator: DataGenerator, design: Design, registry: Registry

@@ -14,7 +14,8 @@ from benchkit._errors import InputError
 class Penalty:
     """The objective −ℓ/n + λ Σ (l1 |β| + l2 β²/2) + βᵀ quadratic β/2. The intercept is never penalised.
 
-    `l1`, `l2` and `sign` are one number for all predictors, or one for each.
+    `l1`, `l2` and `sign` are one number for all predictors, or one for each. For least squares, −ℓ is half the sum of
+    squared errors, and as in glmnet an `l2` that is `per_row` is divided by the outcomes' standard deviation.
     """
 
     l1: ArrayLike = 0.0
@@ -98,7 +99,8 @@ class CrossValidation:
 
     lambdas: Floats
     deviance: Floats
-    """The mean over all rows, with risks clipped to [1e-5, 1 − 1e-5]."""
+    """The mean over all rows, with risks clipped to [1e-5, 1 − 1e-5]. For least squares, the mean squared error over
+    the outcomes' variance."""
     model: LinearModel
     """The fit to all rows at the λ of lowest deviance, the largest on a tie. `chosen["lambda"]` holds that λ."""
 

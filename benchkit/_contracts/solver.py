@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchkit._contracts.arrays import Floats, Integers
-from benchkit._contracts.model import LinearModel
+from benchkit._contracts.model import LinearModel, Link
 from benchkit._contracts.penalty import CrossValidation, Penalty, PenaltyPath
 from benchkit._contracts.plugin import Plugin
 from benchkit._errors import FitError, InputError
@@ -85,6 +85,13 @@ class Solver(Plugin, ABC):
     def for_survival(self, horizon: float | None) -> "Solver":
         """The solver whose same methods take a `Survival` as `y`, and fit Cox models that give risks by `horizon`."""
         raise InputError(f"The solver {self.name!r} does not fit a time to event. Use another solver.")
+
+    def for_link(self, link: Link) -> "Solver | None":
+        """The solver whose same methods fit an array `y` with this link, or None if it offers none.
+
+        With "identity" they are least squares. A solver that offers none for "logit" is taken to be that one itself.
+        """
+        return None
 
     def warm_up_plain_fits(self) -> None:
         """Takes the place of `warm_up` where every method of a scenario declares `plain_fits_only`."""

@@ -86,8 +86,8 @@ def fit_rows(
 ) -> Any:
     """The method's model of some rows, which may repeat. `what` names them if they can have none."""
     y = sample.y[rows]
-    events = events_of(y)
-    if not events.any() or (events.all() and isinstance(y, np.ndarray)):
+    events = sample.kind.events(y)
+    if events is not None and (not events.any() or (events.all() and isinstance(y, np.ndarray))):
         raise benchkit.FitError(f"{what} hold {events.sum():g} events in {len(rows)} rows, so there is no fit")
     return sample.fit(method, sample.X[rows], y, groups=groups_of(sample)[rows], stream=stream)
 
@@ -97,18 +97,23 @@ def chosen_by(model: object) -> dict[str, float]:
 
 
 def scores(model: Any, X: Floats, sample: benchkit.Sample) -> Floats:
-    """One column with the model's log odds for each row, or for a time to event its log cumulative hazard."""
-    return _scores(model, X, isinstance(sample.y, benchkit.Survival))
+    """One column with the model's log odds for each row, its log cumulative hazard, or its mean: as the outcome has."""
+    return _scores(model, X, sample.kind.link)
 
 
-def _scores(model: Any, X: Floats, survival: bool) -> Floats:
-    if benchkit.LinearModel.describes(model) and (model.link == "cloglog") == survival:
+def _scores(model: Any, X: Floats, link: str | None) -> Floats:
+    if benchkit.LinearModel.describes(model) and model.link == link:
         return model.linear_predictor(X)[:, None]
+    if link == "identity":
+        means = np.asarray(model.predict(X), dtype=np.float64)
+        if means.shape != (len(X),) or not np.isfinite(means).all():
+            raise benchkit.FitError("the inner model must give one finite prediction for each row")
+        return means[:, None]
     risk = np.asarray(model.predict_risk(X), dtype=np.float64)
     if risk.shape != (len(X),) or not ((risk >= 0) & (risk <= 1)).all():
         raise benchkit.FitError("the inner model must give one risk within [0, 1] for each row")
     risk = np.clip(risk, _RISK_BOUND, 1 - _RISK_BOUND)[:, None]
-    return np.asarray(np.log(-np.log1p(-risk)) if survival else np.log(risk / (1 - risk)))
+    return np.asarray(np.log(-np.log1p(-risk)) if link == "cloglog" else np.log(risk / (1 - risk)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +126,9 @@ class Transformed:
 
     def predict_risk(self, X: Any) -> Floats:
         return np.asarray(self.model.predict_risk(self.transform(np.asarray(X, dtype=np.float64))))
+
+    def predict(self, X: Any) -> Floats:
+        return np.asarray(self.model.predict(self.transform(np.asarray(X, dtype=np.float64))))
 
 
 def with_chosen(model: Any, chosen: Mapping[str, float]) -> benchkit.Model:
@@ -155,4 +163,4 @@ def calibrated(model: Any, line: benchkit.LinearModel, chosen: Mapping[str, floa
         return replace(
             model, intercept=line.intercept + slope * model.intercept, coef=slope * model.coef, chosen=chosen
         )
-    return Transformed(partial(_scores, model, survival=line.link == "cloglog"), line, chosen)
+    return Transformed(partial(_scores, model, link=line.link), line, chosen)

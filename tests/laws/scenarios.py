@@ -34,6 +34,7 @@ NEEDED_FOR_OUTCOME = {
 COHORT_OPTIONS = {
     "survival": {"outcome": "event", "time": "time"},
     "competing_risks": {"outcome": "status", "time": "time", "competing": [2]},
+    "continuous": {"continuous": True},
 }
 """By kind of outcome, the options that read a file with its `Outcome.columns`. By default, the outcome is `y`."""
 NO_SIMULATION = {"whole_cohort"}

@@ -86,6 +86,15 @@ def solve(
     )
 
 
+def multiplier_for_r2(r2: float, signal_sd: float, residual_sd: float) -> float:
+    """What to multiply a signal by, for it to explain this share of a continuous outcome's variance."""
+    if not 0 <= r2 < 1:
+        raise benchkit.InputError(f"r2 must be at least 0 and below 1, not {r2:g}. Write 50% as r2=0.5.")
+    if r2 and not signal_sd > 0:
+        raise benchkit.InputError(f"r2={r2:g} cannot be reached, as every true coefficient is 0.")
+    return math.sqrt(r2 / (1 - r2)) * residual_sd / signal_sd if r2 else 0.0
+
+
 def solve_intercept(signal: Floats, weight: Floats, event_rate: float, link: Link = LOGIT) -> float:
     """The number to add to the signal for its mean risk to be `event_rate`, by Newton steps in a bracket."""
     intercept = link.linear_predictor(event_rate)

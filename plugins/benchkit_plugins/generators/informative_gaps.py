@@ -29,7 +29,7 @@ class WithInformativeGaps(WithMissingValues):
     level against the first."""
     missing_outcome_slope: float = 0.0
     """The log odds ratio of a missing value, for a patient with the event. For a time to event, that is an event that
-    was observed."""
+    was observed. For a continuous outcome, it is for one unit of the outcome."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

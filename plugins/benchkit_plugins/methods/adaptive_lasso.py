@@ -20,7 +20,7 @@ class AdaptiveLasso(CrossValidated):
 
     name = "adaptive_lasso"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
         ml = sample.solver.maximum_likelihood(sample.X, sample.y)

@@ -49,7 +49,7 @@ class BootstrapUniform(benchkit.Method):
 
     name = "bu"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
     holds_rows_out = True
     n_bootstraps: int = 200
     """The number of bootstrap samples that the slope is averaged over."""

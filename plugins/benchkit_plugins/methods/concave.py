@@ -18,8 +18,8 @@ class Concave(CrossValidated):
 
     def check(self, design: benchkit.Design) -> None:
         super().check(design)
-        if self.rescale and design.horizon is not None:
-            raise benchkit.InputError("rescale is for a binary outcome. Leave it out for a time to event.")
+        if self.rescale and design.kind.link != "logit":
+            raise benchkit.InputError(f"rescale is for a binary outcome. Leave it out for {design.kind.title}.")
 
     def fit_tapered(self, sample: benchkit.Sample, start: float, end: float) -> benchkit.LinearModel:
         """The model for a slope of λ that falls to 0 between `start` and `end` times λ."""

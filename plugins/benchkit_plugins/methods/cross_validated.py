@@ -42,6 +42,8 @@ class CrossValidated(TunedOnAGrid):
         check_at_most(self, repeats=10_000)
 
     def check(self, design: benchkit.Design) -> None:
+        if self.stratified and design.kind.link == "identity":
+            raise benchkit.InputError(f"stratified shares out events, and {design.kind.title} has none. Leave it out.")
         if design.sample_size < self.n_folds:
             raise benchkit.InputError(
                 f"{self.name} cannot split {design.sample_size} rows into {self.n_folds} folds. "

@@ -17,7 +17,7 @@ class ElasticNet(CrossValidated):
 
     name = "elastic_net"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
     mixing: float = 0.5
     """From 0, which is ridge, to 1, which is the lasso."""
 

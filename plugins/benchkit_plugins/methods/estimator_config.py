@@ -1,4 +1,4 @@
-"""From config values to a scikit-learn classifier. Importing this imports scikit-learn."""
+"""From config values to a scikit-learn estimator. Importing this imports scikit-learn."""
 
 import inspect
 import pkgutil
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from sklearn import experimental, model_selection
-from sklearn.base import clone
+from sklearn.base import clone, is_regressor
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import all_estimators
 
@@ -22,7 +22,7 @@ TRIAL_ROWS = 100
 
 
 def build_classifier(estimator: Any, params: Mapping[str, Any]) -> Any:
-    """A new classifier that gives probabilities, or an `InputError` that says what is wrong with the options."""
+    """A new estimator that gives risks or means, or an `InputError` that says what is wrong with the options."""
     classifier = _build(estimator)
     if not hasattr(classifier, "fit"):
         raise benchkit.InputError(f"The estimator {type(classifier).__name__} is not a classifier.")
@@ -34,13 +34,29 @@ def build_classifier(estimator: Any, params: Mapping[str, Any]) -> Any:
             )
     classifier.set_params(**{key: _value(key, value, known[key]) for key, value in params.items()})
     has_curves = any(hasattr(part, "predict_survival_function") for part in parts(classifier))
-    if not (hasattr(classifier, "predict_proba") or has_curves):
+    if not (hasattr(classifier, "predict_proba") or has_curves or _is_regressor(classifier)):
         raise benchkit.InputError(
             f"The estimator {_one_line(classifier)} gives no risks, as it has no predict_proba. Choose a classifier "
             "that has, or wrap one: {class: CalibratedClassifierCV, estimator: LinearSVC}. For a time to event it "
             "needs predict_survival_function."
         )
     return classifier
+
+
+def outcome_of(estimator: Any) -> str:
+    """The name of the kind of outcome that an estimator from `build_classifier` takes."""
+    if hasattr(estimator, "predict_proba"):
+        return "binary"
+    has_curves = any(hasattr(part, "predict_survival_function") for part in parts(estimator))
+    return "survival" if has_curves else "continuous"
+
+
+def _is_regressor(estimator: Any) -> bool:
+    """One from before scikit-learn had tags says so in an attribute."""
+    try:
+        return bool(is_regressor(estimator))
+    except AttributeError:
+        return getattr(estimator, "_estimator_type", None) == "regressor"
 
 
 def try_fitting(classifier: Any, design: benchkit.Design) -> None:
@@ -66,17 +82,17 @@ def takes_missing(classifier: Any) -> bool:
 def _failure(classifier: Any, n: int, p: int, missing: bool) -> Exception | None:
     """Why it fits neither normal nor binary predictors, or None if it does."""
     normal, events = np.random.default_rng(0).standard_normal((n, p)), np.arange(n) % 2
-    binary = hasattr(classifier, "predict_proba")
-    y = events if binary else benchkit.Survival(np.linspace(1, 2, n), events.astype(np.float64))
+    outcome, values = outcome_of(classifier), np.linspace(1, 2, n)
+    y = {"binary": events, "survival": benchkit.Survival(values, events.astype(np.float64))}.get(outcome, values)
     failure = None
     for X in normal, (normal > 0).astype(np.float64):
         X[::7, 0] = np.nan if missing else X[::7, 0]
         fitted = clone(classifier)
         try:
             with warnings.catch_warnings(action="ignore"):
-                model = fit_estimator(fitted, X, y, None if binary else 1.5)
-                if not binary or hasattr(fitted, "classes_"):
-                    model.predict_risk(X)
+                model = fit_estimator(fitted, X, y, 1.5 if outcome == "survival" else None, outcome == "continuous")
+                if outcome != "binary" or hasattr(fitted, "classes_"):
+                    (model.predict if outcome == "continuous" else model.predict_risk)(X)
                     return None
         except Exception as error:
             failure = error

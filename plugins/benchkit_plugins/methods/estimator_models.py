@@ -1,4 +1,4 @@
-"""Fit an estimator in scikit-learn's style, and present it as a risk model. This does not import scikit-learn."""
+"""Fit an estimator in scikit-learn's style, and present it as a model. This does not import scikit-learn."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -25,6 +25,17 @@ class ClassifierModel:
 
 
 @dataclass(frozen=True, eq=False)
+class RegressorModel:
+    """A fitted regressor as a model of a continuous outcome."""
+
+    regressor: Any
+    chosen: Mapping[str, float]
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        return np.ravel(self.regressor.predict(np.array(X, dtype=np.float64))).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
 class SurvivalCurveModel:
     """A fitted scikit-survival estimator as a model of the risk by a horizon."""
 
@@ -44,14 +55,18 @@ class SurvivalCurveModel:
         return np.clip(risks, 0, 1)
 
 
-def fit_estimator(estimator: Any, X: Any, y: Any, horizon: float | None) -> ClassifierModel | SurvivalCurveModel:
-    """Fit it in place, and return it as a risk model."""
-    if horizon is None:
+def fit_estimator(estimator: Any, X: Any, y: Any, horizon: float | None, is_measured: bool = False) -> Any:
+    """Fit it in place, and return it as a model. `is_measured` says that the outcome is continuous."""
+    if is_measured:
+        estimator.fit(X.copy(), y.copy())
+    elif horizon is None:
         estimator.fit(X.copy(), y.astype(np.int64))
     else:
         estimator.fit(X.copy(), np.array(list(zip(y.event, y.time, strict=True)), [("event", "?"), ("time", "f8")]))
     searched = {key: value for part in parts(estimator) for key, value in getattr(part, "best_params_", {}).items()}
     chosen = {key: float(value) for key, value in searched.items() if isinstance(value, Real)}
+    if is_measured:
+        return RegressorModel(estimator, chosen)
     return ClassifierModel(estimator, chosen) if horizon is None else SurvivalCurveModel(estimator, horizon, chosen)
 
 

@@ -20,7 +20,7 @@ class TunedOnAGrid(benchkit.Method):
     lambdas: tuple[float, ...] | float | Literal["auto"] | None = None
     """The values of λ to try, or auto for a grid that starts where this sample's model is empty.
 
-    The default is the paper's grid: 0 and 250 values from 0.0001 to 64.
+    The default is the paper's grid: 0 and 250 values from 0.0001 to 64. For a continuous outcome it is auto.
     """
 
     def __post_init__(self) -> None:
@@ -29,7 +29,9 @@ class TunedOnAGrid(benchkit.Method):
 
     def grid(self, sample: benchkit.Sample, penalty: benchkit.Penalty) -> Floats:
         """The values of λ, largest first."""
-        return _following_the_data(sample, penalty) if self.lambdas == "auto" else grid(self.lambdas)
+        if self.lambdas == "auto" or (self.lambdas is None and _is_least_squares(sample)):
+            return _following_the_data(sample, penalty)
+        return grid(self.lambdas)
 
     def warn_if_cut_short(self, sample: benchkit.Sample, model: benchkit.LinearModel, lambdas: Floats) -> None:
         """Warn if the search ended at the top of the grid, with something left to shrink."""
@@ -55,6 +57,8 @@ def _following_the_data(sample: benchkit.Sample, penalty: benchkit.Penalty) -> F
     spread = X.std(axis=0)[usable]
     unit = 1.0 if penalty.standardize else spread
     l1, l2 = l1[usable] / unit, l2[usable] / unit**2
+    if _is_least_squares(sample) and penalty.per_row:
+        l2 = l2 / (residuals.std() or 1.0)
     pull = np.abs(residuals @ (X - X.mean(axis=0))[:, usable]) / spread / len(X)
     if not pull.any():
         return grid(None)
@@ -65,11 +69,15 @@ def _following_the_data(sample: benchkit.Sample, penalty: benchkit.Penalty) -> F
     return np.append(np.geomspace(top, bottom, 250), 0.0) * (1 if penalty.per_row else len(X))
 
 
+def _is_least_squares(sample: benchkit.Sample) -> bool:
+    return sample.kind.link == "identity"
+
+
 def _empty_fit(sample: benchkit.Sample) -> tuple[Floats, float]:
-    """With no predictor: each row's observed less expected events, and the mean information of a row."""
+    """With no predictor: each row's observed less expected outcome, and the mean information of a row."""
     y = sample.y
     if not isinstance(y, benchkit.Survival):
-        return y - y.mean(), float(y.var())
+        return y - y.mean(), 1.0 if _is_least_squares(sample) else float(y.var())
     _, at, leaving = np.unique(y.time, return_inverse=True, return_counts=True)
     hazard = np.cumsum(np.bincount(at, y.event) / np.cumsum(leaving[::-1])[::-1])
     return y.event - hazard[at], float(y.event.mean())

@@ -18,7 +18,7 @@ class Lasso(CrossValidated):
 
     name = "lasso"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
         return self.cross_validate(sample, benchkit.Penalty(l1=1)).model

@@ -20,7 +20,7 @@ class LikelihoodUniform(benchkit.Method):
     name = "lu"
     revision = 1
     plain_fits_only = True
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
         X, y = sample.X, sample.y

@@ -18,7 +18,7 @@ class Mcp(Concave):
 
     name = "mcp"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
     gamma: float = 3.0
     """A coefficient beyond gamma times λ is not shrunk."""
 

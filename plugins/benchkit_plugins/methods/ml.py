@@ -13,7 +13,7 @@ from benchkit_plugins.solvers.reference.standardized import Standardized
 
 @dataclass(frozen=True)
 class MaximumLikelihood(benchkit.Method):
-    """Maximum likelihood, with no shrinkage.
+    """Maximum likelihood, with no shrinkage. For a continuous outcome that is least squares.
 
     Source: as defined by Van Calster, van Smeden and Steyerberg, "On the variability of regression shrinkage methods
     for clinical prediction models".
@@ -22,13 +22,15 @@ class MaximumLikelihood(benchkit.Method):
     name = "ml"
     revision = 1
     plain_fits_only = True
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
     keep_separated: bool = False
     """Where a sample is separated, keep the huge coefficients at which R's glm stops, in place of failing."""
 
     def check(self, design: benchkit.Design) -> None:
         if self.keep_separated and design.horizon is not None:
             raise benchkit.InputError("keep_separated is for a binary outcome. For a time to event, use firth.")
+        if self.keep_separated and design.kind.link == "identity":
+            raise benchkit.InputError(f"keep_separated is for a binary outcome. Leave it out for {design.kind.title}.")
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
         try:

@@ -20,7 +20,7 @@ class PenalizedLikelihood(TunedOnAGrid):
 
     name = "pml"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
         n = len(sample.y)

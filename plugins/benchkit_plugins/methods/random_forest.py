@@ -1,4 +1,4 @@
-"""A probability forest."""
+"""A random forest."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,17 +10,18 @@ from benchkit_plugins.methods.scikit_learn import ClassifierMethod
 
 @dataclass(frozen=True)
 class RandomForest(ClassifierMethod):
-    """Random forest: the share of events in a patient's leaf, averaged over trees.
+    """Random forest: the share of events, or the mean outcome, in a patient's leaf, averaged over trees.
 
     Each tree grows on a bootstrap sample, and each split tries `max_features` predictors, by default the square root
     of their number. Leaves hold at least `min_leaf` patients, as pure leaves give risks that are far too extreme.
 
-    Source: scikit-learn's RandomForestClassifier.
+    Source: scikit-learn's RandomForestClassifier and RandomForestRegressor.
     """
 
     name = "random_forest"
     revision = 1
     plain_fits_only = True
+    outcome_kinds = ("binary", "continuous")
     modules = ("sklearn.ensemble",)
     n_trees: int = 200
     """The number of trees."""
@@ -44,8 +45,9 @@ class RandomForest(ClassifierMethod):
             )
 
     def classifier(self, sample: benchkit.Sample) -> Any:
-        from sklearn.ensemble import RandomForestClassifier
+        from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
-        return RandomForestClassifier(
+        forest = RandomForestRegressor if sample.kind.link == "identity" else RandomForestClassifier
+        return forest(
             n_estimators=self.n_trees, min_samples_leaf=self.min_leaf, max_features=self.max_features or "sqrt"
         )

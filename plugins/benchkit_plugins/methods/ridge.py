@@ -18,7 +18,7 @@ class Ridge(CrossValidated):
 
     name = "ridge"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
 
     def fit(self, sample: benchkit.Sample) -> benchkit.LinearModel:
         return self.cross_validate(sample, benchkit.Penalty(l2=1)).model

@@ -18,7 +18,7 @@ class Scad(Concave):
 
     name = "scad"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
     a: float = 3.7
     """A coefficient beyond a times λ is not shrunk."""
 

@@ -1,4 +1,4 @@
-"""Any scikit-learn classifier, or scikit-survival estimator, as a method."""
+"""Any scikit-learn classifier or regressor, or scikit-survival estimator, as a method."""
 
 import sys
 import warnings
@@ -34,7 +34,7 @@ class ClassifierMethod(benchkit.Method):
 
     @abstractmethod
     def classifier(self, sample: benchkit.Sample) -> Any:
-        """A new classifier with `predict_proba`, not yet fitted."""
+        """A new estimator for the sample's kind of outcome, not yet fitted."""
 
     def fit(self, sample: benchkit.Sample) -> Any:
         classifier = self.classifier(sample)
@@ -46,7 +46,7 @@ class ClassifierMethod(benchkit.Method):
         has_repeats = sample.groups is not None and len(np.unique(sample.groups)) < len(sample.groups)
         if has_repeats and not self.uses_sample_folds and any(hasattr(part, "cv") for part in parts(classifier)):
             warnings.warn(_FOLDS_SPLIT_PATIENTS, stacklevel=1)
-        return fit_estimator(classifier, sample.X, sample.y, sample.horizon)
+        return fit_estimator(classifier, sample.X, sample.y, sample.horizon, sample.kind.link == "identity")
 
     def warm_up(self) -> None:
         for module in self.modules:
@@ -55,9 +55,10 @@ class ClassifierMethod(benchkit.Method):
 
 @dataclass(frozen=True)
 class ScikitLearn(ClassifierMethod):
-    """Any scikit-learn classifier or pipeline, seeded from the replicate.
+    """Any scikit-learn classifier, regressor or pipeline, seeded from the replicate.
 
-    For a time to event it takes an estimator of scikit-survival's. It takes missing values if the estimator does.
+    For a continuous outcome it takes a regressor, and for a time to event an estimator of scikit-survival's. It takes
+    missing values if the estimator does.
     """
 
     name = "sklearn"
@@ -75,7 +76,9 @@ class ScikitLearn(ClassifierMethod):
 
     @property
     def outcome_kinds(self) -> Sequence[str]:
-        return ("binary",) if hasattr(self._build(), "predict_proba") else ("survival",)
+        from benchkit_plugins.methods.estimator_config import outcome_of
+
+        return (outcome_of(self._build()),)
 
     @cached_property
     def takes_missing(self) -> bool:

@@ -24,7 +24,7 @@ class WeightedFusion(CrossValidated):
 
     name = "weighted_fusion"
     revision = 1
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
     gamma: float = 2.0
     """The power of |ρ| in the weights. A higher one leaves weakly correlated pairs alone."""
     fusion_lambdas: tuple[float, ...] = (0.0, 0.001, 0.01, 0.1, 1.0, 10.0)

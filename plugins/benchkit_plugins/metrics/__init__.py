@@ -15,6 +15,7 @@ from benchkit_plugins.metrics.calibration import (
 )
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
 from benchkit_plugins.metrics.coefficients import Bias, Selection
+from benchkit_plugins.metrics.errors import MeanError, MeanSquaredError, RSquared
 from benchkit_plugins.metrics.net_benefit import NetBenefit
 from benchkit_plugins.metrics.survival_concordance import HarrellC, UnoC
 
@@ -40,6 +41,9 @@ def benchkit_metrics() -> list[type[benchkit.Metric]]:
         RiskMae,
         HarrellC,
         UnoC,
+        MeanError,
+        MeanSquaredError,
+        RSquared,
         CStatisticLoss,
         MeanRisk,
         ClippedRisks,

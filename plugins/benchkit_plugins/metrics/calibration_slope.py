@@ -7,9 +7,11 @@ import numpy as np
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import expected_times, intervals, observed_times, recalibration
+from benchkit_plugins.metrics import expected_times, intervals, measured_intervals, observed_times, recalibration
 from benchkit_plugins.metrics.spread import NOT_NEGATIVE, WithQuartiles, share_within, standard_deviation
 from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.continuous import Continuous
+from benchkit_plugins.outcomes.measured_points import moments_of
 
 CONSTANT_SLOPE = 1000.0
 SLOPE_FLOOR = 0.01
@@ -20,7 +22,7 @@ _ROUNDING = 1e-5
 
 @dataclass(frozen=True)
 class CalibrationSlope(WithQuartiles):
-    """Slope of a logistic or Cox regression of the outcome on the model's linear predictor.
+    """Slope of a logistic, Cox or linear regression of the outcome on the model's linear predictor.
 
     Below 1 the predictions are too extreme, and above 1 too modest. Constant predictions count as 1000.
     For a time to event, the linear predictor is the log cumulative hazard, and follow-up ends at the horizon.
@@ -29,6 +31,7 @@ class CalibrationSlope(WithQuartiles):
 
     name = "calibration_slope"
     revision = 1
+    outcome_kinds = (*WithQuartiles.outcome_kinds, "continuous")
     limits: tuple[float, float] = (0.9, 1.1)
     """The slopes that `slope_within` counts as well calibrated."""
     goal: float = 0.8
@@ -46,7 +49,9 @@ class CalibrationSlope(WithQuartiles):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points
-        if points.follow_up is not None and points.log_hazard is not None:
+        if isinstance(evaluation.outcome, Continuous):
+            slope = moments_of(points).slope
+        elif points.follow_up is not None and points.log_hazard is not None:
             slope = observed_times.slope(points.log_hazard, points.follow_up, points.follow_up_weight)
         elif points.pooled.log_hazard is not None:
             slope = expected_times.slope(points)
@@ -56,7 +61,8 @@ class CalibrationSlope(WithQuartiles):
         return CONSTANT_SLOPE if slope is None else slope
 
     def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
-        return {self.name: intervals.of_slope(evaluation.points, self.score(evaluation))}
+        of_slope = measured_intervals.of_slope if isinstance(evaluation.outcome, Continuous) else intervals.of_slope
+        return {self.name: of_slope(evaluation.points, self.score(evaluation))}
 
     def warm_up(self) -> None:
         super().warm_up()

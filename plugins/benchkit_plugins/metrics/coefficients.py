@@ -16,7 +16,7 @@ class Bias(benchkit.Metric):
     name = "bias"
     revision = 1
     needs_truth = True
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
 
     def columns(self) -> tuple[str, ...]:
         return "bias_true", "bias_noise"
@@ -49,7 +49,7 @@ class Selection(benchkit.Metric):
     name = "selection"
     revision = 1
     needs_truth = True
-    outcome_kinds = ("binary", "survival")
+    outcome_kinds = ("binary", "survival", "continuous")
 
     def columns(self) -> tuple[str, ...]:
         return "n_selected", "n_noise_selected"

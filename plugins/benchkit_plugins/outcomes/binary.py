@@ -26,6 +26,9 @@ class Binary(RiskOfAnEvent):
             raise benchkit.FitError(WRONG_TYPE)
         return np.asarray((y != 0) & (y != 1))
 
+    def solver(self, solver: benchkit.Solver, horizon: float | None) -> benchkit.Solver:
+        return solver.for_link("logit") or solver
+
     def points(self, model: Any, rows: benchkit.Rows) -> benchkit.Points:
         log_odds = self._linear_predictor(model, rows.X)
         if log_odds is None:

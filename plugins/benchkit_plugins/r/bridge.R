@@ -6,7 +6,7 @@ local(envir = new.env(parent = baseenv()), {
   handed <- Sys.getenv(paste0("BENCHKIT_R_", c("CODE", "CALLS", "REPLIES", "PORT", "SECRET")))
   Sys.unsetenv(names(handed))
   names(handed) <- sub("BENCHKIT_R_", "", names(handed))
-  for (name in c("scripts", "encodings", "inspection", "state", "models", "coefficients", "fits", "hazards", "advice")) {
+  for (name in c("scripts", "encodings", "inspection", "state", "models", "coefficients", "fits", "hazards", "means", "advice")) {
     sys.source(file.path(handed[["CODE"]], paste0(name, ".R")), bridge)
   }
 

@@ -35,13 +35,13 @@ in_column_order <- function(beta, labels, X, cox) {
   place <- columns_meant(slopes, X)
   if (anyNA(place)) {
     refuse("fit returned a coefficient named '", slopes[is.na(place)][[1]], "', which is not a column of X. ",
-           "For a model with other terms than the columns, return the fit itself, or a function of X that gives risks. ",
+           "For a model with other terms than the columns, return the fit itself, or a function of X that gives its predictions. ",
            "If the coefficients do belong to the columns, give them the names in colnames(X).")
   }
   if (twice <- anyDuplicated(place)) {
     refuse("fit returned two coefficients for the column ", colnames(X)[[place[[twice]]]], ": '",
            slopes[[match(place[[twice]], place)]], "' and '", slopes[[twice]], "'. ",
-           "Return the fit itself, or a function of X that gives risks.")
+           "Return the fit itself, or a function of X that gives its predictions.")
   }
   if (!cox && !any(is_intercept)) refuse("fit returned coefficients without an intercept. Put it first, or 0 if there is none.")
   c(beta[is_intercept], replace(numeric(ncol(X)), place, beta[!is_intercept]))

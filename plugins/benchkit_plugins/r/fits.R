@@ -79,7 +79,9 @@ linear_coefficients <- function(fit, X, cox) {
 
 # Whether these scores for the rows of X are the fit's own. With `any_rows`, it may be a fit to some of them.
 reproduces <- function(fit, scores, cox, any_rows = TRUE) {
-  own <- as.vector(fit[["linear.predictors"]])
+  unit <- if (is.null(fit[["unit_of_scores"]])) 1 else fit[["unit_of_scores"]]
+  own <- as.vector(fit[["linear.predictors"]]) / unit
+  scores <- scores / unit
   if (cox) return(length(own) == length(scores) && isTRUE(diff(range(own - scores)) < 1e-6))
   if (length(own) == length(scores) && isTRUE(all(abs(own - scores) < 1e-6))) return(TRUE)
   if (!any_rows) return(FALSE)
@@ -102,7 +104,7 @@ check_predictions <- function(fit, X, cox) {
 refuse_as_unpredictable <- function(fit) {
   refuse("fit returned ", what(fit), " whose predictions cannot be worked out from X. ",
          "Fit it to data.frame(X), with any change to a column written in the formula, ",
-         "or return a function of X that makes the same change and gives risks.")
+         "or return a function of X that makes the same change and gives its predictions.")
 }
 
 warn_of_moving_term <- function() {

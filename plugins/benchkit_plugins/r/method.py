@@ -23,7 +23,8 @@ _keys = count()
 class RScript(benchkit.Method):
     """A method written in R: a script that defines fit(X, y, folds, options).
 
-    `fit` returns the coefficients, intercept first; or a `glm` or `coxph` fit; or a function of X that gives risks.
+    `fit` returns the coefficients, intercept first; or an `lm`, `glm` or `coxph` fit; or a function of X that gives
+    risks, or the means of a continuous outcome.
     """
 
     name = "r"
@@ -139,6 +140,8 @@ class RModel:
         call = f"predict_risk(key, stream, {self.columns}, values)"
         return self.session.call(call, [rows], self.key, self.seed).numbers
 
+    predict = predict_risk  # R knows which of the two its function gives
+
     def __reduce__(self) -> tuple[Any, ...]:
         saved = self.session.call("save_function(key)", (), self.key).numbers
         return SavedRModel, (self.script, self.seed, self.columns, self.n_predictors, self.chosen, saved)
@@ -158,6 +161,8 @@ class SavedRModel:
 
     def predict_risk(self, X: Any) -> NDArray[np.float64]:
         return self._restored.predict_risk(X)
+
+    predict = predict_risk
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_restored"}

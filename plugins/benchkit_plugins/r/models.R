@@ -14,6 +14,7 @@ fit_sample <- function(key, stream, columns, terms, kind, horizon, options, valu
   put_in_place(state_when_loaded)
   X <- predictors(values[[1]], columns)
   cox <- !is.null(horizon)
+  measured <- kind == "continuous"
   outcome <- if (cox) cbind(time = values[[3]], status = values[[4]]) else values[[3]]
   given <- list(
     fit = script$fit, X = X, y = if (cox) as_surv(outcome, kind) else outcome,
@@ -37,13 +38,15 @@ fit_sample <- function(key, stream, columns, terms, kind, horizon, options, valu
     refuse("fit returned ", what(model), ". For competing risks it must return a function of X that gives the ",
            "cumulative incidence by the horizon. A Cox model of one event goes inside the method cause_specific.")
   }
-  if (is.list(model) && !is.null(model[["linear.predictors"]])) {
+  if (measured) {
+    model <- as_model_of_means(model, X, outcome)
+  } else if (is.list(model) && !is.null(model[["linear.predictors"]])) {
     model <- from_fit(model, X, outcome, horizon)
   } else if (!is.function(model)) {
     model <- from_coefficients(model, X, outcome, horizon)
   }
   if (is.function(model)) {
-    functions[[as.character(key)]] <- list(model = model, cox = cox, state = read_state())
+    functions[[as.character(key)]] <- list(model = model, cox = cox, measured = measured, state = read_state())
     return(list(chosen = names(chosen), numbers = chosen))
   }
   list(chosen = names(chosen), numbers = c(chosen, checked_coefficients(model, X, cox)))
@@ -101,6 +104,7 @@ predict_risk <- function(key, stream, columns, values) {
   risks <- eval(quote(model(X)), list(model = kept$model, X = X), globalenv())
   if (isS4(risks) && inherits(risks, "Matrix")) risks <- Matrix::as.matrix(risks)
   if (is.data.frame(risks)) risks <- as.matrix(risks)
+  if (isTRUE(kept$measured)) return(list(numbers = checked_means(risks, X)))
   if (!is_a_row_or_column(risks) || length(risks) != nrow(X)) {
     refuse("The function that fit returned gave ", what(risks), " of length ", length(risks), " for ", nrow(X),
            " rows. It must give one risk for each row. ", advice_for_function(kept$model, kept$cox))

@@ -82,8 +82,8 @@ load_script <- function(path, folder, options, files) {
   if (!is.function(script$fit)) refuse("It must define a function: fit <- function(X, y, folds, options) ...")
   script$call <- call_of(script$fit)
   kinds <- declared("outcome_kinds", "binary")
-  if (!is.character(kinds) || !length(kinds) || !all(kinds %in% c("binary", "survival", "competing_risks"))) {
-    refuse('Its outcome_kinds must be among "binary", "survival" and "competing_risks".')
+  if (!is.character(kinds) || !length(kinds) || !all(kinds %in% c("binary", "continuous", "survival", "competing_risks"))) {
+    refuse('Its outcome_kinds must be among "binary", "continuous", "survival" and "competing_risks".')
   }
 
   found <- inspect(options, normalizePath(as.character(files), winslash = "/"))

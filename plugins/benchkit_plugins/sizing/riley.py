@@ -1,10 +1,13 @@
 """The formulas of Riley and others (Statistics in Medicine, doi:10.1002/sim.7992), as R's pmsampsize has them."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
 import benchkit
+from benchkit_plugins.outcomes.continuous import Continuous
+from benchkit_plugins.outcomes.measured_points import moments_of, of_rows
 
 SHRINKAGE = 0.9
 OPTIMISM = 0.05
@@ -13,12 +16,16 @@ RISK_MARGIN = 0.05
 _ROWS = 200_000
 _VALUES = 20_000_000
 _NO_SIGNAL = 1e-9
+_LEAST_R2 = 1e-6
+_DEGREES_OF_FREEDOM = 234
+"""With the parameters, the rows that estimate a residual standard deviation to within 10%."""
 
 
 class Riley(benchkit.SizeRule):
     """The smallest size with a shrinkage factor of 0.9, little optimism in R², and a precise overall risk.
 
     The formulas need the Cox–Snell R² that is anticipated. They are given that of the scenario's true risks.
+    For a continuous outcome they are given the true model's R², and ask for a precise residual variance.
     """
 
     name = "riley"
@@ -32,6 +39,9 @@ class Riley(benchkit.SizeRule):
     ) -> dict[str, int]:
         design = generator.design()
         rows = min(_ROWS, _VALUES // design.n_predictors)
+        if isinstance(design.kind, Continuous):
+            r2 = round(_true_r2(generator, source, rows), 9)  # as it would be typed, since sizes are rounded up
+            return continuous(r2, parameters) if _LEAST_R2 < r2 < 1 else {}
         if design.horizon is None:
             rate, gain = _binary_gain(generator, source, rows)
         else:
@@ -52,6 +62,41 @@ def binary(r2: float, parameters: int, event_rate: float) -> dict[str, int]:
 def time_to_event(r2: float, parameters: int, events_per_patient: float) -> dict[str, int]:
     """The same. The overall risk never raises the size here."""
     return _against_overfitting(r2, parameters, events_per_patient * (math.log(events_per_patient) - 1))
+
+
+def continuous(r2: float, parameters: int) -> dict[str, int]:
+    """The same, from an adjusted R².
+
+    A fourth criterion, a mean outcome that is known to within 10%, is left out. It depends on where the scale has its
+    0, and in pmsampsize 1.1.3 it never adds more than one row.
+    """
+
+    def shrinkage(n: int) -> float:
+        return 1 + (parameters - 2) / (n * math.log((1 - r2) * (n - parameters - 1) / (n - 1)))
+
+    # The factor may fall at first, as the apparent R² does. From there on it rises.
+    fewest = enough = parameters + 2
+    while shrinkage(enough) < SHRINKAGE:
+        fewest, enough = enough, 2 * enough
+    return {
+        "shrinkage": fewest + bisect_left(range(fewest, enough), SHRINKAGE, key=shrinkage),
+        "optimism": math.ceil(1 + parameters * (1 - r2) / OPTIMISM),
+        "residual variance": _DEGREES_OF_FREEDOM + parameters,
+    }
+
+
+def _true_r2(generator: benchkit.DataGenerator, source: benchkit.Source, size: int) -> float:
+    """The share of a continuous outcome's variance that the true means explain, or 0 if they are not known."""
+    truth = generator.truth(source)
+    model = None if truth is None else benchkit.LinearModel(truth.intercept, truth.coef, link="identity")
+    points = None if model is None else generator.exact_points(source, model)
+    if points is None:
+        rows = generator.draw_validation(source, size)
+        if rows is None or rows.true_risk is None:
+            return 0.0
+        points = of_rows(np.asarray(rows.true_risk), Continuous().expected(rows))
+    moments = moments_of(points)
+    return 1 - moments.mean_squared_error / moments.outcome_variance
 
 
 def _against_overfitting(r2: float, parameters: int, null_log_likelihood: float) -> dict[str, int]:

@@ -126,9 +126,12 @@ class AveragedModel:
     def predict_risk(self, X: Any) -> Floats:
         return np.asarray(np.mean([model.predict_risk(X.copy()) for model in self.models], axis=0))
 
+    def predict(self, X: Any) -> Floats:
+        return np.asarray(np.mean([model.predict(X.copy()) for model in self.models], axis=0))
+
 
 def _pooled(models: Sequence[Any]) -> benchkit.LinearModel | AveragedModel:
-    """The mean of the coefficients where those describe every model, and otherwise of the risks."""
+    """The mean of the coefficients where those describe every model, and otherwise of the predictions."""
     choices = [chosen_by(model) for model in models]
     chosen = {key: float(np.mean([each[key] for each in choices if key in each])) for key in choices[0]}
     if not all(map(benchkit.LinearModel.describes, models)):

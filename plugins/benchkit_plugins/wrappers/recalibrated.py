@@ -23,7 +23,8 @@ _NEVER_NEARLY_EMPTY = {"ml", "firth", "flac", "fixed_ridge", "stepwise", "spline
 class Recalibrated(Wrapper):
     """Fits `base`, then refits its intercept, or its intercept and slope, on the same sample.
 
-    The new log odds are a + b × those of `base`. By default b is 1, and a makes the mean risk the event rate.
+    The new log odds are a + b × those of `base`. By default b is 1, and a makes the mean risk the event rate. For a
+    continuous outcome the predictions take the place of the log odds.
     """
 
     name = "recalibrated"
@@ -62,14 +63,14 @@ class Recalibrated(Wrapper):
         model = sample.fit(self.base)
         if not self.slope:
             line = sample.solver.refit_intercept(scores(model, sample.X, sample), sample.y, np.ones(1))
-            if abs(line.intercept) < _NO_SHIFT:
+            if abs(line.intercept) < _NO_SHIFT * (sample.y.std() if sample.kind.link == "identity" else 1.0):
                 sample.note_idle("the intercept of its base already fits the sample")
             return calibrated(model, line, {"recalibration_intercept": line.intercept})
-        fit_line = self._cox_line if isinstance(sample.y, benchkit.Survival) else self._logistic_line
+        fit_line = self._cox_line if isinstance(sample.y, benchkit.Survival) else self._pooled_line
         line = fit_line(sample, scores(model, sample.X, sample))
         return calibrated(model, line, {"recalibration_intercept": line.intercept, "recalibration_slope": line.coef[0]})
 
-    def _logistic_line(self, sample: benchkit.Sample, model_scores: Floats) -> benchkit.LinearModel:
+    def _pooled_line(self, sample: benchkit.Sample, model_scores: Floats) -> benchkit.LinearModel:
         held_out = np.empty((len(sample.y), 1))
         for in_fold, model in self._fold_models(sample):
             held_out[in_fold] = scores(model, sample.X[in_fold], sample)

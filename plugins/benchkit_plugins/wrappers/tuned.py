@@ -133,6 +133,9 @@ def _held_out_deviance(sample: benchkit.Sample, model: Any, training: Integers, 
     """As `ridge` and cv.glmnet define it, up to a constant that is the same for all candidates."""
     if isinstance(sample.y, benchkit.Survival):
         return _held_out_partial_deviance(sample, scores(model, sample.X, sample), training, held_out)
+    if sample.kind.link == "identity":
+        errors = sample.y[held_out] - scores(model, sample.X[held_out], sample)[:, 0]
+        return float(errors @ errors / (sample.y.var() or 1.0))
     log_odds, events = scores(model, sample.X[held_out], sample)[:, 0], sample.y[held_out]
     bound = np.log(1 / RISK_CLIP - 1)
     log_odds = np.clip(log_odds, -bound, bound)

@@ -21,7 +21,7 @@ class Wrapper(benchkit.Method):
     @property
     def outcome_kinds(self) -> Sequence[str]:
         # A base that does not take the outcome is refused in its own name.
-        return ("binary", "survival")
+        return ("binary", "survival", "continuous")
 
 
 def check_fold_count(method: benchkit.Method, n_folds: int, design: benchkit.Design) -> None:

@@ -38,7 +38,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class CohortTable:
-    """Predictors in the order of their names, and an outcome of 0 and 1.
+    """Predictors in the order of their names, and an outcome of 0 and 1, or a measurement.
 
     Categories become indicator columns only in the rows asked for, which keeps a large file small.
     """
@@ -61,6 +61,11 @@ class CohortTable:
     @property
     def n_rows(self) -> int:
         return len(self.outcome.values)
+
+    @property
+    def is_continuous(self) -> bool:
+        """If so, nothing about events applies."""
+        return not self.outcome.levels
 
     @cached_property
     def n_events(self) -> int:

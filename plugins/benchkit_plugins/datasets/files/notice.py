@@ -18,17 +18,16 @@ FEW_VALUES = 6
 RARE_SHARE = 0.02
 FEW_ROWS = 20
 _MOST_PARAMETERS_COMPARED = 1000
+_ALL_BUT_A_COPY = 0.99
 
 
 def describe(table: CohortTable, reading: Reading) -> list[str]:
     """Rows, events, predictors and their types, and what in them will trouble a fit."""
-    no_event, event = table.outcome.levels
     shown = table.columns[:COLUMNS_SHOWN]
     width = max(len(shorten(column.name)) for column in shown)
     lines = [
         f"Read {reading.file} ({'; '.join(table.notes)})",
-        f"  {table.n_rows:,} rows, {table.n_events:,} events ({table.n_events / table.n_rows:.1%}): "
-        f"{table.outcome.name} is {event!r} and not {no_event!r}",
+        f"  {table.n_rows:,} rows, {_outcome(table)}",
         *_patients(table),
         *_follow_up(table),
         f"  {_count(len(table.columns), 'predictor')}, {_count(table.n_parameters, 'parameter')}:",
@@ -46,13 +45,22 @@ def describe(table: CohortTable, reading: Reading) -> list[str]:
     return lines + [f"  Note: {note}" for note in notes]
 
 
+def _outcome(table: CohortTable) -> str:
+    name, values = table.outcome.name, table.outcome.values
+    if table.is_continuous:
+        spread = f"mean {values.mean():.4g}, SD {values.std(ddof=1):.4g}, {values.min():.6g} to {values.max():.6g}"
+        return f"and {name} is a continuous outcome: {spread}"
+    no_event, event = table.outcome.levels
+    return f"{table.n_events:,} events ({table.n_events / table.n_rows:.1%}): {name} is {event!r} and not {no_event!r}"
+
+
 def _patients(table: CohortTable) -> Iterator[str]:
     if table.patients is not None:
         sizes = np.bincount(table.patients.values)
         each = f"{sizes.min():,} to {sizes.max():,}" if sizes.min() < sizes.max() else f"{sizes.max():,}"
         yield (
             f"  {len(sizes):,} patients ({table.patients.name}), with {each} rows each, which stay together. "
-            "Sample sizes and events count rows"
+            f"Sample sizes {'' if table.is_continuous else 'and events '}count rows"
         )
 
 
@@ -106,16 +114,19 @@ def _rare_levels(table: CohortTable, reading: Reading) -> Iterator[str]:
         counts, events = np.bincount(codes), np.bincount(codes, table.outcome.values).astype(int)
         for place, (level, count) in enumerate(zip(levels, counts, strict=True)):
             is_rare = count < RARE_SHARE * table.n_rows
-            if is_rare or events[place] == 0 or (events[place] == count and table.time is None):
-                with_event = f"{events[place]:,}" if events[place] else "none"
-                found.append(
-                    f"{column.name!r} is {shorten(level)!r} in {_count(int(count), 'row')}, {with_event} with the event"
-                )
+            separates = events[place] == 0 or (events[place] == count and table.time is None)
+            if is_rare or (separates and not table.is_continuous):
+                with_event = f", {events[place]:,} with the event" if events[place] else ", none with the event"
+                where = f"{column.name!r} is {shorten(level)!r} in {_count(int(count), 'row')}"
+                found.append(where if table.is_continuous else where + with_event)
                 to_merge += [int(count)] * (len(levels) > 2 and place > 0 and bool(is_rare or count < FEW_ROWS))
     if not found:
         return
     more = f"; and {len(found) - LEVELS_SHOWN:,} more levels" * (len(found) > LEVELS_SHOWN)
     merge = f"To merge rare levels, set {setting('merge_rare', max(to_merge) + 1)}. " if to_merge else ""
+    if table.is_continuous:
+        yield f"{'; '.join(found[:LEVELS_SHOWN])}{more}. Samples will often lack such a level. {merge}".rstrip()
+        return
     keep = "If you run ml, method.ml.keep_separated=true keeps its separated fits, as R's glm does."
     yield (
         f"{'; '.join(found[:LEVELS_SHOWN])}{more}. Samples will often lack such a level or be separated by it, and "
@@ -134,7 +145,8 @@ def _known_afterwards(table: CohortTable, reading: Reading) -> Iterator[str]:
             "If it is one, it gives the outcome away: drop it."
         )
     if times := [column.name for column in table.columns if not column.levels and is_follow_up_name(column.name)]:
-        use = f", or study the time to the event with {setting('time', name_key(times[0]))}" * (table.time is None)
+        is_binary = table.time is None and not table.is_continuous
+        use = f", or study the time to the event with {setting('time', name_key(times[0]))}" if is_binary else ""
         yield (
             f"{listing(times)}: is named like a length of follow-up, and is among the predictors. "
             f"If it is one, it gives the outcome away: drop it{use}."
@@ -142,6 +154,8 @@ def _known_afterwards(table: CohortTable, reading: Reading) -> Iterator[str]:
 
 
 def _gives_outcome_away(column: Column, table: CohortTable) -> bool:
+    if table.is_continuous:
+        return not column.levels and bool(abs(np.corrcoef(column.values, table.outcome.values)[0, 1]) > _ALL_BUT_A_COPY)
     is_event = table.outcome.values == 1
     events, others = column.values[is_event], column.values[~is_event]
     if column.levels:

@@ -12,6 +12,7 @@ from benchkit_plugins.datasets.files.advice import Unusable
 from benchkit_plugins.datasets.files.cells import Cells
 from benchkit_plugins.datasets.files.cohort_table import Column, Floats
 from benchkit_plugins.datasets.files.columns import MOST_CODES, NO_AND_YES, example, levels_of, yes_level
+from benchkit_plugins.datasets.files.measurements import as_measurement, is_mostly_two_values
 from benchkit_plugins.datasets.files.reading import Label, Reading
 from benchkit_plugins.datasets.files.spelling import label_key, listing, setting, typed_key
 from benchkit_plugins.datasets.files.statuses import (
@@ -38,7 +39,7 @@ _CENSORED_AND_EVENT = (
 
 class OutcomeColumn(NamedTuple):
     column: Column
-    """With the event as its second level."""
+    """With the event as its second level. A continuous outcome has no levels."""
     caution: str | None
     """Why the value that is taken for the event may be the wrong one."""
     competing: Column | None = None
@@ -47,6 +48,8 @@ class OutcomeColumn(NamedTuple):
 
 def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, time: Floats | None) -> OutcomeColumn:
     """`time` is the length of follow-up, where that is known."""
+    if reading.continuous:
+        return OutcomeColumn(*as_measurement(cells, row_numbers))
     if not reading.competing:
         return _of_one_event(cells, row_numbers, reading, time)
     codes, levels = levels_of(cells)
@@ -89,11 +92,12 @@ def _of_one_event(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading
         )
     has_reasons = reading.time is not None and is_censoring_name(cells.name) and "0" in levels
     if len(levels) > (MOST_CODES if has_reasons else MOST_STATUSES) and not reading.censored:
+        may_be_measured = reading.time is None and not cells.spellings and not is_mostly_two_values(cells.numbers)
         raise Unusable(
             f"is the outcome, so it needs two values, but has {len(levels):,}: {listing(levels, 5)}. "
             "Name another column, or recode it in the file."
-            + " If it holds times, name it in the option time, and the status as the outcome."
-            * (not cells.spellings)
+            + " If it holds times, name it in the option time, and the status as the outcome." * (not cells.spellings)
+            + (f" If it is a measurement to predict, set {setting('continuous', True)}." if may_be_measured else "")
         )
     stored = _stored_values(cells, codes, levels)
     named = None if reading.event is None else _named_level(reading.event, levels, stored)

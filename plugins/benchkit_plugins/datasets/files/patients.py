@@ -88,7 +88,10 @@ def copies_among(table: CohortTable) -> str | None:
         same = np.unique(same * (values.max() + 1) + values, return_inverse=True)[1]
         if same.max() + 1 > (1 - FEW_REPEATS) * table.n_rows:
             return None
-    rows, events = np.bincount(same), np.bincount(same, table.outcome.values)
+    outcomes = table.outcome.values
+    if table.is_continuous:  # it is enough that they fall on the same side of the median
+        outcomes = outcomes > np.median(outcomes)
+    rows, events = np.bincount(same), np.bincount(same, outcomes)
     for counts in (events, rows - events):
         repeated = (counts > 0) & (rows > 1)
         if repeated.sum() < _FEWEST_COPIES or np.mean(counts[repeated] == rows[repeated]) < 0.9:

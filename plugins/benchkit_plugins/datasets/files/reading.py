@@ -25,7 +25,10 @@ class Reading:
     file: str = ""
     """The path of a file with one row for each patient, or several if you give `patient`."""
     outcome: str | int = ""
-    """The column of the outcome, which has two values. With `time`, it is the status at the end of follow-up."""
+    """The column of the outcome, which has two values unless it is `continuous`. With `time`, it is the status at the
+    end of follow-up."""
+    continuous: bool = False
+    """Whether the outcome is a measurement, whose value is to be predicted. That is never guessed."""
     event: Label | None = None
     """The outcome's value that is the event. Not needed for 0 and 1, no and yes, or false and true, unless the
     column is named like a flag of censoring, such as `censored`, `CNSR` or `alive`."""
@@ -85,6 +88,7 @@ class Reading:
         for option in ("predictors", "drop"):
             if self.outcome_key in self.keys(option):
                 raise InputError(f"{self.outcome!r} is the outcome. Take it out of scenario.{option}.")
+        self._check_continuous()
         self._check_follow_up()
         self._check_patient()
         if self.encoding is not None:
@@ -94,6 +98,11 @@ class Reading:
                 raise InputError(
                     f"Unknown encoding {self.encoding!r}. Set scenario.encoding to a name such as utf-8 or cp1250."
                 ) from None
+
+    def _check_continuous(self) -> None:
+        for option in ("event", "time", "horizon") if self.continuous else ():
+            if getattr(self, option) is not None:
+                raise InputError(f"scenario.{option} is for an event, and does not go with scenario.continuous.")
 
     def _check_follow_up(self) -> None:
         if self.horizon is not None and not 0 < self.horizon < math.inf:

@@ -1,7 +1,7 @@
 """Draw whole patients from a table in which a patient may have several rows."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ class Drawn(NamedTuple):
 class Clusters:
     """The rows of each patient."""
 
-    def __init__(self, patients: Integers, outcomes: NDArray[np.int8]) -> None:
+    def __init__(self, patients: Integers, outcomes: NDArray[Any]) -> None:
         self.sizes = np.bincount(patients)
         self._rows = np.argsort(patients, kind="stable")
         self._starts = np.cumsum(self.sizes) - self.sizes
@@ -45,14 +45,15 @@ class Clusters:
     @cached_property
     def correlation(self) -> float:
         """Of the outcomes of two rows of one patient, over all such pairs, and at least 0."""
-        events = np.bincount(self._patients, self._outcomes)
+        sums, squares = (np.bincount(self._patients, values) for values in (self._outcomes, self._outcomes**2))
         n_pairs = self.sizes @ (self.sizes - 1)
-        one, both = events @ (self.sizes - 1) / n_pairs, events @ (events - 1) / n_pairs
-        return float(np.clip((both - one**2) / (one - one**2), 0, 1)) if 0 < one < 1 else 1.0
+        mean, product = sums @ (self.sizes - 1) / n_pairs, (sums @ sums - squares.sum()) / n_pairs
+        variance = squares @ (self.sizes - 1) / n_pairs - mean**2
+        return float(np.clip((product - mean**2) / variance, 0, 1)) if variance > 0 else 1.0
 
     @property
     def design_effect(self) -> float:
-        """How many rows say as much about the event rate as one row of a patient of its own would (Kish)."""
+        """How many rows say as much about the mean outcome as one row of a patient of its own would (Kish)."""
         return 1 + self.correlation * float(self.sizes @ (self.sizes - 1) / self.sizes.sum())
 
     def shared_luck(self, rng: np.random.Generator, groups: Integers) -> Integers:

@@ -133,7 +133,7 @@ class PlasmodeElsewhere(CohortElsewhere):
     def _rows(self, source: benchkit.Source, size: int) -> benchkit.Rows:
         among = self._patients.n_rows if self.change.where is None else np.flatnonzero(self._is_member)
         drawn = source.rng.choice(among, size)
-        rows = self.base._with_outcomes(source, drawn, slice(None), self._population)
+        rows = self.base._with_outcomes(source, drawn, None, self._population)
         return replace(rows, X=self.base._as_validated_on(source, rows.X))
 
     @cached_property

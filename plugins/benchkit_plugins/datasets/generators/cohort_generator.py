@@ -19,8 +19,10 @@ from benchkit_plugins.generators.by_predictor import Columns
 from benchkit_plugins.generators.measurement import WithMeasurementError
 from benchkit_plugins.generators.missing import Gaps, WithMissingValues
 from benchkit_plugins.outcomes.competing_risks import CompetingRisks, FirstEvents, separation
+from benchkit_plugins.outcomes.continuous import Continuous
 
 ONE_CLASS = "the sample has only events or only non-events"
+ONE_VALUE = "all the sample's outcomes are the same"
 NO_EVENT = "the sample has no event"
 
 
@@ -46,6 +48,7 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
         for option in ("missing_in", "missing_given"):
             if names := getattr(self, option):
                 object.__setattr__(self, option, tuple(sorted(map(name_key, names))))
+        self._refuse_if_continuous("epv", "exclude_separated")
         if self.sample_size is not None and self.epv is not None:
             raise InputError("Set scenario.sample_size or scenario.epv, not both.")
         if self.sample_size is not None and self.sample_size < 2:
@@ -56,8 +59,8 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
     def design(self) -> benchkit.Design:
         table = table_of(self)
         size = self._size(table)
-        events = size * self._rate(table)
-        if events < 1 or (size - events < 1 and table.time is None):
+        events = None if self.continuous else size * self._rate(table)
+        if events is not None and (events < 1 or (size - events < 1 and table.time is None)):
             raise InputError(
                 f"A sample of {size:,} rows would hold {events:.1f} events and {size - events:.1f} non-events on "
                 f"average. Raise scenario.{'epv' if self.sample_size is None else 'sample_size'}."
@@ -76,7 +79,7 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
             missing=self.missing_rate > 0,
             terms=table.terms,
             indicators=table.indicators,
-            outcome=None if table.competing is None else CompetingRisks(),
+            outcome=_kind_of(table),
         )
 
     def identity(self) -> dict[str, Any]:
@@ -98,6 +101,11 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
         if self.file:
             table_of(self)
 
+    def _refuse_if_continuous(self, *options: str) -> None:
+        for option in options if self.continuous else ():
+            if getattr(self, option) is not None and getattr(self, option) is not False:
+                raise InputError(f"scenario.{option} is for an event, and does not go with scenario.continuous.")
+
     def _rate(self, table: CohortTable) -> float:
         """The expected share of events in a sample."""
         return table.n_events / table.n_rows
@@ -109,6 +117,11 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
     def _size(self, table: CohortTable) -> int:
         if self.sample_size is not None:
             return int(self.sample_size)
+        if self.continuous:
+            raise InputError(
+                "Say how large the samples are, with scenario.sample_size. "
+                f"The file has {table.n_rows:,} rows and {table.n_parameters:,} parameters."
+            )
         if self.epv is None:
             raise InputError(
                 "Say how large the samples are, with scenario.sample_size or scenario.epv. The file has "
@@ -159,5 +172,12 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
             if not y.event.any():
                 return NO_EVENT
         elif y.min() == y.max():
-            return ONE_CLASS
+            return ONE_VALUE if self.continuous else ONE_CLASS
         return separation(source.solver, X, y) if self.exclude_separated else None
+
+
+def _kind_of(table: CohortTable) -> benchkit.Outcome | None:
+    """None where the horizon, or its absence, says it."""
+    if table.is_continuous:
+        return Continuous()
+    return None if table.competing is None else CompetingRisks()

@@ -35,6 +35,18 @@ def logistic_likelihood(blocks: Blocks, y: Floats, fit: Floats) -> Likelihood:
     return Likelihood(value, score, information)
 
 
+def normal_likelihood(blocks: Blocks, y: Floats, fit: Floats) -> Likelihood:
+    """For outcomes in units of their errors' standard deviation."""
+    value, score, information = 0.0, np.zeros(len(fit)), np.zeros((len(fit), len(fit)))
+    for rows, scaled in blocks():
+        design = np.column_stack([np.ones(len(scaled)), scaled])
+        errors = y[rows] - design @ fit
+        value -= float(errors @ errors) / 2
+        score += errors @ design
+        information += design.T @ design
+    return Likelihood(value, score, information)
+
+
 def cox_likelihood(blocks: Blocks, y: Survival, fit: Floats) -> Likelihood:
     """Cox's partial likelihood with Efron's handling of ties. It has no intercept, which therefore stays as it is."""
     event_times, n_tied = np.unique(y.time[y.event == 1], return_counts=True)

@@ -15,6 +15,7 @@ from benchkit_plugins.datasets.generators.cohort_elsewhere import PlasmodeElsewh
 from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
 from benchkit_plugins.datasets.generators.competing_follow_up import CompetingFollowUp, incidences
 from benchkit_plugins.datasets.generators.follow_up import Curves, FollowUp, kaplan_meier
+from benchkit_plugins.datasets.generators.measured_population import MeasuredPopulation
 from benchkit_plugins.datasets.generators.population import (
     Coefficients,
     Population,
@@ -33,7 +34,7 @@ EXTREME_RISK = 1e-10
 """Log odds of ±23, which a fit's noise readily takes past the ±30 that solvers call separation."""
 WIDE_INTERVAL = 0.05
 
-Patients = tuple[CohortTable, Population]
+Patients = tuple[CohortTable, Population | MeasuredPopulation]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +44,7 @@ class Plasmode(CohortGenerator):
     Rows are drawn with replacement, so a sample can have any size. The population is the file's rows, each with
     its true risk. `coefficients` replaces the fitted slopes, `c_statistic` scales them, and `event_rate` or
     `intercept` moves the risks. With `time`, the model is a Cox model. With `competing`, each event has one, and those
-    four options change the event's.
+    four options change the event's. With `continuous`, the model is linear with normal errors, and `r2` scales it.
 
     With `patient`, whole patients are drawn, and their rows' outcomes are about as alike as they are in the file.
     """
@@ -53,7 +54,7 @@ class Plasmode(CohortGenerator):
     population_changes = (*CohortGenerator.population_changes, "mean", "sd", "intercept", "where")
 
     coefficients: Coefficients | None = None
-    """Your own log odds ratios or log hazard ratios, in the file's units, as in `{age:0.03,site:{Bern:-0.4}}`.
+    """Your own log odds ratios, log hazard ratios or slopes, in the file's units, as in `{age:0.03,site:{Bern:-0.4}}`.
     Predictors and levels that you leave out get 0. By default they are fitted to the file."""
     intercept: float | None = None
     """Goes with `coefficients`, in place of `event_rate`. With `time`, the log cumulative baseline hazard at the
@@ -62,12 +63,20 @@ class Plasmode(CohortGenerator):
     """The mean true risk, for which the intercept is solved. By default it is the file's."""
     c_statistic: float | None = None
     """The true model's c-statistic. All its coefficients are multiplied by the one number that gives this."""
+    r2: float | None = None
+    """For a continuous outcome, the true model's R². All its coefficients are multiplied by the one number that gives
+    this, and the errors keep the size that they have in the file."""
     tied_times: bool = False
     """With `time`, events happen only at the file's own times, and so are tied as they are there. By default each
     falls between two of those times. Who has the event is the same either way."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._refuse_if_continuous("event_rate", "c_statistic")
+        if self.r2 is not None and not self.continuous:
+            raise InputError("scenario.r2 goes with scenario.continuous. For an event, set scenario.c_statistic.")
+        if self.r2 is not None and self.intercept is not None:
+            raise InputError("scenario.r2 rescales the coefficients that scenario.intercept goes with. Set only one.")
         if self.event_rate is not None and not 0 < self.event_rate < 1:
             raise InputError(f"scenario.event_rate must lie between 0 and 1, not {self.event_rate}.")
         if self.c_statistic is not None and not 0.5 <= self.c_statistic < 1:
@@ -83,7 +92,8 @@ class Plasmode(CohortGenerator):
                     "Set scenario.event_rate in place of the intercept."
                 )
             if self.coefficients is None:
-                raise InputError("scenario.intercept goes with scenario.coefficients. Or set scenario.event_rate.")
+                otherwise = "" if self.continuous else " Or set scenario.event_rate."
+                raise InputError("scenario.intercept goes with scenario.coefficients." + otherwise)
             if not math.isfinite(self.intercept):
                 raise InputError(f"scenario.intercept must be a finite number, not {self.intercept}.")
 
@@ -93,7 +103,7 @@ class Plasmode(CohortGenerator):
             rows, groups = self._complete_rows(source, self._size(table)), None
         else:
             drawn, groups = clusters.draw(source.rng, self._size(table), replace=True)
-            rows = self._with_outcomes(source, drawn, clusters.shared_luck(source.rng, groups))
+            rows = self._with_outcomes(source, drawn, groups)
         return replace(self._as_developed_on(source, table, rows.X, rows.y), groups=groups)
 
     def draw_validation(self, source: benchkit.Source, size: int) -> benchkit.Rows:
@@ -118,8 +128,10 @@ class Plasmode(CohortGenerator):
         if table.n_rows > MOST_EXACT_ROWS or (self.missing_in_validation and self.missing_rate):
             return None
         X = derived(table, "X", lambda: table.X(slice(None)))
-        # Every model of every replicate is handed these same arrays.
-        X.flags.writeable = known.risk.flags.writeable = False
+        X.flags.writeable = False  # every model of every replicate is handed these same arrays
+        if isinstance(known, MeasuredPopulation):
+            return known.rows(X, slice(None))
+        known.risk.flags.writeable = False
         rows = benchkit.Rows(X, known.risk, known.risk, self.horizon)
         if known.hazard is not None and known.competing_hazard is None:
             rows = replace(rows, true_hazard=known.hazard, uncensored=self._follow_up(source).uncensored)
@@ -138,18 +150,22 @@ class Plasmode(CohortGenerator):
                 identity["intercept"] = self.intercept + shift
         if self.tied_times:
             identity["tied_times"] = True
-        targets = {"event_rate": self.event_rate, "c_statistic": self.c_statistic}
+        targets = {"event_rate": self.event_rate, "c_statistic": self.c_statistic, "r2": self.r2}
         return identity | {option: value for option, value in targets.items() if value is not None}
 
     def _complete_rows(self, source: benchkit.Source, size: int) -> benchkit.Rows:
         table, _ = self._shared(source)
-        return self._with_outcomes(source, source.rng.integers(table.n_rows, size=size), slice(None))
+        return self._with_outcomes(source, source.rng.integers(table.n_rows, size=size), None)
 
     def _with_outcomes(
-        self, source: benchkit.Source, rows: Integers, luck_of: Integers | slice, elsewhere: Patients | None = None
+        self, source: benchkit.Source, rows: Integers, groups: Integers | None, elsewhere: Patients | None = None
     ) -> benchkit.Rows:
-        """These rows of the file or of `elsewhere`. Each takes the random numbers of the drawn row `luck_of`."""
+        """These rows of the file or of `elsewhere`. `groups` has each one's patient, if a patient may have several."""
         table, known = elsewhere or self._shared(source)
+        if isinstance(known, MeasuredPopulation):
+            return known.rows(table.X(rows), rows, known.errors(source.rng, len(rows), groups))
+        clusters = None if groups is None else clusters_of(table)
+        luck_of = slice(None) if clusters is None or groups is None else clusters.shared_luck(source.rng, groups)
         risk = known.risk[rows]
         if known.hazard is None:
             return benchkit.Rows(table.X(rows), (source.rng.random(len(rows))[luck_of] < risk).astype(float), risk)
@@ -165,13 +181,15 @@ class Plasmode(CohortGenerator):
 
     def _follow_up(self, source: benchkit.Source) -> FollowUp:
         table, known = self._shared(source)
+        assert isinstance(known, Population) and known.hazard is not None
         hazard = known.hazard
-        assert hazard is not None
         return source.shared("follow-up", lambda _: FollowUp(_curves(table), hazard))
 
-    def _population_of(self, others: CohortTable, added: float) -> Population:
+    def _population_of(self, others: CohortTable, added: float) -> Population | MeasuredPopulation:
         """Other rows under the same true model, with this much added to its intercept."""
         table = table_of(self)
+        if self.continuous:
+            return self._measured_population(table).among(others, added)
         known = self._population(table)
         there = population(others, known.truth.coef, known.truth.intercept + added, math.nan)
         if known.competing_hazard is None:
@@ -186,7 +204,12 @@ class Plasmode(CohortGenerator):
         )
 
     def _shared(self, source: benchkit.Source) -> Patients:
-        return source.shared("population", lambda _: (table := table_of(self), self._population(table)))
+        known = self._measured_population if self.continuous else self._population
+        return source.shared("population", lambda _: (table := table_of(self), known(table)))
+
+    def _measured_population(self, table: CohortTable) -> MeasuredPopulation:
+        options = self.coefficients, self.intercept, self.r2
+        return derived(table, repr(("measured", *options)), lambda: MeasuredPopulation.of(table, *options))
 
     def _population(self, table: CohortTable) -> Population:
         def build() -> Population:
@@ -228,7 +251,9 @@ class Plasmode(CohortGenerator):
 
     def _remarks(self, table: CohortTable) -> list[str]:
         origin = "fitted to the file" if self.coefficients is None else "your coefficients"
-        origin += ", then scaled" * (self.c_statistic is not None)
+        origin += ", then scaled" * (self.c_statistic is not None or self.r2 is not None)
+        if self.continuous:
+            return self._measured_population(table).remarks(table, origin)
         rate = "event rate" if table.time is None else "risk by the horizon"
         known = self._population(table)
         lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]

@@ -17,6 +17,7 @@ from benchkit_plugins.outcomes.competing_risks import FirstEvents
 FEWEST_HELD_OUT = 5
 """The least expected number of events, and of non-events, among the held-out rows."""
 ONE_CLASS_HELD_OUT = "the held-out rows have only events or only non-events"
+ONE_VALUE_HELD_OUT = "all the held-out outcomes are the same"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +39,10 @@ class Resample(CohortGenerator):
 
     def design(self) -> benchkit.Design:
         table = table_of(self)
-        rarer = _patients_with_rarer_outcome(table)
-        needed = -(-FEWEST_HELD_OUT * table.n_rows // rarer)
+        needed = _rows_to_hold_out(table)
         if self.max_held_out < needed < table.n_rows:
-            raise InputError(
-                f"scenario.max_held_out must be at least {needed:,}, for {FEWEST_HELD_OUT} rows of the rarer outcome."
-            )
+            reason = "" if self.continuous else f", for {FEWEST_HELD_OUT} rows of the rarer outcome"
+            raise InputError(f"scenario.max_held_out must be at least {needed:,}{reason}.")
         if (size := self._size(table)) > table.n_rows - needed:
             smaller = f"Use a sample of at most {table.n_rows - needed:,}, or use" if table.n_rows > needed else "Use"
             raise InputError(
@@ -73,8 +72,9 @@ class Resample(CohortGenerator):
         if len(others) > self.max_held_out:
             others = np.sort(source.rng.choice(others, self.max_held_out, replace=False, shuffle=False))
         held_X, held_y = table.X(others), table.y(others)
+        unusable = ONE_VALUE_HELD_OUT if self.continuous else ONE_CLASS_HELD_OUT
         draw = self._as_developed_on(source, table, X, y)
-        excluded = draw.excluded if self._can_validate_on(held_y) else ONE_CLASS_HELD_OUT
+        excluded = draw.excluded if self._can_validate_on(held_y) else unusable
         held_out = benchkit.Rows(self._as_validated_on(source, held_X), held_y, horizon=self.horizon)
         return replace(draw, excluded=excluded, held_out=held_out, groups=groups), others
 
@@ -92,6 +92,14 @@ class Resample(CohortGenerator):
 
     def _remarks(self, table: CohortTable) -> list[str]:
         return ["  Scores also vary with the held-out rows. To choose a sample size, use scenario=data/plasmode."]
+
+
+def _rows_to_hold_out(table: CohortTable) -> int:
+    """The fewest. For a continuous outcome that is as many patients as a balanced binary one would need."""
+    if not table.is_continuous:
+        return -(-FEWEST_HELD_OUT * table.n_rows // _patients_with_rarer_outcome(table))
+    n_patients = table.n_rows if table.patients is None else int(table.patients.values.max()) + 1
+    return -(-2 * FEWEST_HELD_OUT * table.n_rows // n_patients)
 
 
 def _patients_with_rarer_outcome(table: CohortTable) -> int:

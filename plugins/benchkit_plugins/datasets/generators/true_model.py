@@ -1,4 +1,4 @@
-"""The logistic or Cox model that stands for the truth in a plasmode simulation.
+"""The logistic, Cox or linear model that stands for the truth in a plasmode simulation.
 
 It is a ridge fit whose penalty the file itself chooses, by empirical Bayes. Maximum likelihood would not do:
 it has no finite answer for a separated file or a rare level without events, and it takes a small file's noise
@@ -18,7 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
-from benchkit_plugins.datasets.generators.likelihoods import Likelihood, cox_likelihood, logistic_likelihood
+from benchkit_plugins.datasets.generators.likelihoods import (
+    Likelihood,
+    cox_likelihood,
+    logistic_likelihood,
+    normal_likelihood,
+)
 
 PRIOR_SDS = np.geomspace(0.01, 2.5, 61)
 
@@ -67,12 +72,13 @@ class _Evidence(NamedTuple):
         )
 
 
-def fit_truth(table: CohortTable, design_effect: float = 1.0) -> FittedTruth:
+def fit_truth(table: CohortTable, design_effect: float = 1.0, residual_sd: float = 1.0) -> FittedTruth:
     """The model of the file's outcomes, with coefficients on the predictors' own scale.
 
     With competing risks it is the model of the event's own hazard.
 
     The log-likelihood is divided by `design_effect`, so that a patient's repeated rows are not taken for more evidence.
+    A continuous outcome is centred, and fitted in units of `residual_sd`. Its coefficients are in those units too.
     """
     is_wide = table.n_parameters > table.n_rows
     if is_wide:
@@ -84,13 +90,16 @@ def fit_truth(table: CohortTable, design_effect: float = 1.0) -> FittedTruth:
 
     y = table.y(slice(None))
     y = y if table.competing is None else y.to_event
-    of_rows = partial(logistic_likelihood if table.time is None else cox_likelihood, blocks, y)
+    if table.is_continuous:
+        of_rows, start = partial(normal_likelihood, blocks, (y - y.mean()) / residual_sd), 0.0
+    else:
+        of_rows = partial(logistic_likelihood if table.time is None else cox_likelihood, blocks, y)
+        start = np.log(table.n_events / (table.n_rows - table.n_events))
 
     def likelihood(fit: Floats) -> Likelihood:
         value, score, information = of_rows(fit)
         return Likelihood(value / design_effect, score / design_effect, information / design_effect)
 
-    start = np.log(table.n_events / (table.n_rows - table.n_events))
     fit, prior_sd, evidence = _fit(likelihood, min(table.n_parameters, table.n_rows), start)
     slopes, plausible = fit[1:], evidence.posterior_draws()
     if is_wide:

@@ -88,6 +88,11 @@ class Reference(ReferenceSolver):
 
         return ReferenceCox(horizon)
 
+    def for_link(self, link: str) -> benchkit.Solver | None:
+        from benchkit_plugins.solvers.reference.linear import ReferenceLinear
+
+        return {"logit": self, "identity": ReferenceLinear(self)}.get(link)
+
     def warm_up(self) -> None:
         rows = np.arange(12)
         X, y = np.sin(rows)[:, None].astype(float), (rows % 2).astype(float)

@@ -27,10 +27,11 @@ class Data:
     @property
     def design(self):
         is_survival, is_named = hasattr(self.y, "time"), self.X.shape[1] == len(NAMES)
+        events = self.outcome.events(self.y) if self.outcome else getattr(self.y, "event", self.y)
         return benchkit.Design(
             sample_size=len(self.X),
             n_predictors=self.X.shape[1],
-            events=float((self.y.event if is_survival else self.y).sum()),
+            events=None if events is None else float(events.sum()),
             predictor_names=NAMES if is_named else None,
             horizon=HORIZON if is_survival else None,
             missing=bool(np.isnan(self.X).any()),
@@ -59,6 +60,9 @@ DATA_SETS = {
     "separated": {"separated": True},
     # One more column is constant, and one is a multiple of another.
     "redundant": {"redundant": True},
+    # The predictors of `mixed`, with a continuous outcome.
+    "measured": {"measured": True},
+    "measured_gaps": {"measured": True, "gaps": True},
 }
 RARE_DATA_SETS = {
     # One patient's risk is 1 to the last digit, but nothing is separated.
@@ -94,6 +98,7 @@ def _made(
     outlier=False,
     heaped=False,
     competing=False,
+    measured=False,
 ):
     rng, n_new = np.random.default_rng(11), 4
     X, signal = _patients(rng, size + n_new)
@@ -117,6 +122,9 @@ def _made(
         for columns in [0], [1], [3], [4, 5]:
             X[np.ix_(rng.random(len(X)) < 0.12, columns)] = np.nan
         X[size, 0] = X[size + 1, [1, 3]] = X[size + 2, [4, 5]] = np.nan
+    if measured:
+        y = 130 + 9 * signal + rng.normal(0, 15, size)
+        return Data(X[:size], y, X[size:], outcome=benchkit.find_outcome("continuous"))
     if competing:
         kind = benchkit.find_outcome("competing_risks")
         status = np.where(y.event, 1, np.resize([2, 2, 0], size))
@@ -225,6 +233,8 @@ def _write_cohorts():
     cohort.assign(y=np.where(cohort.y, "relapse", "remission")).to_csv("worded.csv", index=False)
     for name, mark in ("points.csv", "."), ("commas.csv", ","):  # either could be a mark of thousands
         cohort.assign(marker=5 + X[:, 1]).to_csv(name, index=False, sep=";", decimal=mark, float_format="%.3f")
+
+    cohort.assign(y=data("measured").y.round(1)).to_csv("measured.csv", index=False)
 
     with_gaps = cohort.astype(object)
     with_gaps.loc[3::11, "age"] = with_gaps.loc[5::17, "site"] = with_gaps.loc[7::50, "y"] = None

@@ -44,7 +44,7 @@ def _solver(solver):
 def _model_for(generator, scale=1.0):
     design = generator.design()
     coef = scale * np.linspace(0.1, 0.5, design.n_predictors)
-    return benchkit.LinearModel(-1.0, coef, link="logit" if design.horizon is None else "cloglog")
+    return benchkit.LinearModel(-1.0, coef, link=design.kind.link if design.horizon is None else "cloglog")
 
 
 def _generator(generator):
@@ -52,7 +52,7 @@ def _generator(generator):
     rows = draw.held_out or generator.draw_validation(source_of(generator, "validation"), 50)
     numbers = [draw.X[0], draw.X.sum(), getattr(draw.y, "time", draw.y).sum(), rows.X.sum()]
     if points := generator.exact_points(source_of(generator, "population"), _model_for(generator)):
-        numbers += [points.weight @ points.risk, points.weight @ (points.risk * points.event)]
+        numbers += [points.weight @ points.predicted, points.weight @ (points.predicted * points.observed)]
     yield Result.of(f"generator {generator.name}", versions([generator], ["streams"]), numbers)
 
 

@@ -81,8 +81,9 @@ def _fit(method, solver, data):
     known = {"predictor_names": design.predictor_names, "horizon": design.horizon, "terms": design.terms}
     known["outcome"] = design.outcome
     model = method.fit(replace(sample, groups=data.groups, **known))
+    predict = getattr(model, design.kind.predicts_with)
     described = _coefficients(model) if isinstance(model, benchkit.LinearModel) else _chosen(model)
-    return [model.predict_risk(data.new_rows), np.mean(model.predict_risk(data.X)), described]
+    return [predict(data.new_rows), np.mean(predict(data.X)), described]
 
 
 # Solvers
@@ -105,13 +106,13 @@ def penalties(n_predictors):
 
 def _solver_probes(solver, case):
     probe = partial(Probe, versions=versions([solver]), tolerance=1e-5)
-    for name in "mixed", "censored", "untied", "separated", "censored_separated", "redundant", "outlier":
+    for name in "mixed", "censored", "untied", "separated", "censored_separated", "redundant", "outlier", "measured":
         data = inputs.data(name)
         fitter = solver_for(data.design, solver)
         for fit, numbers in _unpenalized_fits(fitter, data.X, data.y).items():
             yield probe(f"{fit} {name}", numbers=numbers)
         for label, options in penalties(data.X.shape[1]).items():
-            if name in ("mixed", "censored") or label == "ridge":
+            if name in ("mixed", "censored", "measured") or label == "ridge":
                 yield probe(f"{label} {name}", numbers=partial(_penalized_fits, fitter, data, options))
     for outcome in "binary", "survival":
         data = inputs.wide_data(survival=outcome == "survival")
@@ -184,10 +185,10 @@ def _draws(generator):
     # Scaled to the columns, so that the risks are not all near 0 or 1.
     X = draws[0].X
     coef = np.linspace(0.5, -0.2, design.n_predictors) / (0.5 + np.nanstd(X, axis=0))
-    link = "logit" if design.horizon is None else "cloglog"
+    link = design.kind.link if design.horizon is None else "cloglog"
     model = benchkit.LinearModel(-1 - np.nanmean(X, axis=0) @ coef, coef, link=link)
     if points := generator.exact_points(streams.source("population"), model):
-        moments = [points.event, points.risk, points.risk * points.event, points.true_risk**2]
+        moments = [points.observed, points.predicted, points.predicted * points.observed, points.true_risk**2]
         numbers.append([points.weight @ values for values in moments])
     return numbers
 
@@ -303,8 +304,35 @@ class CompetingPopulation:
         }
 
 
+class MeasuredPopulation:
+    """The same with a continuous outcome."""
+
+    link = "identity"
+    replicates = Population.replicates
+
+    def __init__(self):
+        self.generator = plugin("generator", "linear", {"predictors": TRUE_COEF, "correlation": 0.3, "intercept": -1})
+        self.source, self.kind = source_of(self.generator, "population"), self.generator.design().kind
+
+    def evaluation(self, model, rows=None):
+        points = self.kind.points(model, rows) if rows else self.generator.exact_points(self.source, model)
+        return benchkit.Evaluation(points, model, self.generator.truth(self.source), outcome=self.kind)
+
+    def evaluations(self):
+        rows = self.generator.draw_validation(source_of(self.generator, "fixed"), 300)
+        sparse = benchkit.LinearModel(-1.2, [1.1, -0.4, 0, 0.2, 0], link=self.link)
+        return {
+            "exact": self.evaluation(sparse),
+            "exact, empty": self.evaluation(replace(sparse, coef=np.zeros(5))),
+            "observed": self.evaluation(sparse, rows),
+            "expected": self.evaluation(sparse, self.kind.expected(rows)),
+        }
+
+
 @cache
 def _population(outcome):
+    if outcome == "continuous":
+        return MeasuredPopulation()
     return CompetingPopulation() if outcome == "competing_risks" else Population(outcome)
 
 

@@ -92,6 +92,11 @@ class Fast(FastSolver["PreparedLogistic"]):
 
         return FastCox(horizon)
 
+    def for_link(self, link: str) -> benchkit.Solver | None:
+        from benchkit_plugins.solvers.fast.linear.solver import FastLinear
+
+        return {"logit": self, "identity": FastLinear(self)}.get(link)
+
     def warm_up(self) -> None:
         from benchkit_plugins.solvers.fast.fitting.warming import share_out
 

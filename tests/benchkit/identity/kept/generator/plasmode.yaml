@@ -7,6 +7,8 @@ cases:
   - {c_statistic: 0.7}
   - {file: timed.csv, time: years, horizon: 2, event_rate: 0.2, c_statistic: 0.7}
   - {file: timed.csv, time: years, horizon: 2, coefficients: {age: 0.04}, intercept: -3}
+  - {file: measured.csv, continuous: true, r2: 0.5}
+  - {file: measured.csv, continuous: true, coefficients: {age: 0.4}, intercept: 100}
   - {file: wide.csv}
   - {time: years, horizon: 2, file: many.csv}
   - {sample_size: 20, event_rate: 0.05}

@@ -7,4 +7,5 @@ cases:
   - {estimator: [SimpleImputer, StandardScaler, LinearDiscriminantAnalysis]}
   - {estimator: GaussianNB, params: {var_smoothing: 0.01}}
   - {estimator: {class: GridSearchCV, estimator: GaussianNB, param_grid: {var_smoothing: [0.3, 0.001]}, scoring: neg_log_loss}}
+  - {estimator: Ridge, data: [measured]}
   - {estimator: curves_by_age, data: [censored]}

@@ -8,6 +8,7 @@ cases:
   - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: dmy}
   - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: mdy}
   - {file: dated.csv, time: [entry, exit], horizon: 1500, date_order: ymd}
+  - {file: measured.csv, continuous: true}
   - {file: visits.csv, patient: id}
   - {file: visits.csv, drop: [id], patient: false}
   - {file: timed_visits.csv, time: years, horizon: 2, patient: id}

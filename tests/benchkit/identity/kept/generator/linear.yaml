@@ -1,0 +1,21 @@
+cases:
+  - {predictors: [{coef: 0.5}, {coef: 0.8, prevalence: 0.3}, {coef: [0.3, 0.6], shares: [0.5, 0.3, 0.2]}]}
+  - {predictor_prevalence: 0.3}
+  - {r2: 0.3}
+  - {r2: 0.3, predictors: 5, pattern: one_strong}
+  - {strength: 0.5}
+  - {extra_noise: 2}
+  - {correlation: 0.4}
+  - {r2: 0.3, squares: {x1: 0.3}}
+  - {interactions: {x1*x2: 0.5}}
+  - {intercept: 120}
+  - {r2: 0.3, residual_sd: 15}
+  - {sample_size: 18}
+  - {missing_rate: 0.2}
+  - {missing_rate: 0.2, missing_in: [x2, x3]}
+  - {missing_rate: 0.2, missing_given: [x1, x2]}
+  - {missing_rate: 0.2, missing_given: [x1, x2], missing_odds_ratio: 0.5}
+  - {missing_rate: 0.2, missing_in_validation: true}
+  - {missing_rate: 0.2, missing_slopes: {x1: 0.5, x2: -1}}
+  - {missing_rate: 0.2, missing_own_slope: 1}
+  - {missing_rate: 0.2, missing_in_validation: true, missing_outcome_slope: 1}
