@@ -49,6 +49,11 @@ EXCEPTIONS = [
         "It fits a population with another event rate, which moves the intercept by the log of the sampling ratio.",
     ),
     Exempt(
+        method("censored"),
+        (Instead.BUT_FOR_THE_LEVEL, Instead.BEATS_NO_MODEL),
+        "It predicts the risk in a world without the competing event, which is higher, and most of all at high risks.",
+    ),
+    Exempt(
         method(rule="1se"),
         (Instead.APPROACHES_SLOWLY,),
         "It gives up one standard error of deviance, so its error of risk falls only as the fourth root of the rows.",

@@ -189,7 +189,8 @@ def equals_its_base_when_idle(case):
 def _idle_breaches(layers, scenario):
     """In this sample no value is missing, the classes are balanced, and each predictor is binary and plainly needed."""
     wrapper, kind, drawn = method_of(layers, idle=True), scenario.kind, scenario.sample(0)
-    if _changes_the_outcome(wrapper, scenario):
+    # Methods inside a wrapper that changes the outcome are refused for the case's own, and are tried in other cases.
+    if refusal(layers, scenario) or _changes_the_outcome(wrapper, scenario):
         return []
     rows = outcomes.balanced_rows(drawn.y, kind)
     X, groups = 1.0 * (drawn.X[rows] > 0), None if drawn.groups is None else drawn.groups[rows]

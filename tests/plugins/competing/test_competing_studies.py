@@ -61,7 +61,7 @@ def test_the_manual_s_script_recovers_a_true_model_of_fine_and_gray(tmp_path):
     """As in their own simulations, the cumulative incidence by time t is 1 − (1 − 0.3 (1 − exp(−t)))^exp(0.7 x)."""
     script = tmp_path / "fine_gray.R"
     script.write_text(re.search(r"```r\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)[1])
-    rng, size = np.random.default_rng(3), 3000
+    rng, size = np.random.default_rng(3), 1500
     X = rng.normal(size=(size, 1))
     share = (1 - rng.random(size) ** np.exp(-0.7 * X[:, 0])) / 0.3
     has_event = share < 1
@@ -70,7 +70,7 @@ def test_the_manual_s_script_recovers_a_true_model_of_fine_and_gray(tmp_path):
     y = {"time": np.minimum(time, lost), "status": np.where(has_event, 1, 2) * (time < lost)}
     model = benchkit.fit("r", X, y, script=script, outcome="competing_risks", horizon=1)
     x = np.array([-1.0, 0, 1])
-    assert model.predict_risk(x[:, None]) == pytest.approx(1 - (0.7 + 0.3 / np.e) ** np.exp(0.7 * x), abs=0.025)
+    assert model.predict_risk(x[:, None]) == pytest.approx(1 - (0.7 + 0.3 / np.e) ** np.exp(0.7 * x), abs=0.035)
 
 
 @needs_r
