@@ -57,6 +57,8 @@ precision:
 # For benchkit sample-size.
 goal: {} # targets by measure, as in goal.slope_median=0.9
 search:
+  vary: null # an option to search over in place of the sample size, as in metric.external.sample_size
+  find: smallest # or largest: which of its values that meet the goal
   tolerance: 0.05
   smallest: 20
   largest: 100000

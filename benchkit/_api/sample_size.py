@@ -25,7 +25,8 @@ def sample_size(**settings: Any) -> pd.DataFrame:
     """Search for the number of patients that each method needs. The keywords are those of `benchkit.run`.
 
     `goal` holds a target for each measure, as in `{"slope_median": 0.9}`. `search` may hold `tolerance`, `smallest`
-    and `largest`. Returns this search's rows of sample_size.csv, where `size` is missing unless the goal is met.
+    and `largest`, and `vary` and `find` to search over another option, as in `{"vary": "metric.external.sample_size"}`.
+    Returns this search's rows of sample_size.csv, where `size` is missing unless the goal is met.
 
     Raises `InputError` for a mistake in the call. A method that could not be searched has a warning, and no row.
     """
@@ -38,6 +39,8 @@ def _key_tables(answers: pd.DataFrame) -> list[Block]:
     tables: list[Block] = []
     for (scenario, goal), own in answers.groupby(["scenario", "goal"], sort=False):
         shown = {column: title for column, title in _SHOWN.items() if column != "events" or own.events.notna().any()}
+        if "varied" in own:
+            shown["size"] = own.varied.iloc[0]
         rows = [list(map(cell_text, row)) for row in own[list(shown)].itertuples(index=False)]
         notes = [f"{answer.sentence} {answer.notes}".strip() for answer in own.itertuples()]
         tables.append(KeyTable(f"{scenario}. Goal: {goal}", list(shown.values()), rows, notes))

@@ -53,6 +53,7 @@ Keys, as KEY=VALUE (with -m, KEY=A,B sweeps). Put "KEY=[A,B]" in double quotes.
   dry_run=true                                   only show the plan and its time
   precision.measure=NAME precision.mcse=0.005    add replicates until that precise
   goal.MEASURE=VALUE, search.tolerance=0.05      for sample-size
+  search.vary=KEY                                search over another option
 
 Flags
   -m, --multirun    -cd, --config-dir DIR    -cn, --config-name NAME

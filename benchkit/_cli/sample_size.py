@@ -12,6 +12,9 @@ class SampleSize(Command):
     The default goal is that 80% of calibration slopes lie within 0.9 to 1.1. Set others as goal.MEASURE=VALUE, such as
     goal.slope_median=0.9 or goal.risk_mae_mean=0.05. The search tries from search.smallest to search.largest rows, and
     stops when the 95% interval is within search.tolerance of the size. replicates caps those at any one size.
+
+    search.vary=KEY searches over another numeric option, as metric.external.sample_size does for the patients to
+    validate on. With search.find=largest the answer is the largest value that meets the goal.
     """
 
     name = "sample-size"

@@ -64,6 +64,8 @@ class Job:
     metrics: dict[str, Metric]
     """Both by label."""
     replicates: int
+    metrics_as_given: dict[str, Metric] = field(default_factory=dict)
+    """Before they adapted themselves to the scenario."""
 
     @property
     def file_name(self) -> str | None:

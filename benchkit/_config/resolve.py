@@ -16,7 +16,7 @@ from benchkit._config.defaults import packaged
 from benchkit._config.labels import check_agreement, label_swept_methods
 from benchkit._config.literals import labelled
 from benchkit._config.request import Execution, Job, JobConfig, StudyRequest
-from benchkit._config.suitability import asking, check_method, check_outcome, solver_for, takes_outcome
+from benchkit._config.suitability import asking, check_method, solver_for, suited_metric, takes_outcome
 from benchkit._config.validations import as_validations, with_an_estimate
 from benchkit._contracts.generator import DataGenerator, Design
 from benchkit._contracts.metric import Metric
@@ -118,11 +118,7 @@ class _Chosen:
         """Each metric as it adapts itself to a scenario, which it may also refuse."""
         adapted = {}
         for label, metric in metrics.items():
-            who = f"Metric {label!r} in scenario {scenario!r}"
-            if not metric.prefixed:  # one that holds metrics may first exchange them for some that take the outcome
-                asking(who, partial(check_outcome, metric, design))
-            own = asking(who, partial(metric.for_scenario, generator, design))
-            asking(who, partial(check_outcome, own, design))
+            own = suited_metric(metric, scenario, generator, design)
             adapted[label] = metric if own is metric else self._adapted.setdefault((id(metric), repr(own)), own)
         if any(adapted[label] is not metric for label, metric in metrics.items()):
             check_metrics(adapted, registry)
@@ -203,12 +199,12 @@ def _checked(job: JobConfig, registry: Registry, chosen: _Chosen) -> Job:
 
     methods = chosen.methods(job, registry, design)
     if design.whole:
-        metrics = as_validations(chosen.metrics(with_an_estimate(job, registry), registry, design), job, registry)
+        as_given = as_validations(chosen.metrics(with_an_estimate(job, registry), registry, design), job, registry)
     else:
-        metrics = chosen.metrics(job, registry, design)
-    metrics = chosen.for_scenario(metrics, label, generator, design, registry)
+        as_given = chosen.metrics(job, registry, design)
+    metrics = chosen.for_scenario(as_given, label, generator, design, registry)
     replicates = 1 if design.whole else _whole(values, "replicates", 1, limits.REPLICATES)
-    return Job(job, label, generator, design, overrides, methods, metrics, replicates)
+    return Job(job, label, generator, design, overrides, methods, metrics, replicates, as_given)
 
 
 def _generator(given: Any, registry: Registry) -> DataGenerator:

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from benchkit._config.limits import check_inner_size
-from benchkit._contracts.generator import Design
+from benchkit._contracts.generator import DataGenerator, Design
+from benchkit._contracts.labelled import label_of
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import inner_plugins
@@ -27,6 +28,16 @@ def check_method(method: Method, design: Design, registry: Registry) -> None:
             asking(f"in its option {option!r}", partial(check_inner_size, inner_design))
             asking(f"in its option {option!r}", partial(check_method, inner, inner_design, registry))
     method.check(design)
+
+
+def suited_metric(metric: Metric, scenario: str, generator: DataGenerator, design: Design) -> Metric:
+    """The metric as it adapts itself to a scenario. Raises `InputError` if it cannot score there."""
+    who = f"Metric {label_of(metric)!r} in scenario {scenario!r}"
+    if not metric.prefixed:  # one that holds metrics may first exchange them for some that take the outcome
+        asking(who, partial(check_outcome, metric, design))
+    suited: Metric = asking(who, partial(metric.for_scenario, generator, design))
+    asking(who, partial(check_outcome, suited, design))
+    return suited
 
 
 def solver_for(design: Design, solver: Solver) -> Solver:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from benchkit._contracts.generator import DataGenerator, Source
+from benchkit._contracts.plugin import Plugin
 
 
 class SizeRule(ABC):
@@ -24,3 +25,12 @@ class SizeRule(ABC):
         A rule that leaves it as it is gets shown with the number of columns, wherever a method fits another number.
         """
         return self.criteria(generator, source)
+
+    def criteria_for_option(
+        self, generator: DataGenerator, source: Source, plugin: Plugin, option: str, limits: Mapping[str, float]
+    ) -> Mapping[str, int]:
+        """The values that it asks for in a search over this option of this plugin. By default it does not apply.
+
+        `limits` holds the most that the goals allow each measure to be, by its name without the plugin's label.
+        """
+        return {}

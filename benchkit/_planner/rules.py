@@ -104,7 +104,7 @@ class _MethodRules:
     def plan(self, sample_reason: str | None) -> MethodPlan:
         """`sample_reason` says why the scenario's samples have changed, and is None if they have not."""
         change = sample_reason or (self._change_in(self._current) if self._current else None)
-        source = self._source_of_fits()
+        source = self._source_of_fits(change)
 
         # 1. Which result is to be filled?
         result = self._result_to_fill(change, source)
@@ -251,15 +251,27 @@ class _MethodRules:
 
     # 3. What work does each need?
 
-    def _source_of_fits(self) -> _StoredResult | None:
-        """The method's own result if its fits hold, and otherwise the one with these fits that has the most rows."""
+    def _source_of_fits(self, change: str | None) -> _StoredResult | None:
+        """The method's own result if its fits hold, and otherwise the one with these fits that has the most rows.
+
+        A result that only lacks replicates takes them from one that shares its models and has more.
+        """
 
         def n_rows(source: _StoredResult) -> int:
             return len(self._stored.rows_of(source.result).present)
 
         sources = [source for source in self._with_these_samples() if n_rows(source)]
         sources = [source for source in sources if self._fit_change(source.result) is None]
-        return max(sources, key=lambda source: (source.result is self._current, n_rows(source)), default=None)
+        own = self._current
+        if change is None and own and self._only_grows(own):
+            sharing = [source for source in sources if source.result.fits == own.fits]
+            if sharing:
+                return max(sharing, key=lambda source: (n_rows(source), source.result is own))
+        return max(sources, key=lambda source: (source.result is own, n_rows(source)), default=None)
+
+    def _only_grows(self, result: Result) -> bool:
+        """Whether its rows stay as they are, and new ones need no score but those that are asked for."""
+        return not self._context.retry_failed and result.metrics.keys() == self._asked.metrics.keys()
 
     def _with_these_samples(self) -> Iterator[_StoredResult]:
         stored, asked = self._stored, self._asked_scenario

@@ -84,13 +84,12 @@ def _precision_reached(study: StudyReader) -> Iterator[str]:
 
 def _searches(study: StudyReader) -> Iterator[str]:
     answers, _ = read_answers(study)
-    if answers:
-        chosen = {label for answer in answers for label in answer.tried}
-        yield (
-            f"A search for a sample size chose the size and the replicates of {counted(len(chosen), 'scenario')}, in "
-            "rounds, from the results so far. Its answers are:"
-        )
-        yield bullets(" ".join([f"{answer.scenario}:", answer.sentence, *answer.notes]) for answer in answers)
+    for key in dict.fromkeys(answer.key for answer in answers):
+        own = [answer for answer in answers if answer.key == key]
+        scenarios = counted(len({label for answer in own for label in answer.tried}), "scenario")
+        what = "for a sample size chose the size" if key is None else f"over {markdown_text(key)} chose its value"
+        yield f"A search {what} and the replicates of {scenarios}, in rounds, from the results so far. Its answers are:"
+        yield bullets(" ".join([f"{answer.scenario}:", answer.sentence, *answer.notes]) for answer in own)
 
 
 def random_numbers(study: StudyReader) -> Iterator[str]:

@@ -21,6 +21,8 @@ from benchkit._study.overview import Outdated, Z, design_caveats, with_error
 
 MOST_SERIES = 48
 """With more, the curves are left out and the table stands alone."""
+_NARROW = 4
+"""An option's values get a linear axis if the largest is less than this many times the smallest."""
 
 
 class Searches:
@@ -32,35 +34,38 @@ class Searches:
         self.tried = {label for answer in self.answers for label in answer.tried}
 
     def tables(self) -> list[Table]:
-        """The answers, and what the formulas' sizes achieve."""
-        if not self.answers:
-            return []
-        frame, outdated = answers_table(self.answers), Outdated(self.results.study, self.tried)
+        """The answers, and what the formulas' sizes achieve, for each thing that was varied."""
+        keys = dict.fromkeys(answer.key for answer in self.answers)
+        return [table for key in keys for table in self._tables([it for it in self.answers if it.key == key], key)]
+
+    def _tables(self, answers: list[Answer], key: str | None) -> list[Table]:
+        stem, title = ("search", "How many patients") if key is None else (f"search-{file_stem(key)}", f"Which {key}")
+        frame, outdated = answers_table(answers), Outdated(self.results.study, self.tried)
         shown = pd.DataFrame(
             {
                 "scenario": frame["scenario"],
                 "method": frame["method"],
-                "patients": list(map(_found, self.answers)),
-                "95% interval": [f"{_rows(it.low)} to {_rows(it.high)}" if it.size else "" for it in self.answers],
+                key or "patients": list(map(_found, answers)),
+                "95% interval": [f"{_rows(it.low)} to {_rows(it.high)}" if it.size else "" for it in answers],
                 "events": [_rows(events) if pd.notna(events) else "" for events in frame["events"]],
                 "decided by": frame["decided_by"],
             }
         )
         needless = [name for name in ("scenario", "decided by") if shown[name].nunique() == 1]
-        if any(len(answer.curves) > 1 for answer in self.answers):
+        if any(len(answer.curves) > 1 for answer in answers):
             needless = [name for name in needless if name == "scenario"]
-        if all(answer.event_rate is None for answer in self.answers):
+        if all(answer.event_rate is None for answer in answers):
             needless.append("events")
-        measures = {curve.measure for answer in self.answers for curve in answer.curves}
-        notes = [it.sentence for it in self.answers[1:] if it.status != "found"]
-        notes += [f"{outdated.label(it.method)}: {note}" for it in self.answers for note in it.notes]
+        measures = {curve.measure for answer in answers for curve in answer.curves}
+        notes = [it.sentence for it in answers[1:] if it.status != "found"]
+        notes += [f"{outdated.label(it.method)}: {note}" for it in answers for note in it.notes]
         notes += design_caveats(self.results.study, measures, self.tried)
-        caption = self.answers[0].sentence
-        tables = [Table("search", "How many patients", caption, frame, shown.drop(columns=needless), notes, self.tried)]
+        caption = answers[0].sentence
+        tables = [Table(stem, title, caption, frame, shown.drop(columns=needless), notes, self.tried)]
         rules = pd.DataFrame(
             [
                 (answer.scenario, rule.title, rule.size, answer.method, curve.title, point.value, point.mcse)
-                for answer in self.answers
+                for answer in answers
                 for rule in answer.rules
                 for curve in answer.curves
                 for point in curve.points
@@ -72,19 +77,19 @@ class Searches:
             rules = rules.sort_values(["scenario", "size"], kind="stable")
             shown = rules.assign(value=list(map(with_error, rules["value"], rules["mcse"]))).drop(columns="mcse")
             shown = shown.drop(columns="scenario") if "scenario" in needless else shown
-            tables.append(Table("search-rules", "What the formulas' sizes achieve", "", rules, shown, (), self.tried))
+            tables.append(Table(f"{stem}-rules", "What the formulas' sizes achieve", "", rules, shown, (), self.tried))
         return tables
 
     def requests(self) -> Iterator[Request]:
         """A picture for each scenario and goal, with a panel for each method."""
-        groups: dict[tuple[str, str, float], list[tuple[Answer, GoalCurve]]] = {}
+        groups: dict[tuple[str, str | None, str, float], list[tuple[Answer, GoalCurve]]] = {}
         for answer in self.answers:
             for curve in answer.curves:
-                groups.setdefault((answer.scenario, curve.title, curve.target), []).append((answer, curve))
+                groups.setdefault((answer.scenario, answer.key, curve.title, curve.target), []).append((answer, curve))
         several = len({answer.scenario for answer in self.answers}) > 1
         for suffix, page in numbered([page for group in groups.values() for page in pages(group)]):
             answer, curve = page[0]
-            title = f"The search for the sample size{f': {answer.scenario}' * several}"
+            title = f"The search for {answer.key or 'the sample size'}{f': {answer.scenario}' * several}"
             scenarios = tuple(dict.fromkeys(label for answer, _ in page for label in answer.tried))
             caption = f"The goal: {curve.title}, at {'least' if curve.at_least else 'most'} {curve.target:g}."
             draw = partial(_search_chart, found=page)
@@ -97,16 +102,20 @@ def _found(answer: Answer) -> str:
     return f"{answer.size:,}" + f" ({answer.status})" * (answer.status != "found")
 
 
-def _rows(size: int | None) -> str:
+def _rows(size: float | None) -> str:
     return "beyond the search" if size is None else f"{size:,}"
 
 
 def _search_chart(sheet: Sheet, found: Sequence[tuple[Answer, GoalCurve]]) -> None:
     goal = found[0][1]
     titles = [f"{it.method}: {_found(it)}" for it, _ in found]
-    panels = sheet.panels(titles, x_label="Sample size", y_label=goal.title)
+    panels = sheet.panels(titles, x_label=found[0][0].key or "Sample size", y_label=goal.title)
     sizes = [point.size for _, curve in found for point in curve.points]
-    panels[0].set(xscale="log", xlim=(min(sizes) / 1.15, max(sizes) * 1.15))
+    if found[0][0].varied and max(sizes) < _NARROW * min(sizes):
+        room = (max(sizes) - min(sizes)) / 20 or max(sizes) / 20
+        panels[0].set(xlim=(min(sizes) - room, max(sizes) + room))
+    else:
+        panels[0].set(xscale="log", xlim=(min(sizes) / 1.15, max(sizes) * 1.15))
     points = [
         (point.size, np.nan if point.value is None else point.value, Z * (point.mcse or np.nan), place)
         for place, (_, curve) in enumerate(found)
@@ -135,7 +144,9 @@ def _mark_sizes(axes: Axes, answer: Answer, curve: GoalCurve) -> None:
         look: dict[str, Any] = {"color": "#D55E00", "zorder": 5}
         ends = [answer.low or left, answer.high or right]
         axes.plot(ends, [curve.target] * 2, linewidth=3, solid_capstyle="butt", gid="interval", **look)
-        axes.axvline(answer.size, linewidth=0.8, label="the size found", gid="size", **look)
+        axes.axvline(
+            answer.size, linewidth=0.8, label=f"the {'value' if answer.varied else 'size'} found", gid="size", **look
+        )
 
 
 class Sweeps:

@@ -30,8 +30,11 @@ class Curve:
     errors: Floats
 
 
-def fit_curve(sizes: Floats, values: Floats, errors: Floats) -> Curve:
-    """Fit the curve to independent estimates and their standard errors. The sizes must ascend."""
+def fit_curve(sizes: Floats, values: Floats, errors: Floats, shared: Floats | None = None) -> Curve:
+    """Fit the curve to estimates and their standard errors. The sizes must ascend.
+
+    The estimates are independent, unless `shared` gives how many samples each took from the start of one series.
+    """
     knots = np.log(sizes)
     if len(knots) == 1:
         return Curve(knots, values, errors)
@@ -44,14 +47,14 @@ def fit_curve(sizes: Floats, values: Floats, errors: Floats) -> Curve:
         slopes = np.maximum(rises, np.minimum(errors[1:], errors[:-1]) / 10) / np.diff(knots)
         # Allow more and more bending, until the curve passes near every estimate.
         for bend in BEND * 3.0 ** np.arange(6):
-            curve = _smooth(nodes, values, errors, np.repeat(bend * slopes, _STEPS))
+            curve = _smooth(nodes, values, errors, np.repeat(bend * slopes, _STEPS), shared)
             if (np.abs(curve.values[::_STEPS] - values) < _FAR * errors).all():
                 break
         rises = np.abs(np.diff(curve.values[::_STEPS]))
     return curve
 
 
-def _smooth(nodes: Floats, values: Floats, errors: Floats, bends: Floats) -> Curve:
+def _smooth(nodes: Floats, values: Floats, errors: Floats, bends: Floats, shared: Floats | None) -> Curve:
     """The curve's values at the log sizes `nodes`, by weighted least squares.
 
     One equation for each estimate asks the curve to pass through it. One for each inner node asks the slope not to
@@ -64,4 +67,10 @@ def _smooth(nodes: Floats, values: Floats, errors: Floats, bends: Floats) -> Cur
     variances = bends**2 * np.diff(nodes)
     spreads = np.sqrt((variances[1:] + variances[:-1]) / 2)
     weights = np.linalg.pinv(np.vstack([identity[::_STEPS] / errors[:, None], changes / spreads[:, None]]), rtol=0)
-    return Curve(nodes, weights[:, : len(values)] @ (values / errors), np.linalg.norm(weights, axis=1))
+    of_estimates, variance = weights[:, : len(values)], (weights**2).sum(axis=1)
+    if shared is not None:
+        # Two estimates are at most as alike as if their common samples gave both the same values. Allow for that much.
+        correlations = np.sqrt(np.minimum.outer(shared, shared) / np.maximum.outer(shared, shared))
+        covariance = (of_estimates @ (correlations - np.eye(len(shared))) * of_estimates).sum(axis=1)
+        variance += np.maximum(covariance, 0)
+    return Curve(nodes, of_estimates @ (values / errors), np.sqrt(variance))

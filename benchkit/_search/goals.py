@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -25,6 +25,13 @@ from benchkit._study.answers import TriedSize
 from benchkit._study.judging import LEAST_FITTED, Bound, bound_for
 
 _SIDES = {"at_least": True, "at_most": False}
+
+Suit = Callable[[Metric], Metric]
+"""Gives a metric as it adapts itself to the scenario, which may change its measures."""
+
+
+def _as_it_is(metric: Metric) -> Metric:
+    return metric
 
 
 @dataclass(frozen=True)
@@ -75,7 +82,9 @@ class Observation(NamedTuple):
     left_misses_out: bool
 
 
-def choose_goals(asked: Any, metrics: Mapping[str, Metric], registry: Registry) -> tuple[list[Goal], dict[str, Metric]]:
+def choose_goals(
+    asked: Any, metrics: Mapping[str, Metric], registry: Registry, suit: Suit = _as_it_is
+) -> tuple[list[Goal], dict[str, Metric]]:
     """The goals that the key `goal` asks for, and the run's metrics with any further ones that these need."""
     if not isinstance(asked, Mapping):
         raise InputError(f"goal holds a target for each measure, as in goal.MEASURE=VALUE, and cannot be {asked!r}.")
@@ -90,15 +99,21 @@ def choose_goals(asked: Any, metrics: Mapping[str, Metric], registry: Registry) 
         raise InputError("None of this run's metrics has a goal of its own. Give one, as in goal.MEASURE=VALUE.")
     goals = []
     for name, at_least, value in targets:
-        metric, measure = find_measure(name, metrics, registry)
+        metric, measure = find_measure(name, metrics, registry, suit)
         metrics[label_of(metric)] = metric
         target = convert(f"goal.{name}", float, value)
         _check_target(measure, target)
         bounds = _bounds(measure, target) if at_least is None else [Bound(target, at_least)]
-        lenders = _lenders(metric, measure, metrics, registry)
+        lenders = _lenders(metric, measure, _with_the_others(metrics, registry, suit))
         metrics |= lenders
         goals += [Goal(label_of(metric), measure, bound.target, bound.at_least, tuple(lenders)) for bound in bounds]
     return goals, metrics
+
+
+def goal_keys(asked: Mapping[str, Any]) -> dict[str, Any]:
+    """The goals as they are typed on the command line."""
+    sides = {None: "", True: ".at_least", False: ".at_most"}
+    return {f"goal.{goal.measure}{sides[goal.at_least]}": goal.target for goal in _asked(asked)}
 
 
 def _check_target(measure: Measure, target: float) -> None:
@@ -115,13 +130,13 @@ def _check_target(measure: Measure, target: float) -> None:
     raise InputError(f"goal.{measure.name} cannot be {target:g}: the measure is {what}.{advice}")
 
 
-def _lenders(metric: Metric, measure: Measure, metrics: Mapping[str, Metric], registry: Registry) -> dict[str, Metric]:
+def _lenders(metric: Metric, measure: Measure, candidates: Iterator[Metric]) -> dict[str, Metric]:
     """The other metrics whose columns the measure reads, by name."""
     lacking = {name for name in measure.further_columns if name not in FIXED and not name.startswith(CHOSEN)}
     lacking -= set(metric.columns())
     lenders: dict[str, Metric] = {}
     known: list[str] = []
-    for other in _with_the_others(metrics, registry) if lacking else ():
+    for other in candidates if lacking else ():
         known += other.columns()
         if not lacking.isdisjoint(other.columns()):
             lenders[label_of(other)] = other
@@ -158,10 +173,12 @@ def _bounds(measure: Measure, target: float) -> list[Bound]:
     return [bound, bound_for(round(2 * measure.best - target, 12), measure.best)]
 
 
-def find_measure(name: str, metrics: Mapping[str, Metric], registry: Registry) -> tuple[Metric, Measure]:
+def find_measure(
+    name: str, metrics: Mapping[str, Metric], registry: Registry, suit: Suit = _as_it_is
+) -> tuple[Metric, Measure]:
     """The measure of this name, with its metric. One that is not among `metrics` gets its default options."""
     known = []
-    for metric in _with_the_others(metrics, registry):
+    for metric in _with_the_others(metrics, registry, suit):
         for measure in metric.measures():
             if measure.name == name:
                 return metric, measure
@@ -169,13 +186,16 @@ def find_measure(name: str, metrics: Mapping[str, Metric], registry: Registry) -
     raise unknown("measure", name, known, "The measures are those of a study's summary.csv.")
 
 
-def _with_the_others(metrics: Mapping[str, Metric], registry: Registry) -> Iterator[Metric]:
+def _with_the_others(metrics: Mapping[str, Metric], registry: Registry, suit: Suit) -> Iterator[Metric]:
     """The run's metrics, and then every other metric that can be built with its default options."""
     yield from metrics.values()
     for entry in registry.entries("metric"):
         if entry.name not in metrics:
             with suppress(InputError):
-                yield build(entry.cls, {}, registry)
+                metric = build(entry.cls, {}, registry)
+                with suppress(InputError):  # its refusal is told if it turns out to be the one that is wanted
+                    metric = suit(metric)
+                yield metric
 
 
 def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> Observation:
@@ -190,7 +210,7 @@ def observe(goal: Goal, size: int, tables: Sequence[pa.Table]) -> Observation:
 def share_fitted(point: TriedSize) -> TriedSize:
     """The measure of the goal `FITTED`, at the size of another goal's point."""
     share, error = share_with_error(point.replicates - point.misses, point.replicates)
-    return _point(point.size, share, error, point.replicates, point.misses)
+    return _point(int(point.size), share, error, point.replicates, point.misses)
 
 
 def _point(size: int, value: float, error: float, replicates: int, misses: int) -> TriedSize:

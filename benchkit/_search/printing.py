@@ -1,10 +1,11 @@
 """The tables and sentences at the end of a search."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
-from benchkit._study.answers import Answer, GoalCurve
+from benchkit._study.answers import MET_THROUGHOUT, Answer, GoalCurve
 from benchkit._study.overview import with_error
 from benchkit._terminal.console import Terminal
 
@@ -12,12 +13,12 @@ _MOST_SENTENCES = 12
 
 
 def show_answers(terminal: Terminal, answers: Sequence[Answer]) -> None:
-    for (scenario, goal), group in groupby(answers, key=lambda answer: (answer.scenario, answer.goal)):
+    for (scenario, goal, key), group in groupby(answers, key=lambda it: (it.scenario, it.goal, it.key)):
         own = list(group)
         terminal.say(f"\n{scenario}", "bold")
         terminal.note(f"Goal: {goal}")
         terminal.say()
-        header = ["method", "patients", "95% interval", "events", "replicates"]
+        header = ["method", key or "patients", "95% interval", "events", "replicates"]
         _show_table(terminal, header, [_row(answer) for answer in own], own)
         _show_rules(terminal, own)
         for answer in own:
@@ -40,15 +41,22 @@ def _row(answer: Answer) -> list[str]:
     if answer.size is None:
         return [answer.method, answer.status, "-", "-", replicates]
     events = "-" if answer.events is None else f"{answer.events:,}"
-    if answer.status == "met at the smallest size":
-        return [answer.method, f"{answer.size:,} or fewer", "-", events, replicates]
+    if answer.status in MET_THROUGHOUT:
+        return [answer.method, f"{answer.size:,} {_or_beyond(answer)}", "-", events, replicates]
     interval = " to ".join("?" if end is None else f"{end:,}" for end in (answer.low, answer.high))
     return [answer.method, f"{answer.size:,}", interval, events, replicates]
 
 
+def _or_beyond(answer: Answer) -> str:
+    if answer.varied is None:
+        return "or fewer"
+    return "or less" if answer.varied.find == "smallest" else "or more"
+
+
 def _by_measure(answer: Answer) -> dict[str, GoalCurve]:
-    """One curve for each measure. Of the two for a measure with two bounds, it is the one that needs more patients."""
-    curves = sorted(answer.curves, key=lambda curve: curve.size or 0)
+    """One curve for each measure. Of the two for a measure with two bounds, it is the one that is met last."""
+    sign = -1 if answer.varied and answer.varied.find == "largest" else 1
+    curves = sorted(answer.curves, key=lambda curve: sign * curve.size if curve.size else -math.inf)
     return {curve.measure: curve for curve in answer.curves} | {curve.measure: curve for curve in curves}
 
 
@@ -58,9 +66,10 @@ def _what_decides(answer: Answer) -> list[str]:
         return []
     lines = [f"The goal that decides is: {answer.decided_by}."]
     if answer.size:
-        sizes = (f"about {it.size:,}" if it.size else f"about {it.points[0].size:,} or fewer" for it in curves)
+        beyond = _or_beyond(answer)
+        sizes = (f"about {it.size:,}" if it.size else f"about {it.points[0].size:,} {beyond}" for it in curves)
         alone = "; ".join(f"{curve.title}, {size}" for curve, size in zip(curves, sizes, strict=True))
-        lines.append(f"Patients for each goal alone: {alone}.")
+        lines.append(f"{'Values' if answer.varied else 'Patients'} for each goal alone: {alone}.")
     return lines
 
 
@@ -81,5 +90,8 @@ def _show_rules(terminal: Terminal, answers: Sequence[Answer]) -> None:
             events = "-" if answer.event_rate is None else f"{rule.size * answer.event_rate:,.0f}"
             rows.append([rule.title, answer.method, f"{rule.size:,}", events, *cells])
     if rows:
+        size = "value" if answers[0].varied and answers[0].event_rate is None else "patients"
         terminal.say("What the usual formulas would achieve (Monte Carlo standard errors in brackets)", "bold")
-        _show_table(terminal, ["formula", "method", "patients", "events", *titles.values()], rows, answers)
+        _show_table(terminal, ["formula", "method", size, "events", *titles.values()], rows, answers)
+    for rule in answers[0].rules if answers[0].varied else ():
+        terminal.note(f"{rule.title}: {'; '.join(f'{size:,} for {name}' for name, size in rule.criteria.items())}.\n")

@@ -11,24 +11,28 @@ from functools import cache, partial
 from pathlib import Path
 
 from benchkit._config.choices import check_metrics
+from benchkit._config.defaults import packaged
 from benchkit._config.request import Job, JobConfig, StudyRequest
 from benchkit._config.resolve import resolve
-from benchkit._config.suitability import asking, check_outcome, solver_for
+from benchkit._config.suitability import asking, solver_for, suited_metric
+from benchkit._contracts.labelled import without_label
 from benchkit._errors import InputError
+from benchkit._frozen.digest import plain
 from benchkit._frozen.stream_keys import stream_key
 from benchkit._pipeline.faults import faults
 from benchkit._pipeline.studies import Launch, Run
 from benchkit._registry.discovery import Registry
-from benchkit._registry.options import convert
+from benchkit._registry.options import build_entry, convert
 from benchkit._runner.streams import Streams
-from benchkit._search.development import Development, parameters_of, rule_sizes
-from benchkit._search.goals import choose_goals
+from benchkit._search.development import Development, parameters_of, rule_sizes, rule_values
+from benchkit._search.goals import Goal, choose_goals, goal_keys
+from benchkit._search.option import Option
 from benchkit._search.printing import show_answers
-from benchkit._search.search import Search
-from benchkit._search.series import Series, has_own_size, with_a_size
-from benchkit._search.settings import read_limits, read_precision
-from benchkit._search.wording import findings
-from benchkit._study.answers import TABLE, Answer, basis, current_rows, store_answers
+from benchkit._search.search import Relation, Search
+from benchkit._search.series import OptionValues, SampleSizes, Series, has_own_size, with_a_size
+from benchkit._search.settings import changed_keys, read_limits, read_precision, varied_key
+from benchkit._search.wording import describe, findings
+from benchkit._study.answers import TABLE, Answer, Varied, basis, current_rows, question, store_answers
 from benchkit._study.oddities import oddities
 from benchkit._study.reader import StudyReader
 from benchkit._terminal.console import Terminal
@@ -50,9 +54,15 @@ class _StudySearch:
     """Whether the search had to stop, because rows that it asked for are missing or outdated."""
 
     def jobs(self) -> Iterator[Job]:
-        methods = {label: self.series.job.methods[label] for label in self.search.methods}
         for size, replicates in self.search.wanted.items():
-            yield replace(self.series.at(size), methods=methods, replicates=replicates)
+            job = self.series.at(size)
+            methods = {label: job.methods[label] for label in self.search.methods}
+            yield replace(job, methods=methods, replicates=replicates)
+
+    def jobs_that_fit(self) -> list[Job]:
+        """Where all sizes have the same fits, the job that needs most. Done first, it spares the others theirs."""
+        has_one_fit = isinstance(self.series, OptionValues) and self.series.option.kind == "metric"
+        return [max(self.jobs(), key=lambda job: job.replicates)] if has_one_fit else []
 
 
 def find_sample_sizes(
@@ -63,14 +73,15 @@ def find_sample_sizes(
     """Search, store and show. Returns the answers, and whether all went well."""
     terminal, discover = Terminal(), cache(Registry.discover)
     _check_keys(jobs, terminal)
-    jobs = [with_a_size(job, discover) for job in jobs]
+    jobs = [job if varied_key(job.values) else with_a_size(job, discover) for job in jobs]
     requests = resolve(jobs, discover)
     searches = [search for request in requests for job in request.jobs for search in _searches(request, job, terminal)]
     if not searches:
         raise InputError("The goal applies to none of this run's methods.")
     with Run(launcher(requests[0].folder), log) as run:
-        methods = dict.fromkeys(own.search.method for own in searches)
-        terminal.say(f"Study {requests[0].folder.name}: searching for the sample size of {', '.join(methods)}.")
+        methods = ", ".join(dict.fromkeys(own.search.method for own in searches))
+        questions = dict.fromkeys(question(methods, own.development.varied) for own in searches)
+        terminal.say(f"Study {requests[0].folder.name}: searching for the {' and the '.join(questions)}.")
         last_line = time.monotonic()
         while active := [own for own in searches if own.search.wanted and not own.stopped]:
             if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
@@ -94,43 +105,86 @@ def _check_keys(jobs: Sequence[JobConfig], terminal: Terminal) -> None:
             raise InputError("precision is for a run. A search stops at search.tolerance, such as 0.05 for ±5%.")
         if job.values["baseline"] is not None:
             terminal.warn("baseline is not used, as a search compares each method with its goal.")
-        if has_own_size(job):
+        if has_own_size(job) and not varied_key(job.values):
             terminal.warn(
                 "The scenario's size is not used. To limit the search, set search.smallest or search.largest."
             )
 
 
 def _searches(request: StudyRequest, scenario: Job, terminal: Terminal) -> Iterator[_StudySearch]:
-    goals, metrics = choose_goals(scenario.config.values["goal"], scenario.metrics, request.registry)
-    limits = read_limits(scenario.config.values, scenario.config.given, goals)
-    check_metrics(metrics, request.registry)
-    for name, metric in metrics.items():
-        asking(f"Metric {name!r}", partial(check_outcome, metric, scenario.design))
+    goals, job = _with_goals(scenario, request.registry)
+    key = varied_key(job.config.values)
+    option = None if key is None else Option.of(key, job)
+    limits = read_limits(job.config.values, job.config.given, goals, option)
     partners = {goal.measure.paired_with: goal.measure.name for goal in goals if goal.measure.paired_with}
-    if absent := partners.keys() - scenario.methods.keys():
+    if absent := partners.keys() - job.methods.keys():
         partner = min(absent)
         raise InputError(f"The measure {partners[partner]!r} compares each method with {partner!r}. Add it to methods.")
-    series = Series(request, replace(scenario, metrics=metrics))
+    series = SampleSizes(request, job) if option is None else OptionValues(request, job, option, limits.scale)
+    accepted = series.limits_for([], limits)
     # The largest size gives the event rate with the least rounding.
-    large = series.at(series.limits_for([], limits).largest)
-    solver = solver_for(large.design, request.solver)
-    streams = Streams(request.settings.seed, solver, stream_key(large.generator))
-    rules = cache(partial(rule_sizes, large.generator, streams, request.registry, terminal.warn))
-    for label in scenario.methods:
+    small, large = series.at(accepted.smallest), series.at(accepted.largest)
+    streams = Streams(request.settings.seed, solver_for(large.design, request.solver), stream_key(large.generator))
+    context = large.generator, streams, request.registry, terminal.warn
+    rules = cache(partial(rule_sizes, *context))
+    relation, of_option = Relation(goal_at=series.goal_at), []
+    if option is not None:
+        _check_it_matters(option, goals, small, large)
+        relation = Relation(False, stream_key(small.generator) == stream_key(large.generator), series.goal_at)
+        of_option = rule_values(*context, option, goals)
+    for label in job.methods:
         if label in partners:
             terminal.say(f"{label} has no sample size, as {partners[label]} compares the other methods with it.")
-            continue
-        own = series.limits_for([scenario.methods[name] for name in (label, *partners)], limits)
-        parameters = asking(f"Method {label!r}", partial(parameters_of, scenario.methods[label], large.design))
-        development = Development(large.design, parameters, rules(parameters))
-        yield _StudySearch(Search(label, goals, own, development.first_round(own)), series, development)
+        elif option is not None and option.kind == "method" and option.label not in (label, *partners):
+            terminal.say(f"{label} is left out, as {option.key} does not change it.")
+        else:
+            own = series.limits_for([label, *partners], limits)
+            parameters = asking(f"Method {label!r}", partial(parameters_of, job.methods[label], large.design))
+            if option is None:
+                about = Development(large.design, parameters, rules(parameters))
+            else:
+                about = Development(large.design, parameters, of_option, _varied(option, job), option.counts_patients)
+            yield _StudySearch(Search(label, goals, own, about.first_round(own), relation), series, about)
+
+
+def _with_goals(job: Job, registry: Registry) -> tuple[list[Goal], Job]:
+    """The goals, and the job with any further metrics that they need."""
+    suit = partial(suited_metric, scenario=job.label, generator=job.generator, design=job.design)
+    goals, needed = choose_goals(job.config.values["goal"], job.metrics, registry, suit)
+    added = {name: build_entry("metric", name, registry) for name in needed if name not in job.metrics}
+    metrics = job.metrics | {name: suit(metric) for name, metric in added.items()}
+    check_metrics(metrics, registry)
+    return goals, replace(job, metrics=metrics, metrics_as_given=job.metrics_as_given | added)
+
+
+def _check_it_matters(option: Option, goals: Sequence[Goal], small: Job, large: Job) -> None:
+    """Refuse a metric's option that cannot move any goal."""
+    if option.kind != "metric" or option.label is None:
+        return
+    if not any(option.label in (goal.metric, *goal.further_metrics) for goal in goals):
+        measures = [measure.name for measure in small.metrics[option.label].measures()]
+        raise InputError(
+            f"{option.key} does not change the goal ({describe(goals)}). Set goal.MEASURE=VALUE for one of that "
+            f"metric's measures: {', '.join(measures)}."
+        )
+    if len({repr(without_label(job.metrics[option.label]).identity()) for job in (small, large)}) == 1:
+        raise InputError(f"{option.key} changes no score, so there is nothing to search over. Set it on a run.")
+
+
+def _varied(option: Option, job: Job) -> Varied:
+    values = job.config.values
+    settings = goal_keys(values["goal"]) | changed_keys(values)
+    if "replicates" in job.config.given or values["replicates"] != packaged()["replicates"]:
+        settings["replicates"] = values["replicates"]
+    return Varied(key=option.key, find=settings.get("search.find", "smallest"), settings=plain(settings))
 
 
 def _under_way(active: Sequence[_StudySearch]) -> str:
     """As in "ml near 1,250, ridge near 1,000": each method, with the size at which it wants most replicates."""
     searches = [own.search for own in active[:_MOST_METHODS_IN_A_LINE]]
     named = ", ".join(
-        f"{search.method} near {max(search.wanted, key=search.wanted.__getitem__):,}" for search in searches
+        f"{search.method} near {search.limits.scale.value(max(search.wanted, key=search.wanted.__getitem__)):,}"
+        for search in searches
     )
     return named if len(searches) == len(active) else f"{named} and others"
 
@@ -140,6 +194,9 @@ def _take_a_round(run: Run, active: Sequence[_StudySearch]) -> None:
     for own in active:
         by_request[id(own.series.request)].append(own)
     groups = list(by_request.values())
+    first = [replace(it[0].series.request, jobs=[job for own in it for job in own.jobs_that_fit()]) for it in groups]
+    if first := [request for request in first if request.jobs]:
+        run.compute(first, quiet=True)
     requests = [replace(it[0].series.request, jobs=[job for own in it for job in own.jobs()]) for it in groups]
     for group, plan in zip(groups, run.compute(requests, quiet=True), strict=True):
         view = cache(run.study(plan.request.folder).view)
@@ -169,7 +226,8 @@ def _conclude(run: Run, folder: Path, searches: Sequence[_StudySearch]) -> tuple
         asked = {label: set(own.search.methods) for label in own.labels.values()}
         losses = [loss for loss in run.losses(folder) if loss.method in asked.get(loss.scenario, ())]
         reasons = faults(study, asked, losses, own.series.request.registry)
-        run.terminal.warn(" ".join([f"{own.search.method} has no sample size in {own.series.label}.", *reasons[:1]]))
+        lacks = "sample size" if own.development.varied is None else f"answer for {own.development.varied.key}"
+        run.terminal.warn(" ".join([f"{own.search.method} has no {lacks} in {own.series.label}.", *reasons[:1]]))
     return answers, not failed
 
 
@@ -186,7 +244,7 @@ def _answer(own: _StudySearch, study: StudyReader) -> Answer:
         found["notes"].append(
             "The interval leaves out the noise of each size's one validation sample. validation=auto has none."
         )
-    if len({study.records[label].stream for label in tried}) < len(tried):
+    if len({study.records[label].stream for label in tried}) < len(tried) and not search.relation.share_samples:
         found["notes"].append(
             "The generator uses the same random numbers at several sizes, so the interval may be too narrow."
         )

@@ -1,6 +1,7 @@
-"""Makes a scenario at whatever sample size a search wants to try."""
+"""Makes a job at whatever size a search wants to try."""
 
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cache, partial
@@ -10,13 +11,16 @@ from benchkit._config.limits import check_size
 from benchkit._config.literals import labelled
 from benchkit._config.request import Job, JobConfig, StudyRequest
 from benchkit._config.resolve import Discover, resolve
-from benchkit._config.suitability import asking, check_method
+from benchkit._config.suitability import asking, check_method, suited_metric
 from benchkit._contracts.generator import DataGenerator
-from benchkit._contracts.method import Method
+from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.size import EVENTS_PER_VARIABLE, ROWS
 from benchkit._errors import InputError
 from benchkit._registry.options import all_options, as_setting
+from benchkit._search.goals import Goal
+from benchkit._search.option import Option
+from benchkit._search.scale import Scale
 from benchkit._search.strategy import Limits
 
 _TRIAL_SIZES = (1000, 100, 10_000, 30, 100_000)
@@ -78,40 +82,58 @@ def _own_options(generator: DataGenerator) -> dict[str, Any]:
     return {key: as_setting(value) for key, value in Plugin.identity(generator).items()}
 
 
-class Series:
-    """Gives a job's scenario at each size, under the label that a run at that size would give it."""
+class Series(ABC):
+    """Gives a job at each size. Each size is a scenario of the study, with a label that shows it."""
 
-    def __init__(self, request: StudyRequest, job: Job) -> None:
+    def __init__(self, request: StudyRequest, job: Job, left_out: Sequence[str]) -> None:
+        """`left_out` are the generator's options that the label of the whole series does not show."""
         self.request, self.job = request, job
-        self._option = _size_option(job)
         self._stem, shown = job.file_name or job.label, job.overrides
         if job.file_name is None and job.label == own_label(job.generator):
             self._stem, shown = job.generator.name, _own_options(job.generator)
-        sizes = (ROWS, EVENTS_PER_VARIABLE) if self._option == ROWS else (self._option,)
-        self._shown = {key: value for key, value in shown.items() if key not in sizes}
+        self._shown = {key: value for key, value in shown.items() if key not in left_out}
         self.label = labelled(self._stem, self._shown)
         self.at = cache(self._at)
 
+    @abstractmethod
     def _at(self, size: int) -> Job:
-        options = self._shown | {self._option: size}
+        """Raises `InputError` if a plugin refuses the size."""
+
+    @abstractmethod
+    def _no_two_sizes(self, limits: Limits) -> str:
+        """The first sentence of the message for a range that the plugins refuse."""
+
+    def _with_generator(self, option: str, setting: Any, generator: DataGenerator) -> Job:
+        """The job with a generator that differs in one option, under the label that a run of it would have."""
+        options = self._shown | {option: setting}
         label = labelled(self._stem, options)
-        generator = asking(f"Scenario {label!r}", partial(replace, self.job.generator, **{self._option: size}))
         design = asking(f"Scenario {label!r}", generator.design)
-        if design.sample_size != size:
-            raise InputError(f"Scenario {label!r} has samples of {design.sample_size:,} rows, and not of {size:,}.")
         check_size(label, design, self.request.settings.validation_size, 1, 1)
         overrides = {} if self.job.file_name is None else self.job.overrides | options
-        return replace(self.job, label=label, generator=generator, design=design, overrides=overrides)
+        job = replace(self.job, label=label, generator=generator, design=design, overrides=overrides)
+        return replace(job, metrics={name: self._suited(name, it, job) for name, it in job.metrics_as_given.items()})
 
-    def limits_for(self, methods: list[Method], limits: Limits) -> Limits:
-        """Narrower limits: the smallest and the largest size of the grid that the generator and the methods accept."""
+    def _suited(self, label: str, metric: Metric, job: Job) -> Metric:
+        """Sizes at which a metric comes out the same share one instance, which is then identified once."""
+        suited, usual = suited_metric(metric, job.label, job.generator, job.design), self.job.metrics[label]
+        return usual if suited is usual or repr(suited) == repr(usual) else suited
+
+    def goal_at(self, goal: Goal, size: int) -> Goal:
+        job = self.at(size)
+        for measure in job.metrics[goal.metric].measures():
+            if measure.name == goal.measure.name:
+                return replace(goal, measure=measure)
+        raise InputError(f"The metric {goal.metric!r} has no measure {goal.measure.name!r} in {job.label}.")
+
+    def limits_for(self, methods: Sequence[str], limits: Limits) -> Limits:
+        """Narrower limits: the smallest and the largest size of the grid that the plugins accept."""
         refusals = []
 
         def is_accepted(size: int) -> bool:
             try:
-                design = self.at(size).design
-                for method in methods:
-                    asking(repr(method.name), partial(check_method, method, design, self.request.registry))
+                job = self.at(size)
+                for method in (job.methods[label] for label in methods):
+                    asking(repr(method.name), partial(check_method, method, job.design, self.request.registry))
             except InputError as error:
                 refusals.append(error)
                 return False
@@ -119,11 +141,53 @@ class Series:
 
         smallest, largest = (next(filter(is_accepted, grid), 0) for grid in (limits.grid, reversed(limits.grid)))
         if smallest == largest:
-            raise InputError(
-                f"There are no two sizes from {limits.smallest:,} to {limits.largest:,} rows to search between. "
-                f"Change search.smallest or search.largest. {refusals[-1]}"
-            )
+            raise InputError(f"{self._no_two_sizes(limits)} Change search.smallest or search.largest. {refusals[-1]}")
         return replace(limits, smallest=smallest, largest=largest)
+
+
+class SampleSizes(Series):
+    """The sizes are those of the development sample."""
+
+    def __init__(self, request: StudyRequest, job: Job) -> None:
+        self._option = _size_option(job)
+        super().__init__(request, job, (ROWS, EVENTS_PER_VARIABLE) if self._option == ROWS else (self._option,))
+
+    def _at(self, size: int) -> Job:
+        who = f"Scenario {labelled(self._stem, self._shown | {self._option: size})!r}"
+        generator = asking(who, partial(replace, self.job.generator, **{self._option: size}))
+        job = self._with_generator(self._option, size, generator)
+        if job.design.sample_size != size:
+            raise InputError(f"{who} has samples of {job.design.sample_size:,} rows, and not of {size:,}.")
+        return job
+
+    def _no_two_sizes(self, limits: Limits) -> str:
+        return f"There are no two sizes from {limits.smallest:,} to {limits.largest:,} rows to search between."
+
+
+class OptionValues(Series):
+    """The sizes stand for values of any numeric option.
+
+    Where it is a method's or a metric's, the scenarios have the same samples, and the study shares what it can of them.
+    """
+
+    def __init__(self, request: StudyRequest, job: Job, option: Option, scale: Scale) -> None:
+        self.option, self._scale = option, scale
+        is_generators = option.kind == "generator" and len(option.path) == 1
+        super().__init__(request, job, option.path if is_generators else ())
+
+    def _at(self, size: int) -> Job:
+        option, value, job = self.option, self._scale.value(size), self.job
+        plugin = asking(f"With {option.key}={value}", partial(option.plugin_at, value, self.request.registry))
+        if option.label is None:
+            return self._with_generator(option.path[0], all_options(plugin)[option.path[0]], plugin)
+        job = replace(job, label=labelled(self._stem, self._shown | {option.key: value}))
+        if option.kind == "method":
+            return replace(job, methods=job.methods | {option.label: plugin})
+        return replace(job, metrics=job.metrics | {option.label: self._suited(option.label, plugin, job)})
+
+    def _no_two_sizes(self, limits: Limits) -> str:
+        low, high = sorted(map(self._scale.value, (limits.smallest, limits.largest)))
+        return f"There are no two values of {self.option.key} from {low:,} to {high:,} to search between."
 
 
 def _size_option(job: Job) -> str:

@@ -14,13 +14,14 @@ import numpy as np
 
 from benchkit._contracts.arrays import Floats
 from benchkit._search.curve import Curve, fit_curve
+from benchkit._search.scale import Scale
 from benchkit._study.overview import Z
 
+AS_IT_IS = Scale()
 CLEAR = 3.5
 """A score beyond this is taken as certain. It is well above 1.96, since a search looks at each score many times."""
 PILOT = 100
 """The replicates with which a size is first tried."""
-_DECADE = (100, 125, 160, 200, 250, 320, 400, 500, 630, 800)
 _DOUBLING = 3
 """The steps along the grid that about double a size."""
 _FLANK = 1.7
@@ -39,13 +40,12 @@ class Limits:
     """How far each end of the interval may be from the size, as a share of it."""
     replicates: int
     """The most at any one size."""
+    scale: Scale = AS_IT_IS
 
     @cached_property
     def grid(self) -> list[int]:
-        """Round sizes, ten for each power of ten. All methods use the same ones, so that they share their samples."""
-        sizes = {step * 10**power // 100 for power in range(9) for step in _DECADE}
-        inside = (size for size in sizes if self.smallest * 1.05 < size < self.largest / 1.05)
-        return sorted({self.smallest, *inside, self.largest})
+        """Round sizes. All methods use the same ones, so that they share their samples."""
+        return self.scale.grid(self.smallest, self.largest)
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,16 @@ class Margins:
     sizes: Floats
     values: Floats
     errors: Floats
+    shared: Floats | None = None
+    """If all sizes draw on one series of samples, how many of its first each one has."""
 
     @cached_property
     def curve(self) -> Curve | None:
         known = ~np.isnan(self.values)
-        return fit_curve(self.sizes[known], self.values[known], self.errors[known]) if known.any() else None
+        if not known.any():
+            return None
+        shared = None if self.shared is None else self.shared[known]
+        return fit_curve(self.sizes[known], self.values[known], self.errors[known], shared)
 
     def scores(self, log_sizes: Floats) -> Floats:
         """The curve's scores at these sizes.
@@ -107,11 +112,12 @@ class Crossing:
     at_largest: float
     """The lowest of the goals' scores at the smallest size tried, and at the largest."""
 
-    def within(self, tolerance: float) -> bool:
-        """Whether both ends of the interval are within this share of the size, or within one row of it."""
+    def within(self, tolerance: float, scale: Scale = AS_IT_IS) -> bool:
+        """Whether both ends of the interval are within this share of the answer, or within one tick of it."""
         if self.size is None or self.low is None or self.high is None:
             return False
-        return max(self.size - self.low, self.high - self.size) <= max(tolerance * self.size, 1)
+        answer, *ends = map(scale.turned, (self.size, self.low, self.high))
+        return max(abs(end - answer) for end in ends) <= max(tolerance * answer, 1)
 
 
 def find_crossing(goals: Sequence[Margins]) -> Crossing:
@@ -177,7 +183,7 @@ def next_round(tried: Mapping[int, int], goals: Sequence[Margins], limits: Limit
         end, score = (limits.smallest, crossing.at_smallest) if met else (limits.largest, crossing.at_largest)
         extra = {} if abs(score) > CLEAR else {end: 2 * tried[end]}
     else:
-        extra = {} if crossing.within(limits.tolerance) else _narrow(tried, goals, crossing, limits)
+        extra = {} if crossing.within(limits.tolerance, limits.scale) else _narrow(tried, goals, crossing, limits)
     if sum(tried.values()) >= _SIZES_AT_THE_CAP * max(limits.replicates, 4 * PILOT):
         return {}
     wanted = {size: min(tried.get(size, 0) + more, limits.replicates) for size, more in extra.items()}
@@ -201,13 +207,12 @@ def _narrow(tried: Mapping[int, int], goals: Sequence[Margins], crossing: Crossi
     assert crossing.size is not None
     below, above = _around(sorted(tried), crossing.size - 1)
     # Find by bisection the size from which the measure has a value.
-    if above - below > 1 and crossing.size == above and _has_no_value(goals, below):
-        return {round(math.sqrt(below * above)): PILOT}
+    if crossing.size == above and _has_no_value(goals, below) and (middle := limits.scale.between(below, above)):
+        return {middle: PILOT}
     below, above = _around(limits.grid, crossing.size - 1)
     # Where the measure jumps between two sizes of the grid, find the jump by bisection.
     clear = _clear_sizes(goals)
-    while {below, above} <= clear and above - below > 1:
-        middle = round(math.sqrt(below * above))
+    while {below, above} <= clear and (middle := limits.scale.between(below, above)):
         below, above = (below, middle) if crossing.size <= middle else (middle, above)
         if middle not in tried:
             return {middle: PILOT}

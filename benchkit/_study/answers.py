@@ -2,7 +2,7 @@
 
 from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,18 @@ if TYPE_CHECKING:
 
 FILE = "sample_size.json"
 TABLE = "sample_size.csv"
-Status = Literal["found", "imprecise", "met at the smallest size", "out of reach", "not monotone", "undecided"]
+Status = Literal[
+    "found",
+    "imprecise",
+    "met at the smallest size",
+    "met at the largest value",
+    "out of reach",
+    "not monotone",
+    "undecided",
+]
+MET_THROUGHOUT = ("met at the smallest size", "met at the largest value")
+Size = int | float
+"""A number of patients, or the value of the option that was searched over in its place."""
 COLUMNS = [
     *("scenario", "method", "size", "low", "high", "events", "status", "goal", "decided_by"),
     *("replicates", "smallest_tried", "largest_tried", "sentence", "notes"),
@@ -30,7 +41,7 @@ COLUMNS = [
 class TriedSize(BaseModel):
     """A goal's measure at one size, with the samples that could not be fitted counted as misses."""
 
-    size: int
+    size: Size
     value: float | None
     """None where too few samples could be fitted for it to have one."""
     mcse: float | None
@@ -46,7 +57,7 @@ class GoalCurve(BaseModel):
     target: float
     at_least: bool
     """Whether the measure must be at least the target, or else at most."""
-    size: int | None
+    size: Size | None
     """Where the curve meets this goal, if that is within the sizes tried."""
     points: list[TriedSize]
     sizes: list[float]
@@ -67,6 +78,17 @@ class RuleSize(BaseModel):
     criteria: dict[str, int]
 
 
+class Varied(BaseModel):
+    """The option that a search varied in place of the sample size."""
+
+    key: str
+    """As it is typed."""
+    find: Literal["smallest", "largest"]
+    """Which of the values that meet the goal is the answer."""
+    settings: dict[str, Any]
+    """The keys that ask for this search, beside those of a run."""
+
+
 class Answer(BaseModel):
     """One method's sample size in one scenario."""
 
@@ -74,9 +96,9 @@ class Answer(BaseModel):
     """The scenario's label without its size."""
     method: str
     status: Status
-    size: int | None
-    low: int | None
-    high: int | None
+    size: Size | None
+    low: Size | None
+    high: Size | None
     """An end of the 95% interval is None where it lies beyond the search's limits."""
     event_rate: float | None
     goal: str
@@ -95,10 +117,25 @@ class Answer(BaseModel):
     """A digest of those replicates of these methods and columns, by which a change to them shows."""
     allows_for_rare_values: bool = False
     """False for the answers of releases whose searches took the absence of rare large values for precision."""
+    varied: Varied | None = None
+
+    @property
+    def key(self) -> str | None:
+        """The option that was varied, or None for the sample size."""
+        return None if self.varied is None else self.varied.key
+
+    @property
+    def question(self) -> str:
+        """What was looked for, as in "sample size of ridge"."""
+        return question(self.method, self.varied)
 
     @property
     def events(self) -> int | None:
         return None if self.size is None or self.event_rate is None else round(self.size * self.event_rate)
+
+
+def question(method: str, varied: Varied | None) -> str:
+    return f"sample size of {method}" if varied is None else f"{varied.find} {varied.key} for {method}"
 
 
 class _Stored(BaseModel):
@@ -114,14 +151,15 @@ def stored_answers(folder: Path) -> list[Answer]:
 
 
 def store_answers(folder: Path, answers: list[Answer]) -> None:
-    """Each takes the place of an earlier one for its scenario and method. Needs the study's lock."""
+    """Each takes the place of an earlier one for its scenario, method and option. Needs the study's lock."""
     kept = stored_answers(folder)
     for answer in answers:
         # A scenario's label changes when its data file moves, but those of its stored sizes do not.
         earlier = (
             at
             for at, old in enumerate(kept)
-            if old.method == answer.method and (old.scenario == answer.scenario or old.tried.keys() & answer.tried)
+            if (old.method, old.key) == (answer.method, answer.key)
+            and (old.scenario == answer.scenario or old.tried.keys() & answer.tried)
         )
         at = next(earlier, len(kept))
         kept[at : at + 1] = [answer]
@@ -145,7 +183,7 @@ def read_answers(study: "StudyReader") -> tuple[list[Answer], list[str]]:
             current.append(_with_doubts(study, answer))
         else:
             withdrawn.append(
-                f"The sample size of {answer.method} in {answer.scenario} is left out, because its rows have changed "
+                f"The {answer.question} in {answer.scenario} is left out, because its rows have changed "
                 "since the search. Run benchkit sample-size again."
             )
     return current, withdrawn
@@ -203,10 +241,14 @@ def answers_table(answers: list[Answer]) -> pd.DataFrame:
             "notes": " ".join(answer.notes),
         }
         lines.append({column: line[column] for column in COLUMNS})
+        if answer.varied:
+            lines[-1]["varied"] = answer.key
         for rule in answer.rules:
             lines[-1][f"{rule.name}_size"] = rule.size
             for curve in answer.curves:
                 lines[-1][f"{rule.name}_{curve.measure}"] = (point := curve.at(rule.size)) and point.value
     table = pd.DataFrame(lines) if lines else pd.DataFrame(columns=COLUMNS)
-    whole = ["size", "low", "high", "events", *(f"{rule.name}_size" for answer in answers for rule in answer.rules)]
-    return table.astype(dict.fromkeys(whole, "Int64"))
+    whole = ["events", *(f"{rule.name}_size" for answer in answers for rule in answer.rules)]
+    has_fractions = any(isinstance(answer.curves[0].points[0].size, float) for answer in answers)
+    found = dict.fromkeys(["size", "low", "high"], "Float64" if has_fractions else "Int64")
+    return table.astype(found | dict.fromkeys(whole, "Int64"))

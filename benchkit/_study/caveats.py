@@ -23,9 +23,11 @@ def caveats(manifest: Manifest) -> list[str]:
         record = manifest.scenarios[scenario]
         for label in defaults_first("methods", record.results):
             result, where = record.results[label], f"{label} in {scenario}"
-            methods[label][result.method.key].append(scenario)
+            if not _shows_option(scenario, "method", label):
+                methods[label][result.method.key].append(scenario)
             for name, entry in result.metrics.items():
-                metrics[name][manifest.metrics[entry].key].append(where)
+                if not _shows_option(scenario, "metric", name):
+                    metrics[name][manifest.metrics[entry].key].append(where)
             partly |= {name: manifest.metrics[result.metrics[name]].origin for name in result.partly_scored}
             if why := why_outdated(manifest, record, result):
                 outdated[why].append(where)
@@ -54,6 +56,11 @@ def caveats(manifest: Manifest) -> list[str]:
             for library, places in mixed.items()
         ),
     ]
+
+
+def _shows_option(scenario: str, kind: str, label: str) -> bool:
+    """Whether the scenario is one of a search over this plugin's option, which then differs on purpose."""
+    return any(f"{before}{kind}.{label}." in scenario for before in "[,")
 
 
 def some(names: list[str], most: int = _MOST_NAMES) -> str:

@@ -1,6 +1,7 @@
 """The shell commands that run a stored study again."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -11,14 +12,20 @@ from benchkit._order import natural
 from benchkit._shell import command
 from benchkit._store.manifest import Manifest
 from benchkit._store.records import PluginRecord, ScenarioRecord
+from benchkit._study.answers import Answer
 
 _MOST_APART = 10
 Grid = dict[str, tuple[str, ...]]
 """The values of each key of a command, as they are typed."""
 
 
-def commands(name: str, manifest: Manifest) -> list[str]:
-    """One command for each set of scenarios that were run alike. Lines that start with "#" are remarks."""
+def commands(name: str, manifest: Manifest, answers: Sequence[Answer] = ()) -> list[str]:
+    """One command for each set of scenarios that were run alike. Lines that start with "#" are remarks.
+
+    No run can give the scenarios of a search over a method's or a metric's option, so that search stands for them.
+    """
+    searches = [answer for answer in answers if answer.key and not answer.key.startswith("scenario.")]
+    searched = {(label, method) for answer in searches for label in answer.tried for method in answer.methods}
     settings = {"study": name, **manifest.settings.model_dump(), "key_measures": manifest.key_measures}
     settings = {key: value for key, value in settings.items() if value or key == "seed"}
     parts, notes = [], []
@@ -30,14 +37,27 @@ def commands(name: str, manifest: Manifest) -> list[str]:
         for method in defaults_first("methods", record.results):
             if record.config is None or record.results[method].method.origin == "python":
                 notes.append(f"# {method} in {label} was passed to benchkit.run as a Python object.")
-            else:
+            elif (label, method) not in searched:
                 by_count[record.results[method].replicates].append(method)
         for replicates, methods in by_count.items():
             parts.append((record, {**settings, "replicates": replicates, **_keys(manifest, record, methods)}))
     grids = _merged([_grid(record, record.overrides, keys) for record, keys in parts], "scenario")
     if len(grids) > _MOST_APART:
         grids = min(grids, _as_sweeps(parts), key=len)
-    return [*map(_command, grids), *(" ".join(note.split()) for note in dict.fromkeys(notes))]
+    repeated = [line for answer in searches for line in _search_command(manifest, answer, settings)]
+    return [*map(_command, grids), *repeated, *(" ".join(note.split()) for note in dict.fromkeys(notes))]
+
+
+def _search_command(manifest: Manifest, answer: Answer, settings: dict[str, Any]) -> list[str]:
+    """None if its rows are gone, or if it was given Python objects. The varied option's own value is not used."""
+    record = manifest.scenarios.get(next(iter(answer.tried)))
+    if answer.varied is None or record is None or record.config is None:
+        return []
+    if any(name not in record.results or record.results[name].method.origin == "python" for name in answer.methods):
+        return []
+    keys = settings | _keys(manifest, record, answer.methods) | answer.varied.settings
+    grid = _grid(record, record.overrides, keys)
+    return [command("sample-size", *(f"{key}={value}" for key, (value,) in grid.items()))]
 
 
 @cache

@@ -41,6 +41,7 @@ COUNTS = {
     "warnings": "warnings",
 }
 ANSWER = {"size": "sample_size", "low": "sample_size_low", "high": "sample_size_high", "events": "sample_size_events"}
+ANSWER_FOR_AN_OPTION = {"size": "found", "low": "found_low", "high": "found_high", "events": "found_events"}
 
 
 @dataclass(frozen=True)
@@ -132,11 +133,12 @@ def _answers(study: "StudyReader") -> Iterator[RunContent]:
         reasons = Outdated(study, answer.tried).reasons
         why_outdated = next((why for (_, method), why in reasons.items() if method in answer.methods), None)
         params = {name: line[name] or None for name in ("scenario", "method", "status", "goal", "decided_by", "notes")}
+        names = ANSWER if answer.varied is None else ANSWER_FOR_AN_OPTION
         yield RunContent(
-            name=_name(f"sample size of {answer.method}", answer.scenario, bool(why_outdated)),
+            name=_name(answer.question, answer.scenario, bool(why_outdated)),
             status="FINISHED",
-            params=_params(params | {"outdated": why_outdated, **study.settings}),
-            metrics=_metrics({name: line[column] for column, name in ANSWER.items() if not _is_empty(line[column])}),
+            params=_params(params | {"varied": answer.key, "outdated": why_outdated, **study.settings}),
+            metrics=_metrics({name: line[column] for column, name in names.items() if not _is_empty(line[column])}),
             note=as_markdown(" ".join([answer.sentence, *answer.notes])),
         )
 

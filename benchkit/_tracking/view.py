@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from benchkit._study.answers import stored_answers
 from benchkit._study.overview import key_measures, leading_measures
 from benchkit._tracking.mirror import WORKFLOW, Experiment
-from benchkit._tracking.runs import ANSWER, key, validation_metrics
+from benchkit._tracking.runs import ANSWER, ANSWER_FOR_AN_OPTION, key, validation_metrics
 
 if TYPE_CHECKING:
     from benchkit._study.reader import StudyReader
@@ -17,7 +17,8 @@ VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
 
 def save_view(experiment: Experiment, study: "StudyReader") -> None:
     """Make the key measures the columns, each beside its Monte Carlo error, after any sample size that was found."""
-    names = list(ANSWER.values()) if stored_answers(study.path) else []
+    kinds = (ANSWER if answer.varied is None else ANSWER_FOR_AN_OPTION for answer in stored_answers(study.path))
+    names = list(dict.fromkeys(name for kind in kinds for name in kind.values()))
     names += [key(name) for measure in key_measures(study) for name in (measure, f"{measure}_mcse")]
     names += [key(name) for measures in leading_measures(study).values() for name in measures]
     names += [key(name) for metrics in validation_metrics(study).values() for name in metrics]

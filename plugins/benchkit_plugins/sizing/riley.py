@@ -8,13 +8,12 @@ import numpy as np
 import benchkit
 from benchkit_plugins.outcomes.continuous import Continuous
 from benchkit_plugins.outcomes.measured_points import moments_of, of_rows
+from benchkit_plugins.sizing.population import many_rows, true_risks
 
 SHRINKAGE = 0.9
 OPTIMISM = 0.05
 """In Nagelkerke's R²."""
 RISK_MARGIN = 0.05
-_ROWS = 200_000
-_VALUES = 20_000_000
 _NO_SIGNAL = 1e-9
 _LEAST_R2 = 1e-6
 _DEGREES_OF_FREEDOM = 234
@@ -38,14 +37,13 @@ class Riley(benchkit.SizeRule):
         self, generator: benchkit.DataGenerator, source: benchkit.Source, parameters: int
     ) -> dict[str, int]:
         design = generator.design()
-        rows = min(_ROWS, _VALUES // design.n_predictors)
         if isinstance(design.kind, Continuous):
-            r2 = round(_true_r2(generator, source, rows), 9)  # as it would be typed, since sizes are rounded up
+            r2 = round(_true_r2(generator, source), 9)  # as it would be typed, since sizes are rounded up
             return continuous(r2, parameters) if _LEAST_R2 < r2 < 1 else {}
         if design.horizon is None:
-            rate, gain = _binary_gain(generator, source, rows)
+            rate, gain = _binary_gain(generator, source)
         else:
-            rate, gain = (design.events or 0) / design.sample_size, _cox_gain(generator.draw_validation(source, rows))
+            rate, gain = (design.events or 0) / design.sample_size, _cox_gain(many_rows(generator, source))
         if not (rate > 0 and gain > _NO_SIGNAL):
             return {}
         formulas = binary if design.horizon is None else time_to_event
@@ -85,13 +83,13 @@ def continuous(r2: float, parameters: int) -> dict[str, int]:
     }
 
 
-def _true_r2(generator: benchkit.DataGenerator, source: benchkit.Source, size: int) -> float:
+def _true_r2(generator: benchkit.DataGenerator, source: benchkit.Source) -> float:
     """The share of a continuous outcome's variance that the true means explain, or 0 if they are not known."""
     truth = generator.truth(source)
     model = None if truth is None else benchkit.LinearModel(truth.intercept, truth.coef, link="identity")
     points = None if model is None else generator.exact_points(source, model)
     if points is None:
-        rows = generator.draw_validation(source, size)
+        rows = many_rows(generator, source)
         if rows is None or rows.true_risk is None:
             return 0.0
         points = of_rows(np.asarray(rows.true_risk), Continuous().expected(rows))
@@ -110,18 +108,11 @@ def _against_overfitting(r2: float, parameters: int, null_log_likelihood: float)
     }
 
 
-def _binary_gain(generator: benchkit.DataGenerator, source: benchkit.Source, size: int) -> tuple[float, float]:
+def _binary_gain(generator: benchkit.DataGenerator, source: benchkit.Source) -> tuple[float, float]:
     """The event rate, and the log-likelihood that the true risks gain over it in an average row."""
-    truth = generator.truth(source)
-    model = None if truth is None else benchkit.LinearModel(truth.intercept, truth.coef)
-    points = None if model is None else generator.exact_points(source, model)
-    if points is not None and points.true_risk is not None:
-        risk, weight = points.true_risk, points.weight
-    elif (rows := generator.draw_validation(source, size)) is not None and rows.true_risk is not None:
-        risk, weight = np.asarray(rows.true_risk), np.full(len(rows.X), 1 / len(rows.X))
-    else:
+    if (population := true_risks(generator, source)) is None:
         return 0.0, 0.0
-    risk = risk.clip(1e-15, 1 - 1e-15)
+    risk, weight = population
     rate = float(weight @ risk)
     return rate, float(weight @ (risk * np.log(risk / rate) + (1 - risk) * np.log((1 - risk) / (1 - rate))))
 

@@ -10,7 +10,7 @@ import benchkit
 from benchkit._runner.streams import Streams
 from benchkit_plugins.generators.normal import Normal
 from benchkit_plugins.generators.weibull import Weibull
-from benchkit_plugins.sizing import riley
+from benchkit_plugins.sizing import riley, validation
 from benchkit_plugins.sizing.events_per_variable import TenEventsPerVariable
 
 PAVLOU = Normal(predictors=10, c_statistic=0.85, event_rate=0.2, sample_size=1000, fixed_events=False)
@@ -74,3 +74,12 @@ def test_the_formulas_do_not_apply_without_a_known_truth_or_without_any_signal()
 @pytest.mark.parametrize("rate", [0.2, 0.8])
 def test_ten_events_per_variable_counts_the_rarer_outcome(rate):
     assert TenEventsPerVariable().criteria(replace(PAVLOU, event_rate=rate), source()) == {"events": 500}
+
+
+def test_the_validation_formulas_are_those_of_pmvalsampsize():
+    """905 and 4,252 are in its tests. It gives 4,563 for the slope from a million log odds drawn from N(-5, 2.5²)."""
+    assert validation.for_oe_ratio(0.018, 1.0) == 905
+    assert validation.for_c_statistic(0.8, 0.018, 0.1) == 4252
+    nodes, weight = np.polynomial.hermite_e.hermegauss(60)
+    risk = benchkit.expit(-5 + 2.5 * nodes).clip(max=1 - 1e-15)
+    assert validation.for_slope(risk, weight / weight.sum(), 0.2) == pytest.approx(4563, rel=0.005)

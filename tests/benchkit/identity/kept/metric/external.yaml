@@ -1,0 +1,4 @@
+include: [estimate]
+always: {sample_size: 200}
+cases:
+  - {sample_size: 100}
