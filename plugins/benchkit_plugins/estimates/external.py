@@ -89,7 +89,7 @@ def _ends(metric: benchkit.Metric, evaluation: benchkit.Evaluation, columns: Seq
     except FitError as error:
         warnings.warn(f"{metric.name} has no interval {_WHERE}: {error}", RuntimeWarning, stacklevel=2)
         return {}
-    ends = {}
+    ends: dict[str, float] = {}
     for column in intervals.keys() & columns:
         lower, upper = intervals[column]
         if not -math.inf < lower <= upper < math.inf:
