@@ -32,16 +32,19 @@ def of_c_statistic(points: benchkit.Points, c: float) -> Interval:
 
 
 def of_slope(points: benchkit.Points, slope: float) -> Interval:
-    """Wald's, from the logistic or Cox regression. The slope's error is infinite if the predictions are constant."""
+    """Wald's, from the Cox or the logistic regression. With censoring weights, the latter's is as the intercept's."""
     if points.follow_up is not None and points.log_hazard is not None:
-        information = _cox_information(points.log_hazard, points.follow_up, slope)
-    elif (line := recalibration.fit_line(points)) is None:
-        information = 0.0
-    else:
-        x = points.linear_predictor
-        variance = _variance_at(line[0] + line[1] * x)
-        information = float(variance @ (x - np.average(x, weights=variance)) ** 2)
-    return around(slope, _error_from(information))
+        return around(slope, _error_from(_cox_information(points.log_hazard, points.follow_up, slope)))
+    if (line := recalibration.fit_line(points.pooled)) is None:
+        raise benchkit.FitError("all the predictions are the same")
+    log_odds = line[0] + line[1] * points.linear_predictor
+    variance = points.weight * _variance_at(log_odds)
+    centred = points.linear_predictor - np.average(points.linear_predictor, weights=variance)
+    information = float(variance @ centred**2)
+    model_error = _error_from(len(variance) * information)
+    if points.follow_up is None:
+        return around(slope, model_error)
+    return around(slope, error_of_mean(points, centred * (points.event - benchkit.expit(log_odds))) / information)
 
 
 def of_intercept(points: benchkit.Points, intercept: float) -> Interval:

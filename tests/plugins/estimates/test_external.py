@@ -47,12 +47,22 @@ def test_the_exact_quantiles_of_the_distance_are_those_of_many_rows(run):
     assert exact.to_numpy() == pytest.approx(sampled.to_numpy(), abs=0.003)
 
 
-@pytest.mark.parametrize("scenario", ["true5_corr0_rate50_epv10", "survival/weibull"])
-def test_the_intervals_cover_the_true_values(run, scenario):
-    study = run(scenario=scenario, metrics=[{"name": "external", "sample_size": 400}], replicates=200)
+@pytest.mark.parametrize(
+    ("scenario", "method"),
+    [
+        ("true5_corr0_rate50_epv10", "ml"),
+        ("survival/weibull", "ml"),
+        ({"name": "survival/weibull", "event_rate": 0.3, "competing_rate": 0.2, "censoring": 0.4}, "cause_specific"),
+        ("continuous/normal", "ml"),
+    ],
+)
+def test_the_intervals_cover_the_true_values(run, scenario, method):
+    study = run(scenario=scenario, methods=[method], metrics=[{"name": "external", "sample_size": 400}], replicates=200)
     summary, rows = study.summary.set_index("measure").value, study.replicates
+    names = [column.split(".")[1] for column in rows if column.endswith(".lower")]
 
-    for name in ("c_statistic", "calibration_slope", "calibration_intercept", "brier"):
+    assert len(names) == 4
+    for name in names:
         lower, upper, truth = (rows[f"external.{name}.{part}"] for part in ("lower", "upper", "true"))
         assert summary[f"external.{name}_width"] == pytest.approx((upper - lower).mean())
         assert summary[f"external.{name}_coverage"] == pytest.approx(truth.between(lower, upper).mean())
