@@ -31,6 +31,7 @@ nav:
       - survival.md
       - competing-risks.md
       - missing-data.md
+      - other-populations.md
       - upgrading.md
       - protocol.md
   - Published studies:
@@ -58,4 +59,5 @@ nav:
       - evidence/competing-risks.md
       - evidence/imputation.md
       - evidence/metrics.md
+      - evidence/other-populations.md
       - evidence/validation-noise.md

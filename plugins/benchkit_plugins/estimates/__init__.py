@@ -1,4 +1,4 @@
-"""Metrics that hold metrics: the estimates of performance that a real study could make."""
+"""Metrics that hold metrics: the estimates of performance that a real study could make, and other populations."""
 
 import benchkit
 from benchkit_plugins.estimates.apparent import Apparent

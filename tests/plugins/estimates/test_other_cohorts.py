@@ -93,7 +93,7 @@ def test_a_second_cohort_may_spell_its_levels_otherwise_and_has_the_first_s_rare
 
 
 def test_a_second_cohort_with_a_time_to_event(on_cohort):
-    first, second = (it.assign(years=np.random.default_rng(3).uniform(0.1, 5, len(it))) for it in (FIRST, SECOND))
+    first, second = with_years(FIRST), with_years(SECOND)
     study = on_cohort("resample", {"name": "shifted", "file": "second.csv"}, first, second, time="years", horizon=3)
     risk = -np.expm1(-fitted_risk(second) / (1 - fitted_risk(second)))
     assert scores(study) == pytest.approx(plain(benchkit.Survival(second.years, second.died), risk, 3), abs=1e-6)
@@ -208,3 +208,33 @@ def test_bad_input_gets_one_message_before_any_work(on_cohort, tmp_path, generat
     with pytest.raises(benchkit.InputError, match=message):
         on_cohort(generator, metric, second=second)
     assert not (tmp_path / "study").exists()
+
+
+def with_years(patients):
+    return patients.assign(years=np.random.default_rng(3).uniform(0.1, 5, len(patients)))
+
+
+@pytest.mark.parametrize(
+    ("first", "options", "method"),
+    [
+        (with_years(FIRST), {"time": "years", "horizon": 3}, "ml"),
+        (
+            with_years(FIRST).assign(died=FIRST.died.mask((FIRST.age > 65) & (FIRST.index % 2 == 0), 2)),
+            {"time": "years", "horizon": 3, "event": 1, "competing": [2]},
+            "cause_specific",
+        ),
+        (FIRST.assign(died=FIRST.died + FIRST.age / 20), {"continuous": True}, "ml"),
+    ],
+    ids=["survival", "competing", "continuous"],
+)
+def test_a_plasmode_scores_a_part_of_its_file_alike_as_a_subgroup_and_as_a_second_cohort(
+    on_cohort, first, options, method
+):
+    """The one takes the true risks of the file's rows, and the other works them out anew."""
+    studies = [
+        on_cohort("plasmode", metric, first, first[first.ward == "East"], metric["name"], [method], **options)
+        for metric in (FILE, {"name": "subgroup", "where": "ward=East"})
+    ]
+    as_cohort, as_subgroup = (study.replicates.filter(like="there.").iloc[0].to_dict() for study in studies)
+    assert len(as_cohort) == 4
+    assert as_cohort == pytest.approx(as_subgroup, abs=1e-6)

@@ -306,3 +306,49 @@ def test_a_condition_is_never_run(run, tmp_path, monkeypatch, where):
 def test_a_condition_means_what_it_says_and_a_gap_meets_none(where, members):
     values = np.array([1, 2, 3, np.nan])
     assert values[parse_condition(where).holds(values)].tolist() == members
+
+
+def test_competing_risks_in_a_shifted_population_and_in_a_subgroup_agree_with_a_million_rows(run):
+    class Incidence(Given):
+        outcome_kinds = ("competing_risks",)
+
+        def fit(self, sample):
+            return Opaque(benchkit.LinearModel(-0.8, FITTED))
+
+    # With no coefficients of its own, the competing event has one hazard for all, which is solved for here.
+    rng = np.random.default_rng(6)
+    X = normal_rows(rng, 2 * MILLION)
+    hazard = np.exp(X[:MILLION] @ TRUE - 1)
+    other = brentq(lambda rate: np.mean(-np.expm1(-hazard - rate) * rate / (hazard + rate)) - 0.25, 0.1, 2, xtol=1e-5)
+    members = X[X[:, 1] > 0]
+    metrics = [{"name": "shifted", **SHIFT}, {"name": "subgroup", "where": "x2>0"}]
+    scenario = NORMAL | {"name": "survival/weibull", "competing_rate": 0.25, "censoring": 0.2}
+    rows = run(
+        scenario=scenario, methods=[Incidence], metrics=metrics, replicates=1, validation_size=MILLION
+    ).replicates
+    for label, (log_hazard, seen) in {"shifted": shifted_rows(rng), "subgroup": (members @ TRUE - 1, members)}.items():
+        comes_first = rng.exponential(np.exp(-log_hazard)) < np.minimum(rng.exponential(1 / other, len(seen)), 1)
+        plain = benchkit.score(comes_first, expit(-0.8 + seen @ FITTED))
+        for column in "c_statistic", "calibration_intercept", "brier":
+            assert rows[f"{label}.{column}"].item() == pytest.approx(plain[column], abs=TOLERANCE[column]), label
+
+
+def test_a_continuous_outcome_in_a_shifted_population_and_in_a_subgroup_agrees_with_a_million_rows(run):
+    class Mean(Given):
+        outcome_kinds = ("continuous",)
+
+        def fit(self, sample):
+            return benchkit.LinearModel(-0.8, FITTED, link="identity")
+
+    rng = np.random.default_rng(7)
+    X = normal_rows(rng, 2 * MILLION)
+    members = X[X[:, 1] > 0]
+    metrics = [{"name": "shifted", **SHIFT}, {"name": "subgroup", "where": "x2>0"}]
+    scenario = NORMAL | {"name": "continuous/normal", "r2": None, "residual_sd": 0.5}
+    rows = run(scenario=scenario, methods=[Mean], metrics=metrics, replicates=1, validation="exact").replicates
+    for label, (mean, seen) in {"shifted": shifted_rows(rng), "subgroup": (members @ TRUE - 1, members)}.items():
+        y, predicted = rng.normal(mean, 0.5), -0.8 + seen @ FITTED
+        mse = np.mean((y - predicted) ** 2)
+        plain = {"calibration_slope": np.polyfit(predicted, y, 1)[0], "mse": mse, "r2": 1 - mse / y.var()}
+        for column, value in plain.items():
+            assert rows[f"{label}.{column}"].item() == pytest.approx(value, rel=0.006, abs=0.006), label

@@ -15,13 +15,12 @@ from benchkit_plugins.datasets.files.cache import derived, table_of
 from benchkit_plugins.datasets.files.cohort_table import CohortTable, Column
 from benchkit_plugins.datasets.files.members import Mask, members
 from benchkit_plugins.datasets.files.second_cohort import second_table
-from benchkit_plugins.datasets.generators.population import Population
 from benchkit_plugins.generators.other_population import OtherPopulation, some_rows
 from benchkit_plugins.generators.truncated_normal import normal_nodes
 
 if TYPE_CHECKING:
     from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
-    from benchkit_plugins.datasets.generators.plasmode import Plasmode
+    from benchkit_plugins.datasets.generators.plasmode import Patients, Plasmode
     from benchkit_plugins.datasets.generators.resample import Resample
 
 FEWEST_MEMBERS = 10
@@ -94,7 +93,7 @@ class HeldOutSubgroup(CohortElsewhere):
 
     def design(self) -> benchkit.Design:
         if not self.base._can_validate_on(self._patients.y(np.flatnonzero(self._is_member))):
-            raise InputError("The subgroup needs some patients with the event and some who are known to be free of it.")
+            raise InputError("Everybody in the subgroup whose outcome is known has the same one. Widen it.")
         return super().design()
 
     def _draw(self, source: benchkit.Source) -> benchkit.Draw:
@@ -137,7 +136,7 @@ class PlasmodeElsewhere(CohortElsewhere):
         return replace(rows, X=self.base._as_validated_on(source, rows.X))
 
     @cached_property
-    def _population(self) -> tuple[CohortTable, Population] | None:
+    def _population(self) -> "Patients | None":
         """None where the patients and their true risks are the base's own."""
         table, change = self._patients, self.change
         if all(part is None for part in (change.file, change.mean, change.sd, change.intercept)):
