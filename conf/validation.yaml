@@ -2,4 +2,4 @@
 scenario: data/whole
 estimate: bootstrap # unless metrics names another
 implied: apparent # is part of every validation, so naming it adds nothing
-holder: validation # holds each estimate, and sets the apparent performance beside it
+holder: whole_cohort_estimate # holds each estimate, and sets the apparent performance beside it

@@ -77,7 +77,7 @@ class Studio:
         try:
             with self.sheet(request) as sheet:
                 is_own_chart = not isinstance(request.draw, str)
-                return Picture(*sheet.render(plain_ticks=is_own_chart)) if sheet.axes else Picture()
+                return Picture(*sheet.render(plain=is_own_chart)) if sheet.axes else Picture()
         except Exception as error:
             return Picture(error=f"{type(error).__name__}: {error}")
 

@@ -8,7 +8,7 @@ import io
 import math
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
@@ -16,11 +16,13 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
 from benchkit._contracts.figure import Canvas
 from benchkit._report.factors import Factors
+from benchkit._report.fonts import name_font_file
 from benchkit._report.styles import method_styles
 from benchkit._report.ticks import replace_ticks, set_ticks, shown_ticks
 from benchkit._study.overview import Outdated
@@ -103,17 +105,26 @@ class Sheet(Canvas):
         self.figure.draw_without_rendering()
         return self.figure
 
-    def render(self, plain_ticks: bool = False) -> tuple[bytes, bytes]:
-        """The picture as PNG and as PDF. `plain_ticks` is quicker, and needs ticks that the figure has not restyled."""
+    def render(self, plain: bool = False) -> tuple[bytes, bytes]:
+        """The picture as PNG and as PDF. `plain` is quicker, and needs ticks and fonts that were not restyled."""
         self._lay_out()
-        for axes in self.axes if plain_ticks else ():
-            replace_ticks(axes, self._x_rotation)
+        if plain:
+            for axes in self.axes:
+                replace_ticks(axes, self._x_rotation)
+            name_font_file(self._texts())
         self._agg.draw()
         png, pdf = io.BytesIO(), io.BytesIO()
         pixels = Image.frombuffer("RGBA", self._agg.get_width_height(), self._agg.buffer_rgba())
         _with_palette(pixels).save(png, "png", dpi=(DPI, DPI))
         self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
         return png.getvalue(), pdf.getvalue()
+
+    def _texts(self) -> Iterator[Text]:
+        yield from self.figure.texts
+        for legend in self.figure.legends:
+            yield from legend.get_texts()
+        for axes in self.axes:
+            yield from (axes.title, *axes.texts)
 
     def _lay_out(self) -> None:
         count, first = len(self.axes), self.axes[0]

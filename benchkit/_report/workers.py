@@ -10,7 +10,7 @@ import signal
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -82,8 +82,12 @@ def _start(path: Path, plugins: Sequence[str], settings: Any) -> None:
 
     import_module("matplotlib.backends.backend_pdf")
     with warnings.catch_warnings(action="ignore"):  # the launching process gives them too
+        with suppress(Exception):
+            Registry.discover()
+        # The settings come only once the launching process has found the study and the plugin files sound.
+        derived, factors, methods = settings.get()
         registry, study = Registry.discover(plugins), read_study(path, plugins)
-    study.derived, factors, methods = settings.get()
+    study.derived = derived
     _studio = Studio(study, factors, methods, registry)
     gc.freeze()
 

@@ -28,7 +28,7 @@ class Validation(benchkit.Metric):
     The calibration curve and the decision curve are corrected point by point, on the same resamples.
     """
 
-    name = "validation"
+    name = "whole_cohort_estimate"
     revision = 1
     prefixed = True
     estimate: benchkit.Metric = Bootstrap()  # noqa: RUF009

@@ -42,13 +42,13 @@ def test_the_key_tables_have_a_row_for_each_method_and_estimate(study):
     assert f"<td>firth</td><td>split</td><td>{bias:.3f}" in study._repr_html_()
 
 
-def test_plain_ticks_look_as_matplotlibs_do(study):
+def test_the_quick_way_to_draw_gives_the_same_pixels(study):
     registry = Registry.discover()
     contents = contents_of(study._reader, registry, None, None, ())
     studio = Studio(study._reader, contents.results.factors, tuple(contents.results.methods), registry)
     request = next(request for request in contents.requests() if request.stem == "c_statistic_median")
     pictures = set()
-    for plain_ticks in (True, False):
+    for plain in (True, False):
         with studio.sheet(request) as sheet:
-            pictures.add(sheet.render(plain_ticks)[0])
+            pictures.add(sheet.render(plain)[0])
     assert len(pictures) == 1

@@ -34,9 +34,10 @@ class WholeCohort(CohortGenerator):
     def __post_init__(self) -> None:
         of_reading = {option.name for option in fields(Reading)}
         for option in fields(self):
-            if option.name not in of_reading and getattr(self, option.name) != option.default:
+            value = getattr(self, option.name)
+            if option.name not in of_reading and value != option.default:
                 raise InputError(
-                    f"scenario.{option.name} is for a simulation, and a validation takes the whole file as it is. "
+                    f"scenario.{option.name}={value} is for a simulation, and a validation takes the whole file as it is. "
                     "Leave it out, or run scenario=data/resample without the word validate."
                 )
         super().__post_init__()

@@ -358,7 +358,9 @@ def _probes_in_a_run(metric):
     method = plugin("method", "ml")
     for outcome in "binary", "survival":
         generator = _population(outcome).generator
-        suited = metric.for_scenario(generator, replace(generator.design(), whole=metric.name == "validation"))
+        suited = metric.for_scenario(
+            generator, replace(generator.design(), whole=metric.name == "whole_cohort_estimate")
+        )
         behind = versions([metric, generator, method, plugin("solver", "fast")], ["streams"])
         yield Probe(f"{outcome}, in a run", behind, partial(_score, suited, _in_a_run(generator, method)), 1e-4)
 
