@@ -81,6 +81,7 @@ def test_the_harness_names_no_built_in_plugin():
     registry = Registry.discover()
     names = {entry.name for kind in ("generator", "method", "metric") for entry in registry.entries(kind)}
     names -= set(dir(benchkit.Solver))  # a fit that solvers offer may share its name with a method
+    names.discard("apparent")  # also the word for a score on the development sample, and a column of validation.csv
     for file, tree in trees("benchkit"):
         texts = {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
         assert not texts & names and "benchkit_plugins" not in ast.unparse(tree), file

@@ -45,7 +45,7 @@ def replace_ticks(axes: Axes, x_rotation: int) -> None:
         marks = Line2D(
             *zip(*spots, strict=True),
             linestyle="none",
-            marker=marker,
+            marker=marker,  # type: ignore[arg-type]
             markersize=size,
             markeredgewidth=width,
             color="black",
@@ -55,9 +55,10 @@ def replace_ticks(axes: Axes, x_rotation: int) -> None:
         )
         axes.add_artist(marks)
         transform, vertical, horizontal = getattr(axes, f"get_{name}axis_text1_transform")(size + pad)
-        for spot, label in zip(spots, ticks.values(), strict=True):
+        for (x, y), label in zip(spots, ticks.values(), strict=True):
             text = Text(
-                *spot,
+                x,
+                y,
                 label,
                 verticalalignment=vertical,
                 horizontalalignment=horizontal,

@@ -39,7 +39,7 @@ def key_measures(study: "StudyReader") -> list[str]:
 
 def labelled_measures(study: "StudyReader") -> dict[str, list[str]]:
     """By a metric's label, the measures that are called LABEL.NAME. A metric that holds metrics has dozens."""
-    found = defaultdict(list)
+    found: dict[str, list[str]] = defaultdict(list)
     for metric in study.metrics:
         label = metric.options.get(LABEL, metric.name)
         found[label] += [record.measure for record in metric.measures if record.measure.startswith(f"{label}.")]

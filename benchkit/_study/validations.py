@@ -75,7 +75,7 @@ def _rows(study: "StudyReader", scenario: str) -> dict[str, tuple[dict[str, Any]
     """Each method's one row. Where it has none to show, an empty one and the reason."""
     view, found = study.view(scenario), {}
     for method, table in view.tables.items():
-        row = next(iter(table.to_pylist()), {})
+        row: dict[str, Any] = next(iter(table.to_pylist()), {})
         if why := why_outdated(study.manifest, view.record, view.record.results[method]):
             absence = f"Outdated, because {why}. Run it again."
         elif not row:

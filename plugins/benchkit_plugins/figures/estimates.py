@@ -46,7 +46,8 @@ class EstimatesAgainstTruth(benchkit.Figure):
             axes.set(xlim=limits, ylim=limits)
             axes.plot(limits, limits, color="#555555", linewidth=0.5)
             for method, pair in by_method.items():
-                specks(axes, *pair.clip(*limits), 1.8, color=canvas.style(method)["color"], alpha=0.55, gid=method)
+                truth, estimate = pair.clip(*limits)
+                specks(axes, truth, estimate, 1.8, color=canvas.style(method)["color"], alpha=0.55, gid=method)
         for method in canvas.methods:
             if any(method in by_method for by_method in pairs.values()):
                 panels[0].plot([], [], "o", color=canvas.style(method)["color"], markersize=2.5, label=method)

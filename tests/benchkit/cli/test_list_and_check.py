@@ -72,7 +72,7 @@ def test_every_built_in_passes_the_checks(benchkit_says):
     status, text = benchkit_says("check")
     assert status == 0, text
     skipped = [line.split()[-1] for line in text.splitlines() if line.startswith("skipped")]
-    assert sorted(skipped) == ["plasmode", "r", "resample"]
+    assert sorted(skipped) == ["plasmode", "r", "resample", "whole_cohort"]
 
     rng = np.random.default_rng(0)
     cohort = pd.DataFrame({"age": rng.normal(60, 9, 500).round(1), "stage": rng.choice(["a", "b", "c"], 500)})
@@ -80,6 +80,7 @@ def test_every_built_in_passes_the_checks(benchkit_says):
     for name in "plasmode", "resample":
         status, text = benchkit_says("check", name, "file=cohort.csv", "outcome=died", "sample_size=100")
         assert (status, text.splitlines()[-1]) == (0, "1 passed."), text
+    assert benchkit_says("check", "whole_cohort", "file=cohort.csv", "outcome=died")[0] == 0
 
 
 def test_a_file_is_checked_alone_and_a_failure_sets_the_exit_status(benchkit_says):

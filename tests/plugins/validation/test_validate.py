@@ -185,3 +185,15 @@ def test_bad_input_gets_one_message_before_any_work(word, message, capsys):
 def test_a_simulation_is_not_validated():
     with pytest.raises(benchkit.InputError, match="needs a whole cohort"):
         validate(scenario="extended/normal", metric={})
+
+
+def test_a_continuous_outcome_has_least_squares_and_no_decision_curve(cohort):
+    frame = cohort.assign(bmi=cohort.bmi + 0.2 * cohort.age)
+    frame.to_csv("cohort.csv", index=False)
+    table = validate(scenario=FILE | {"outcome": "bmi", "continuous": True})
+    assert table.estimate.notna().all()
+    benchkit.report(FOLDER)
+    coefficients = pd.read_csv(FOLDER / "tables/coefficients.csv").ml
+    least_squares = sm.OLS(frame.bmi, sm.add_constant(frame[["age", "crp", "died"]])).fit()
+    assert list(coefficients) == pytest.approx(list(least_squares.params))
+    assert [path.name.partition("-")[0] for path in FOLDER.glob("figures/*.png")] == ["validation_calibration"]

@@ -37,7 +37,7 @@ class WholeCohort(CohortGenerator):
             value = getattr(self, option.name)
             if option.name not in of_reading and value != option.default:
                 raise InputError(
-                    f"scenario.{option.name}={value} is for a simulation, and a validation takes the whole file as it is. "
+                    f"scenario.{option.name}={value} is for a simulation, and a validation takes the file as it is. "
                     "Leave it out, or run scenario=data/resample without the word validate."
                 )
         super().__post_init__()
