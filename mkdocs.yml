@@ -27,6 +27,7 @@ nav:
       - r.md
       - own-data.md
       - sample-size.md
+      - validation.md
       - instability.md
       - survival.md
       - competing-risks.md
@@ -58,6 +59,7 @@ nav:
       - evidence/cox.md
       - evidence/competing-risks.md
       - evidence/imputation.md
+      - evidence/internal-validation.md
       - evidence/metrics.md
       - evidence/other-populations.md
       - evidence/validation-noise.md

@@ -323,4 +323,5 @@ def test_check_tries_a_metric_that_holds_metrics_as_a_run_would():
 
     with pytest.raises(AssertionError, match="in a run: one model got two different scores"):
         benchkit.check(Unseeded())
-    benchkit.check(build_entry("metric", ALL[0], None).metric)
+    for entry in ALL:
+        benchkit.check(build_entry("metric", entry, None).metric)

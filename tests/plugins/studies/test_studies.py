@@ -125,3 +125,13 @@ def test_the_fitted_formula_finds_a_known_one_and_its_errors_are_the_spread_over
 
 def test_there_is_no_formula_where_a_term_hardly_varies():
     assert RiskErrorFormula().table(made_up_study([0.1, 0.101, 0.102])) is None
+
+
+def test_internal_validation_has_the_published_event_rate_and_its_corrections_remove_the_optimism(tmp_path):
+    designs = [generator(values).design() for values in jobs("internal_validation")]
+    assert [design.sample_size for design in designs] == [330, 660, 1320]
+    assert designs[0].events / 330 == pytest.approx(0.2, abs=0.005)
+
+    summary = run(jobs("internal_validation")[0], tmp_path, replicates=2).value["ml"]
+    for label in "bootstrap", "point632", "point632plus", "cv10x10":
+        assert 0.02 < summary["apparent.c_statistic_mean"] - summary[f"{label}.c_statistic_mean"] < 0.08
