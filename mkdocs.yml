@@ -28,6 +28,7 @@ nav:
       - own-data.md
       - sample-size.md
       - validation.md
+      - validate.md
       - instability.md
       - survival.md
       - competing-risks.md
