@@ -281,13 +281,34 @@ def _promised(state: State, before: Floats) -> float:
     return promised
 
 
+@kernel(inner=True, inline=True)
+def _has_overshot(state: State, length: float, promised: float, iteration: int) -> bool:
+    """Whether the last step went too far past the minimum along its line. A tiny step, or none, never has.
+
+    A little overshoot is harmless, and is allowed at first. Later none is, which guarantees that the objective falls.
+    """
+    allowed = 0.25 * promised if iteration < 30 else 0.0
+    return 1e-4 < length < np.inf and _slope_along_step(state) > allowed
+
+
+@kernel(inner=True, inline=True)
+def _has_converged(length: float, inexactness: float, promised: float, tolerance: float) -> bool:
+    """Whether the step just taken can be the last. It is judged without another pass over the rows.
+
+    Exact information would give an exact step. So the error that a step leaves is about its length times the
+    `inexactness` of the information: how far away it was computed, or the share by which the steps shrink.
+    """
+    # Along nearly redundant columns, rounding alone moves the coefficients while the objective stays the same.
+    gains_nothing = promised < 1e-20 and length < 1e-3
+    return length * inexactness < tolerance or gains_nothing
+
+
 @kernel(inner=True)
 def minimize(problem: Problem, state: State, strength: float, slope_is_known: bool, tolerance: float) -> bool:
     """Move `beta` to the minimum at this λ and these thresholds. Return whether it got there.
 
+    Each iteration computes the gradient, computes the information again if it is out of date, and takes a step.
     `slope_is_known` says that `slope` already holds the gradient at `beta`, which saves the first pass over the rows.
-    No pass checks the last step either. The error that a step leaves is about its length times the distance from
-    where the information was computed, and the fit ends when that product is within the tolerance.
     """
     beta, step, slope, _, ridge, anchor, active, derivatives, _, in_singles = state
     for j in range(1, len(beta)):
@@ -296,43 +317,46 @@ def minimize(problem: Problem, state: State, strength: float, slope_is_known: bo
             slope[j] += (wanted - ridge[j]) * beta[j]
             ridge[j], active.counts[_FACTORED] = wanted, 0
     reuse = _REUSE if len(beta) <= FEW_COLUMNS else _LONG_REUSE
-    length, promised, slow = np.inf, np.inf, False
+    # The last step's length and what `_promised` gave for it, and whether the next step needs new information.
+    length, promised, is_out_of_date = np.inf, np.inf, False
     for iteration in range(_STEPS):
-        fresh = False
+        is_refreshed = False
         if iteration > 0 or not slope_is_known:
             _evaluate(problem, state)
-            # Take back half of a step that passed the minimum along its line. A little overshoot is harmless and is
-            # let through at first. Later none is, which guarantees that the objective falls.
-            if 1e-4 < length < np.inf and _slope_along_step(state) > (0.25 * promised if iteration < 30 else 0.0):
+            if _has_overshot(state, length, promised, iteration):  # Take back half of the step.
                 for j in range(len(beta)):
                     step[j] *= 0.5
                     beta[j] -= step[j]
-                length, promised, slow = length / 2, promised / 2, True
+                length, promised, is_out_of_date = length / 2, promised / 2, True
                 continue
-            fresh = slow or distance(beta, anchor) > reuse
-            if fresh:
+            is_refreshed = is_out_of_date or distance(beta, anchor) > reuse
+            if is_refreshed:
                 _refresh(problem, state)
+
+        # Find the step. If single precision is not getting there, start this iteration again in double precision.
         for j in range(len(beta)):
             derivatives.gradient[j] = slope[j]  # Kept for `_promised`, as `_minimize_model` overwrites `slope`.
         is_hard = in_singles[0] and (iteration >= _ROUGH_STEPS or np.isnan(slope[0]))
         if is_hard or not _minimize_model(problem.terms, state):
-            in_singles[0], length, slow = NOTHING, np.inf, True
+            in_singles[0], length, is_out_of_date = NOTHING, np.inf, True
             continue
 
         # Take the step, shortened if it is far longer than the coefficients themselves.
-        previous, length, reach = length, 0.0, 0.0
+        previous, length, size = length, 0.0, 0.0
         for j in range(len(beta)):
-            length, reach = length + step[j] * step[j], reach + beta[j] * beta[j]
+            length, size = length + step[j] * step[j], size + beta[j] * beta[j]
         length = np.sqrt(length)
-        fraction = min(1.0, (10.0 + np.sqrt(reach)) / length)
+        fraction = min(1.0, (10.0 + np.sqrt(size)) / length)
         length, promised = fraction * length, fraction * _promised(state, derivatives.gradient)
         for j in range(len(beta)):
             step[j] *= fraction
             beta[j] += step[j]
-        # Steps that shrink slowly show that the information is out of date.
-        contraction = 0.0 if fresh or (iteration == 1 and slope_is_known) else length / previous
-        slow = contraction > 0.7 * reuse
-        # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
-        if length * max(distance(beta, anchor), contraction) < tolerance or (promised < 1e-20 and length < 1e-3):
+
+        # With good information each step is a small share of the one before. That share says nothing if the
+        # information is new, or if the step before was taken from a gradient that no pass had computed.
+        is_comparable = not is_refreshed and not (iteration == 1 and slope_is_known)
+        contraction = length / previous if is_comparable else 0.0
+        is_out_of_date = contraction > 0.7 * reuse
+        if _has_converged(length, max(distance(beta, anchor), contraction), promised, tolerance):
             return True
     return False

@@ -135,32 +135,39 @@ def update_information(rows: Untied, out: CoxDerivatives) -> None:
     keeps (c + 1) / 2c of the copies. That is close enough, since this information only steers the steps.
     """
     cells, weights, q, share, events, _, _ = rows
-    values, slots, zero = out.hazards.values, len(weights), spread_like(cells, 0.0)
-    means = rows.means
+    values, slots, zero, means = out.hazards.values, len(weights), spread_like(cells, 0.0), rows.means
+    # Three arrays with a value for each row, in memory that is free during this pass: two that the gradient's pass
+    # has done with, and column 0 of `means`, since the intercept's mean is never used.
     relatives, inverses = scratch_like(cells, values[BEFORE]), scratch_like(cells, values[THROUGH])
-    # Column 0 holds ones, so its running sum is the divisor of every other column's mean, and goes into `inverses`.
-    # Its own mean is not needed, and that place holds the share of the row that its own risk set keeps.
-    for j in range(q):
+
+    # First the relative hazards alone. `inverses` gets 1 over their sum in each row's risk set, and column 0 of
+    # `means` gets the share of the row that its own risk set keeps.
+    running = zero
+    for row in range(0, slots, WIDTH):
+        store(relatives, row, load(values, RELATIVE * slots + row))
+        running = multiply_add(load(relatives, row), load(cells, row * q), running)
+    if out.hazards.carried[-1] or not total(running) < _LARGEST_HAZARD:
+        subtract_means(q, out, 1.0)  # No column keeps more than all its variance, so this sets each to 0.
+        return
+    running = sums_before(running) + _TINY
+    for row in range(0, slots, WIDTH):
+        term = load(relatives, row) * load(cells, row * q)
+        kept = multiply_add(share / clip(zero + load(events, row), share, np.inf), 0.5, 0.5)
+        store(means, row * q, kept)
+        store(inverses, row, 1.0 / multiply_add(kept, term, running))
+        running = running + term
+
+    # Then each predictor's mean over each row's risk set, weighted by the relative hazards.
+    for j in range(1, q):
         running = zero
         for row in range(0, slots, WIDTH):
-            if j == 0:
-                store(relatives, row, load(values, RELATIVE * slots + row))
             running = multiply_add(load(relatives, row), load(cells, row * q + j * WIDTH), running)
-        if j == 0 and (out.hazards.carried[-1] or not total(running) < _LARGEST_HAZARD):
-            subtract_means(q, out, 1.0)  # No column keeps more than all its variance, so this sets each to 0.
-            return
         running = sums_before(running) + _TINY
         for row in range(0, slots, WIDTH):
-            term = load(relatives, row) * load(cells, row * q + j * WIDTH)
-            if j == 0:
-                kept = multiply_add(share / clip(zero + load(events, row), share, np.inf), 0.5, 0.5)
-                store(means, row * q, kept)
-                store(inverses, row, 1.0 / multiply_add(kept, term, running))
-            else:
-                store(
-                    means, row * q + j * WIDTH, multiply_add(load(means, row * q), term, running) * load(inverses, row)
-                )
+            term, kept = load(relatives, row) * load(cells, row * q + j * WIDTH), load(means, row * q)
+            store(means, row * q + j * WIDTH, multiply_add(kept, term, running) * load(inverses, row))
             running = running + term
+
     of_means = products.Derivatives(out.of_means.gradient, out.of_means.information, events, out.of_means.sums)
     products.update_information(PackedTable(cells, weights, q), out.of_rows)
     products.update_information(PackedTable(means, weights, q), of_means)
