@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -93,11 +94,32 @@ def options_page() -> Iterator[str]:
     for kind, prefix in (("generator", "scenario"), ("method", "method.LABEL"), ("metric", "metric.NAME")):
         yield f"## {kind.capitalize()}s"
         yield f"Set an option as `{prefix}.OPTION=VALUE`."
-        for entry in registry.entries(kind):
-            yield f"### {entry.name}"
-            yield inspect.cleandoc(entry.cls.__doc__ or "").partition("\n")[0]
-            if rows := [_option_row(entry.cls, option) for option in dataclasses.fields(entry.cls) if option.init]:
-                yield "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *rows])
+        yield from _plugins_options({entry.name: entry.cls for entry in registry.entries(kind)})
+
+
+def _plugins_options(plugins: dict[str, type]) -> Iterator[str]:
+    """An option with the same default and meaning in several plugins is stated for the first, and named for the rest."""
+    options = {name: [option for option in dataclasses.fields(cls) if option.init] for name, cls in plugins.items()}
+    if without_options := [f"`{name}`" for name in plugins if not options[name]]:
+        yield f"These have none: {', '.join(without_options)}."
+    stated_under: dict[str, str] = {}
+    for name, cls in plugins.items():
+        if not options[name]:
+            continue
+        new_rows, shared_with = [], defaultdict(list)
+        for option in options[name]:
+            row = _option_row(cls, option)
+            if row in stated_under:
+                shared_with[stated_under[row]].append(f"`{option.name}`")
+            else:
+                stated_under[row] = name
+                new_rows.append(row)
+        yield f"### {name}"
+        yield inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+        if new_rows:
+            yield "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *new_rows])
+        for other, shared in shared_with.items():
+            yield f"As for [{other}](#{other}): {', '.join(shared)}."
 
 
 def _option_row(cls: type, option: dataclasses.Field[Any]) -> str:
