@@ -63,11 +63,15 @@ class WithMeasurementError(benchkit.DataGenerator):
     """Whether validation rows are measured in the same way. By default they hold the true values."""
 
     def _check_measurement(self) -> None:
-        for part, neutral in NEUTRAL.items():
+        for part in NEUTRAL:
             option = f"measurement_{part}"
             limits = {"least": 0.0} if part == "noise" else {}
-            given = checked_by_predictor(option, getattr(self, option), **limits)
-            object.__setattr__(self, option, None if given == neutral else given)
+            object.__setattr__(self, option, checked_by_predictor(option, getattr(self, option), **limits))
+
+    def identity(self) -> dict[str, Any]:
+        """No error is no setting, so a sweep may start from 0."""
+        idle = {f"measurement_{part}" for part, it in NEUTRAL.items() if getattr(self, f"measurement_{part}") == it}
+        return {option: value for option, value in super().identity().items() if option not in idle}
 
     def stream_identity(self) -> dict[str, Any]:
         return {option: value for option, value in super().stream_identity().items() if option not in _OPTIONS}
@@ -81,7 +85,7 @@ class WithMeasurementError(benchkit.DataGenerator):
         return {
             part: self._columns().amounts(f"measurement_{part}", given, neutral)
             for part, neutral in NEUTRAL.items()
-            if (given := getattr(self, f"measurement_{part}")) is not None
+            if (given := getattr(self, f"measurement_{part}")) not in (None, neutral)
         }
 
     def _measured(self, rng: np.random.Generator, X: Floats) -> Floats:

@@ -88,8 +88,8 @@ class SimulatedElsewhere(OtherPopulation):
         # From here on, coefficients are those of the standard normal variables behind the predictors.
         coef, true_coef = coef * self._sd, multiplier * predictors.coef * self._sd
         covariances, true_covariances = predictors.latent.times(coef), predictors.latent.times(true_coef)
-        sd = math.sqrt(max(coef @ covariances, 0.0) + noise**2)
-        true_sd = math.sqrt(max(true_coef @ true_covariances, 0.0))
+        sd = math.sqrt(max(float(coef @ covariances), 0.0) + noise**2)
+        true_sd = math.sqrt(max(float(true_coef @ true_covariances), 0.0))
         correlation = _ratio(float(coef @ true_covariances), sd * true_sd)
         stand_in = _with_model(self._truth, _TWO_NORMALS, true_sd, true_mean)
         if self.change.where is None:

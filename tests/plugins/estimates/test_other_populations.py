@@ -174,8 +174,9 @@ def test_measurement_error_leaves_the_patients_their_outcomes_and_their_gaps(run
             return super().fit(sample)
 
     scenario = NORMAL | {"sample_size": 5000, "missing_rate": 0.1, "missing_in": ["x2"], "missing_given": ["x1"]}
+    none = {"measurement_noise": 0}
     errors = {"measurement_noise": {"x1": 0.5}, "measurement_offset": {"x2": 3}, "measurement_scale": {"x1": 2}}
-    scores = [run(scenario=scenario | it, methods=[Spy], replicates=1, study=f"s{len(it)}") for it in ({}, errors)]
+    scores = [run(scenario=scenario | it, methods=[Spy], replicates=1, study=f"s{len(it)}") for it in (none, errors)]
     true, measured = np.load(tmp_path / "0.npy"), np.load(tmp_path / "1.npy")
     np.testing.assert_array_equal(measured[:, 1:], true[:, 1:] + np.array([3, 0, 0]))
     assert (measured[:, 0] - 2 * true[:, 0]).std() == pytest.approx(0.5, abs=0.02)
