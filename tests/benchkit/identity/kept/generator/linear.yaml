@@ -1,4 +1,8 @@
 cases:
+  - {measurement_noise: 0.5}
+  - {measurement_offset: {x1: 0.3}}
+  - {measurement_scale: {x1: 1.5}}
+  - {measurement_noise: 0.5, measurement_in_validation: true}
   - {predictors: [{coef: 0.5}, {coef: 0.8, prevalence: 0.3}, {coef: [0.3, 0.6], shares: [0.5, 0.3, 0.2]}]}
   - {predictor_prevalence: 0.3}
   - {r2: 0.3}
