@@ -30,6 +30,7 @@ nav:
       - validation.md
       - validate.md
       - instability.md
+      - continuous.md
       - survival.md
       - competing-risks.md
       - missing-data.md
@@ -57,6 +58,7 @@ nav:
       - architecture.md
   - Evidence:
       - performance.md
+      - evidence/continuous.md
       - evidence/cox.md
       - evidence/competing-risks.md
       - evidence/imputation.md

@@ -42,7 +42,7 @@ class Plasmode(CohortGenerator):
     """Resamples the predictors of your file and draws outcomes from a model fitted to it.
 
     Rows are drawn with replacement, so a sample can have any size. The population is the file's rows, each with
-    its true risk. `coefficients` replaces the fitted slopes, `c_statistic` scales them, and `event_rate` or
+    its true risk or mean. `coefficients` replaces the fitted slopes, `c_statistic` scales them, and `event_rate` or
     `intercept` moves the risks. With `time`, the model is a Cox model. With `competing`, each event has one, and those
     four options change the event's. With `continuous`, the model is linear with normal errors, and `r2` scales it.
 

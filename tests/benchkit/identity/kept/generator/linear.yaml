@@ -23,3 +23,7 @@ cases:
   - {missing_rate: 0.2, missing_slopes: {x1: 0.5, x2: -1}}
   - {missing_rate: 0.2, missing_own_slope: 1}
   - {missing_rate: 0.2, missing_in_validation: true, missing_outcome_slope: 1}
+  - {measurement_noise: 0.5}
+  - {measurement_offset: {x1: 0.3}}
+  - {measurement_scale: {x1: 1.5}}
+  - {measurement_noise: 0.5, measurement_in_validation: true}

@@ -1,0 +1,67 @@
+"""Whole studies of a continuous outcome, and users' plugins that were written before it."""
+
+from dataclasses import dataclass
+
+import pytest
+
+import benchkit
+from benchkit._cli import main
+
+SCENARIO = {"name": "continuous/normal", "sample_size": 40}
+OLDER = '''
+from dataclasses import dataclass
+import benchkit
+
+@dataclass(frozen=True)
+class Mse(benchkit.Metric):
+    """It has the name of one later metric, and the column of another."""
+    name = "mse"
+    def columns(self):
+        return ("r2",)
+    def score(self, evaluation):
+        return 0.5
+
+@benchkit.hookimpl
+def benchkit_metrics():
+    return [Mse]
+'''
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, inline_workers):
+    monkeypatch.chdir(tmp_path)
+    return lambda **keys: benchkit.run(**{"replicates": 2, "workers": 1, "mlflow": False} | keys)
+
+
+def test_the_defaults_are_those_that_suit_and_a_row_can_be_replayed(run, capsys):
+    rows = run(scenario=SCENARIO).replicates
+    assert set(rows.method) == {"ml", "lu", "bu", "ridge", "pml", "lasso", "adaptive_lasso", "garrote"}
+    assert rows[["calibration_slope", "mean_error", "mse", "r2", "bias_true"]].notna().all(axis=None)
+    assert "c_statistic" not in rows
+    capsys.readouterr()
+    assert not main(["replay", rows.scenario[0], "0", "lasso"])
+    replayed = capsys.readouterr().out
+    assert "mse" in replayed
+    assert "event" not in replayed
+
+
+def test_a_plugin_that_declares_no_kind_is_refused(run):
+    @dataclass(frozen=True)
+    class Undeclared(benchkit.Method):
+        name = "undeclared"
+
+        def fit(self, sample):
+            return sample.solver.maximum_likelihood(sample.X, sample.y)
+
+    for method in Undeclared(), {"name": "stepwise", "base": Undeclared()}:
+        with pytest.raises(benchkit.InputError, match="'undeclared' does not take a continuous outcome"):
+            run(scenario=SCENARIO, methods=[method])
+
+
+def test_a_binary_study_gets_no_new_column_and_a_user_s_metric_keeps_its_names(run, tmp_path):
+    (tmp_path / "older.py").write_text(OLDER)
+    keys = {"methods": ["ml"], "plugins": ["older.py"]}
+    assert not {"mean_error", "mse", "r2"} & set(run(study="a", metrics=["default"], **keys).replicates)
+    assert list(run(study="b", **keys).replicates.r2) == [0.5, 0.5]
+    with pytest.raises(benchkit.InputError, match="'mse' does not take a continuous outcome"):
+        run(study="c", scenario=SCENARIO, metrics=["mse"], **keys)
