@@ -1,6 +1,7 @@
 """The base of the metrics that run compiled kernels."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ import benchkit
 class KernelMetric(benchkit.Metric):
     """Loads its kernels by scoring a few made-up rows."""
 
-    outcome_kinds = ("binary", "survival", "competing_risks")
+    outcome_kinds: ClassVar[tuple[str, ...]] = ("binary", "survival", "competing_risks")
 
     def warm_up(self) -> None:
         X = np.linspace(-1, 1, 8)[:, None]

@@ -120,7 +120,7 @@ class Imputed(Wrapper):
 
 @dataclass(frozen=True, eq=False)
 class AveragedModel:
-    models: tuple[benchkit.Model, ...]
+    models: tuple[Any, ...]
     chosen: Mapping[str, float]
 
     def predict_risk(self, X: Any) -> Floats:

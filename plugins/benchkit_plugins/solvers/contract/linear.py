@@ -67,7 +67,8 @@ class LeastSquares(benchkit.Solver):
 
     def refit_intercept(self, X: Floats, y: Floats, coef: Floats) -> benchkit.LinearModel:
         X, y = checked(X, y)
-        return benchkit.LinearModel(np.mean(y - X @ conventions.checked_coef(coef, X.shape[1])), coef, link="identity")
+        residuals = y - X @ conventions.checked_coef(coef, X.shape[1])
+        return benchkit.LinearModel(float(np.mean(residuals)), coef, link="identity")
 
     def likelihood_ratio(self, X: Floats, y: Floats, model: benchkit.LinearModel) -> float:
         residuals = y - model.linear_predictor(X)
