@@ -3,7 +3,7 @@
 tests/benchkit/identity/test_kept_rows.py fails when rows change and no revision does.
 """
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 HARNESS = {
     "streams": 1,  # the random streams behind samples, and so everything else

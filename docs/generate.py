@@ -98,7 +98,7 @@ def options_page() -> Iterator[str]:
 
 
 def _plugins_options(plugins: dict[str, type]) -> Iterator[str]:
-    """An option with the same default and meaning in several plugins is stated for the first, and named for the rest."""
+    """An option that several plugins have alike is stated for the first, and only named for the rest."""
     options = {name: [option for option in dataclasses.fields(cls) if option.init] for name, cls in plugins.items()}
     if without_options := [f"`{name}`" for name in plugins if not options[name]]:
         yield f"These have none: {', '.join(without_options)}."

@@ -102,8 +102,13 @@ class _Chosen:
         return fitting or methods
 
     def metrics(self, job: JobConfig, registry: Registry, design: Design) -> dict[str, Any]:
-        """A metric of the default list is left out where it does not take the scenario's outcome."""
-        metrics, optional = self.of("metric", job, registry), self._defaults["metrics"]
+        """A metric of the default list is left out where it does not take the scenario's outcome.
+
+        One that the user named is refused instead, but for the designs of 0.2, which ran without it and still must.
+        """
+        metrics, optional = self.of("metric", job, registry), set(self._defaults["metrics"])
+        if design.outcome is not None and "metrics" in job.given:
+            optional -= {item for item in as_list(job.values["metrics"]) if isinstance(item, str)}
         fitting = {name: it for name, it in metrics.items() if name not in optional or takes_outcome(it, design)}
         fitting = fitting or metrics
         # Only now, since one that is left out has no claim to its columns.

@@ -16,7 +16,7 @@ from .evidence import above_chance, above_limit
 from .exceptions import Instead, granted, made_up_for_by
 from .methods import Variant, method_of
 from .noise import scores_on_noise
-from .scenarios import Truth, scenario_of
+from .scenarios import NEEDED_FOR_OUTCOME, Truth, scenario_of
 
 
 def layers_of(layers, gaps):
@@ -119,7 +119,9 @@ def _against_its_base(layers, scenario):
     times = max(1, round(design.n_predictors / scenario.truth.columns))
     if Instead.ONLY_WITH_FEW_GAPS in granted_to_any(layers[1:], scenario.gaps and not wrapper.fills_missing):
         times *= 2
-    truth = replace(scenario.truth, patients=scenario.truth.patients * times)
+    # A model of a competing event needs its five events too.
+    times *= max(1, scenario.truth.event_rate / NEEDED_FOR_OUTCOME.get(scenario.outcome, {}).get("competing_rate", 1))
+    truth = replace(scenario.truth, patients=round(scenario.truth.patients * times))
     scenario = scenario_of(scenario.source, scenario.outcome, truth, scenario.gaps)
     inner_scenario = scenario.without_gaps() if wrapper.fills_missing else scenario
     if refusal(layers, scenario) or _changes_the_outcome(wrapper, scenario):

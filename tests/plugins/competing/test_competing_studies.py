@@ -47,7 +47,7 @@ class Released(benchkit.Metric):
         ({}, "'ml' does not take competing risks. Wrap it: {name:cause_specific,base:ml}"),
         ({"methods": ["flac"]}, "'flac' does not take competing risks. Leave it out"),
         ({"methods": [{"name": "cause_specific", "base": "flac"}]}, "'flac' does not take a time to event"),
-        ({"methods": ["censored"], "metrics": ["harrell_c"]}, "'harrell_c' does not take competing risks"),
+        ({"methods": ["censored"], "metrics": ["harrell_c", "brier"]}, "'harrell_c' does not take competing risks"),
         ({"methods": ["censored"], "metrics": ["brier", Released()]}, "'released' does not take competing risks"),
     ],
 )
