@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 import benchkit
 from benchkit_plugins.r.process import literal
 from benchkit_plugins.r.rscript import find_rscript
+from benchkit_plugins.r.scales import warn_of_another_scale
 from benchkit_plugins.r.session import Program, Script, Session, describe, session_for
 
 _keys = count()
@@ -69,10 +70,13 @@ class RScript(benchkit.Method):
         if not len(coef):
             return RModel(self._script, session, key, seed, names, p, chosen)
         if len(coef) == p:  # a Cox model, which still needs its baseline hazard
-            return replace(sample.solver.refit_intercept(sample.X, y, coef), chosen=chosen)
-        if (link := sample.kind.link) is None:
+            model = replace(sample.solver.refit_intercept(sample.X, y, coef), chosen=chosen)
+        elif (link := sample.kind.link) is None:
             raise benchkit.FitError(f"coefficients cannot predict {sample.kind.title}; return a function of X")
-        return benchkit.LinearModel(coef[0], coef[1:], chosen, link=link)
+        else:
+            model = benchkit.LinearModel(coef[0], coef[1:], chosen, link=link)
+        warn_of_another_scale(model, sample)
+        return model
 
     def check(self, design: benchkit.Design) -> None:
         describe(self._script)
