@@ -31,6 +31,8 @@ _DAYS_AND_CLOCK = re.compile(r"(?:(-?\d+) days?,? \+?)?(\d\d?):(\d\d):(\d\d(?:\.
 _DIGITS_OF_A_DATE = re.compile(
     r"(19|20)\d\d(0[1-9]|1[0-2])|([0-2]?\d|3[01])([0-2]\d|3[01])(19|20)?\d\d|\d\d?(0[1-9]|1[0-2])([0-2]\d|3[01])"
 )
+_DAYS_TO_2040 = 70 * 365
+"""From 1970. A later start is likely to be a year of two digits, in the wrong century."""
 
 Rows = NDArray[np.int64]
 
@@ -76,6 +78,8 @@ def read_times(columns: Sequence[Cells], rows: Rows, reading: Reading) -> Times:
         mend = "Correct the file."
         if not (length > 0).any():
             mend = f"Name the start first: {setting('time', [name_key(last.name), name_key(first.name)])}."
+        if _holds_dates(first) and (start[negative] > _DAYS_TO_2040).any():
+            mend += " Years of two digits run from 1969 to 2068, so write earlier ones with four."
         raise UnusableTime(
             last.name,
             f"is before {first.name!r} in {negative.sum():,} of the rows ({example(last, negative, rows)}, against "

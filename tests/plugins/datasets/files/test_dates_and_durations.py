@@ -189,3 +189,22 @@ def test_one_odd_duration_is_named(value, cause, followed, save, refusal):
 def test_options_that_cannot_give_a_time_are_refused(options):
     with pytest.raises(InputError, match=r"scenario\.time"):
         Reading(file="cohort.csv", outcome="died", **options)
+
+
+@pytest.mark.parametrize(
+    "formats", [("WORDDATE18", "DATE9"), ("NLDATE20", "E8601DZ20"), ("DTDATE9", "NLDATM30"), ("DATETIME20", "YYQ6")]
+)
+def test_sas_dates_in_days_or_seconds_under_any_format(dated, right, read, tmp_path, formats):
+    shown = dict(zip(("entry", "exit"), formats, strict=True))
+    for name, form in shown.items():
+        unit = "1s" if form in ("E8601DZ20", "DTDATE9", "NLDATM30", "DATETIME20") else "1D"
+        dated[name] = (dated[name] - pd.Timestamp("1960-01-01")) / pd.Timedelta(unit)
+    pyreadstat.write_xport(dated, str(tmp_path / "cohort.xpt"), variable_format=shown)
+    assert read(tmp_path / "cohort.xpt", **BETWEEN).digest == right
+
+
+def test_a_start_in_the_wrong_century_is_explained(dated, save, read):
+    for name in ("entry", "exit"):
+        dated[name] = (dated[name] - pd.DateOffset(years=44)).dt.strftime("%d%b%y")
+    with pytest.raises(InputError, match="Years of two digits run from 1969 to 2068"):
+        read(save(dated), **BETWEEN)

@@ -11,10 +11,17 @@ import pyarrow as pa
 
 from benchkit_plugins.datasets.files.formats.file_rows import BLOCK_CELLS, FileRows, RowBlock
 from benchkit_plugins.datasets.files.reading import Reading
+from benchkit_plugins.datasets.files.spelling import name_key
 
 # pyreadstat goes through a file from its start for each block, so its blocks are few and large.
 _STATISTICAL_BLOCK_ROWS = 20_000
 _DATE_FORMAT = re.compile(r"%-?[td]|[AEJS]?DATE|MOYR|QYR|WKYR|MONYY|MMYY|YY[MQ]|DDMM|MMDD|WORDDAT|WEEKDAT|[BE]8601")
+# SAS counts from 1960: in seconds under the first of these kinds of format, and in days under the second.
+_SAS_SECONDS = re.compile(r"DATETIME|DATEAMPM|MDYAMPM|NLDATM|DT[A-Z]|EURDFDT|(?:[BE]|IS)8601(?:D[NTXZ]|LX)")
+_SAS_DAYS = re.compile(
+    r"DATE|NLDATE|EURDF|WORDDAT|WEEKDAT|JULIAN|MONYY|MMYY|YY[MQ]|DDMM|MMDD|WEEK[UVW]|(?:[BE]|IS)8601DA"
+)
+_SAS_SECONDS_TO_1970 = 3653 * 86_400
 
 
 def open_parquet(path: Path, reading: Reading, stack: ExitStack) -> FileRows:
@@ -33,13 +40,21 @@ def open_statistical(kind: str, path: Path, reading: Reading, stack: ExitStack) 
     import pyreadstat
 
     read = getattr(pyreadstat, f"read_{kind}")
-    options = {"encoding": reading.encoding} if reading.encoding and kind != "por" else {}
+    options: dict[str, Any] = {"encoding": reading.encoding} if reading.encoding and kind != "por" else {}
     _, about = read(str(path), metadataonly=True, **options)
     names = list(about.column_names)
     size = _STATISTICAL_BLOCK_ROWS
+    program = {"dta": "Stata", "sav": "SPSS", "por": "SPSS"}.get(kind, "SAS")
+    has_ends = program == "SAS" and len(reading.time_keys) == 2
+    converted_here = [name for name in names if has_ends and name_key(name) in reading.time_keys]
+    if any((shown or "").startswith("DTDATE") for shown in about.original_variable_types.values()):
+        # pyreadstat takes the seconds of such a column for days, and overflows.
+        options["disable_datetime_conversion"], converted_here = True, names
 
     def column(frame: Any, name: str) -> pa.Array:
         values = pa.array(frame[name], from_pandas=True)
+        if name in converted_here and pa.types.is_floating(values.type):
+            return _sas_dates(values, about.original_variable_types[name] or "")
         is_single = about.readstat_variable_types[name] == "float" and pa.types.is_floating(values.type)
         return values.cast(pa.float32()) if is_single else values
 
@@ -58,8 +73,16 @@ def open_statistical(kind: str, path: Path, reading: Reading, stack: ExitStack) 
         for name, codes in about.variable_value_labels.items()
     }
     dates = frozenset(name for name, shown in about.original_variable_types.items() if _DATE_FORMAT.match(shown or ""))
-    program = {"dta": "Stata", "sav": "SPSS", "por": "SPSS"}.get(kind, "SAS")
     return FileRows(names, _numbered(batches()), [program], labels, dates)
+
+
+def _sas_dates(values: pa.Array, shown: str) -> pa.Array:
+    """pyreadstat knows only some of SAS's formats for dates, and leaves the others as numbers of days or of seconds."""
+    unit = 1 if _SAS_SECONDS.match(shown.upper()) else 86_400 if _SAS_DAYS.match(shown.upper()) else None
+    if unit is None:
+        return values
+    seconds = np.round(values.to_numpy(zero_copy_only=False) * unit) - _SAS_SECONDS_TO_1970
+    return pa.array(seconds, from_pandas=True).cast(pa.int64()).cast(pa.timestamp("s"))
 
 
 def _numbered(batches: Iterable[list[pa.Array]]) -> Iterator[RowBlock]:
