@@ -35,7 +35,7 @@ class CalibrationSlope(WithQuartiles):
     limits: tuple[float, float] = (0.9, 1.1)
     """The slopes that `slope_within` counts as well calibrated."""
     goal: float = 0.8
-    """The share of such slopes that a sample size must reach."""
+    """The share of such slopes that a search for a sample size asks for, unless it is given a goal of its own."""
 
     def __post_init__(self) -> None:
         if np.shape(self.limits) != (2,) or not self.limits[0] < self.limits[1]:
