@@ -24,7 +24,7 @@ ALL_PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # These have tests of their own, which also look at the results.
 OWN_TESTS = {"tutorial.md", "r.md", "outcomes.md"}
 # They install, time, or serve until they are stopped; or another test runs them from the same page.
-NOT_HERE = r"pip |make |benchkit ui|.*python -m benchmarks|benchkit sample-size study=(gbsg2|biopsies) "
+NOT_HERE = r"pip |make |benchkit ui|.*python -m benchmarks|python tests/|benchkit sample-size study=(gbsg2|biopsies) "
 REPLICATES, JOBS = 3, 2
 ROUGH_SEARCH = {"tolerance": 0.5}
 # Of a long study, only the scenarios behind the first column of the page's tables are run.

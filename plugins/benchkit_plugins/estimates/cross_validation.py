@@ -39,7 +39,9 @@ class CrossValidation(Refitting):
         if self.repeats < 1:
             raise benchkit.InputError(f"repeats must be at least 1, not {self.repeats}.")
         if self.n_folds * self.repeats > MOST_REFITS:
-            raise benchkit.InputError(f"n_folds times repeats must be at most {MOST_REFITS:,}.")
+            raise benchkit.InputError(
+                f"n_folds times repeats must be at most {MOST_REFITS:,}, not {self.n_folds * self.repeats:,}."
+            )
 
     def for_scenario(self, generator: benchkit.DataGenerator, design: benchkit.Design) -> Self:
         if self.n_folds > design.sample_size:

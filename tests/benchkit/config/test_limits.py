@@ -72,6 +72,6 @@ def test_an_absurd_count_is_refused_before_any_work(toy, monkeypatch, kind, name
 
 
 def test_splines_are_refused_where_their_columns_would_not_fit(toy):
-    scenario = {"name": "extended/normal", "predictors": 1100, "sample_size": 100}
+    scenario = {"name": "extended/normal", "predictors": 1100, "strength": 0.01, "sample_size": 100}
     with pytest.raises(benchkit.InputError, match="columns, and the limit is 100,000"):
         benchkit.run(scenario=scenario, methods=[{"name": "splines", "knots": 100, "base": "ridge"}])

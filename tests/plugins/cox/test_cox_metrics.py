@@ -22,7 +22,7 @@ def source(seed=0):
 
 def scores(points, metrics=None):
     cells = {}
-    for metric in metrics or [cls() for cls in benchkit_metrics()]:
+    for metric in metrics or [cls() for cls in benchkit_metrics() if "survival" in cls().outcome_kinds]:
         result = metric.score(benchkit.Evaluation(points))
         cells.update(result if isinstance(result, dict) else {metric.name: result})
     return {column: value for column, value in cells.items() if value is not None}
