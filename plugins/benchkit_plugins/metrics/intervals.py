@@ -24,6 +24,8 @@ def of_c_statistic(points: benchkit.Points, c: float) -> Interval:
     if min(n_events, n_others) < 2:
         raise benchkit.FitError("it needs two rows with the event and two without")
     ranks = np.unique(points.ranking, return_inverse=True)[1]
+    if not ranks.any():  # a width of 0 would make a method that is often empty seem to need fewer patients
+        raise benchkit.FitError("all the predictions are the same")
     placement = np.where(is_event, _share_below(ranks, others), 1 - _share_below(ranks, events))
     terms = (placement - c) / np.where(is_event, events.sum(), others.sum())
     if points.follow_up is None:  # DeLong's variances divide by one less than the rows of the class

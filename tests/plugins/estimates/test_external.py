@@ -117,3 +117,10 @@ def test_a_generator_with_no_new_patients_is_refused(run):
 
     with pytest.raises(benchkit.InputError, match="cannot draw new patients"):
         run(scenario=OnlySamples(), metrics=["external"])
+
+
+def test_an_empty_model_s_c_statistic_has_no_interval_to_narrow_the_mean_width():
+    rows = benchkit.Rows(np.arange(8.0)[:, None], np.arange(8.0) % 2)
+    evaluation = benchkit.Evaluation(benchkit.Points.from_rows(benchkit.LinearModel(0.0, [0.0]), rows))
+    with pytest.raises(benchkit.FitError, match="all the predictions are the same"):
+        CStatistic().confidence_intervals(evaluation)
