@@ -12,8 +12,9 @@ from benchkit_plugins.datasets.files.reading import Reading
 from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
 
 SLOPE_CAVEAT = (
-    "The corrected calibration slope is right on average, over samples like this one. It says little about this one "
-    "model, whose slope in new patients may be well above or below it."
+    "At best the corrected calibration slope is right on average, as Harrell's is for an unpenalised regression. It "
+    "says little about this one model, whose slope in new patients may be well above or below it. A mean of "
+    "slopes in small folds is too high."
 )
 GAPS_CAVEATS = {
     "drop": "Any rows with gaps were left out, so the estimates are for patients with complete data.",
