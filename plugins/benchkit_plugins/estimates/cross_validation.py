@@ -59,7 +59,10 @@ class CrossValidation(Refitting):
         for _ in range(self.repeats):
             fitted = self._fitted_folds(refits, patients.folds(refits.rng, self.n_folds))
             if self.pooled:
-                means.add(self._pooled_scores(replicate, fitted))
+                no_fit_before = refits.no_fit
+                scores = self._pooled_scores(replicate, fitted)
+                if refits.no_fit - no_fit_before < self.n_folds:  # or else no_fit has counted the loss already
+                    means.add(scores)
             else:
                 for refit, fold in fitted:
                     means.add(self.scores_on(replicate, refit, replicate.rows(fold)))

@@ -29,15 +29,17 @@ class Estimate(MetricHolder, ABC):
             return None
         model, replicate = evaluation.model, evaluation.replicate
         scores = dict(self.estimate(model, replicate))
+        own: dict[str, float] = {}
         if self.truth:
             own = self.inner_scores(evaluation, "in the population")
             scores |= {column + TRUE: value for column, value in own.items()}
-        else:
-            own = self.inner_scores(replicate.evaluation_on(model, replicate.rows())) if self._rare_values else {}
+        elif self._rare_values:
+            evaluation = replicate.evaluation_on(model, replicate.rows())
+            own = self.inner_scores(evaluation)
         # An empty model has no slope to estimate, whatever the models of its resamples had.
         for column, value in own.items():
-            if self._is_placeholder(column, value) and scores.pop(column, None) is not None:
-                self._warn_of_placeholder(column, "for the whole sample's model")
+            if (cause := self._why_unusable(column, value, evaluation)) and scores.pop(column, None) is not None:
+                _warn_of_no_value(column, "for the whole sample's model", cause)
         return scores
 
     def columns(self) -> Sequence[str]:
@@ -68,10 +70,10 @@ class Estimate(MetricHolder, ABC):
         """`inner_scores`, without a number that only stands for no value, as an empty model's slope of 1000 does."""
         scores = self.inner_scores(evaluation, where)
         for column in self._rare_values:
-            if column in scores and self._is_placeholder(column, scores[column]):
+            if column in scores and (cause := self._why_unusable(column, scores[column], evaluation)):
                 del scores[column]
                 if where is not None:
-                    self._warn_of_placeholder(column, where)
+                    _warn_of_no_value(column, where, cause)
         return scores
 
     @cached_property
@@ -79,9 +81,11 @@ class Estimate(MetricHolder, ABC):
         measures = (measure for metric in self.metrics for measure in metric.measures())
         return {measure.column: measure.rare for measure in measures if measure.rare is not None}
 
-    def _is_placeholder(self, column: str, value: float) -> bool:
-        return column in self._rare_values and value == self._rare_values[column].value
+    def _why_unusable(self, column: str, value: float, evaluation: benchkit.Evaluation) -> str | None:
+        """The cause, such as "empty model", if this score of the evaluation only stands for no value."""
+        rare = self._rare_values.get(column)
+        return rare.name if rare is not None and value == rare.value else None
 
-    def _warn_of_placeholder(self, column: str, where: str) -> None:
-        cause = self._rare_values[column].name
-        warnings.warn(f"{column} has no value {where} ({cause}), and so no estimate.", RuntimeWarning, stacklevel=2)
+
+def _warn_of_no_value(column: str, where: str, cause: str) -> None:
+    warnings.warn(f"{column} has no value {where} ({cause}), and so no estimate.", RuntimeWarning, stacklevel=2)

@@ -6,12 +6,18 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 import benchkit
 from benchkit_plugins.estimates.estimate import Estimate
 from benchkit_plugins.solvers.contract.conventions import Integers
 
 NO_FIT, NO_SCORE = "no_fit", "no_score"
 MOST_REFITS = 100_000
+_NEARLY_RARE = 0.01
+"""A share of a column's rare value. For the slope, whose rare value is 1000, it makes 10."""
+_FLAT = 0.1
+"""Predictions are nearly constant if their standard deviation is less than this share of the outcome's."""
 
 
 class Refits:
@@ -84,5 +90,24 @@ class Refitting(Estimate, ABC):
             benchkit.Measure.mean(f"{NO_SCORE}_mean", NO_SCORE, title="Resamples that lack a score", best="low"),
         ]
 
+    def _why_unusable(self, column: str, value: float, evaluation: benchkit.Evaluation) -> str | None:
+        """Ridge is never quite empty, but its slope can be ±400, and one such resample would decide the mean."""
+        if cause := super()._why_unusable(column, value, evaluation):
+            return cause
+        rare = self._rare_values.get(column)
+        if rare is not None and abs(value) > _NEARLY_RARE * abs(rare.value) and _is_nearly_constant(evaluation):
+            return f"nearly {rare.name}"
+        return None
+
     def _warn(self, what: str) -> None:
         warnings.warn(f"{self.name} left out {what}", RuntimeWarning, stacklevel=2)
+
+
+def _is_nearly_constant(evaluation: benchkit.Evaluation) -> bool:
+    points, kind = evaluation.points.pooled, evaluation.outcome
+    mean_prediction, mean_outcome = points.weight @ points.predicted, points.weight @ points.observed
+    if kind is None or kind.bounds == (0, 1):  # true risks may stand in for the events, and vary less than they do
+        outcome_variance = mean_outcome * (1 - mean_outcome)
+    else:
+        outcome_variance = points.weight @ (points.observed - mean_outcome) ** 2
+    return bool(np.all(points.weight @ (points.predicted - mean_prediction) ** 2 < _FLAT**2 * outcome_variance))

@@ -325,3 +325,57 @@ def test_check_tries_a_metric_that_holds_metrics_as_a_run_would():
         benchkit.check(Unseeded())
     for entry in ALL:
         benchkit.check(build_entry("metric", entry, None).metric)
+
+
+class AlmostEmpty(benchkit.Method):
+    """Without the second patient, it shrinks as ridge does at its largest penalty."""
+
+    name = "almost_empty"
+
+    def fit(self, sample):
+        model = sample.solver.maximum_likelihood(sample.X, sample.y)
+        if (X[1] == sample.X).all(axis=1).any():
+            return model
+        return benchkit.LinearModel(-0.7, model.coef / 400)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("correction", ["harrell", ".632"])
+def test_a_nearly_empty_refit_does_not_decide_the_mean_slope(correction):
+    is_full = COPIES[:, 1] > 0
+    with given("bootstrap", COPIES):
+        ours = scores("bootstrap", method=AlmostEmpty, n_bootstraps=len(COPIES), correction=correction)
+    with given("bootstrap", COPIES[is_full]):
+        usable = scores("bootstrap", n_bootstraps=int(is_full.sum()), correction=correction)
+
+    assert ours["no_score"] == (~is_full).sum() > 0
+    assert ours["calibration_slope"] == pytest.approx(usable["calibration_slope"])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("truth", [True, False])
+def test_a_nearly_empty_model_has_an_apparent_slope_but_no_corrected_one(truth):
+    class AlmostEmptyOnAll(benchkit.Method):
+        name = "almost_empty_on_all"
+
+        def fit(self, sample):
+            model = sample.solver.maximum_likelihood(sample.X, sample.y)
+            return model if len(sample.y) < len(Y) else benchkit.LinearModel(-0.7, model.coef / 400)
+
+    assert scores("apparent", method=AlmostEmptyOnAll, truth=truth)["calibration_slope"] == pytest.approx(400, rel=1e-4)
+    ours = scores("cross_validation", method=AlmostEmptyOnAll, truth=truth)
+    assert "calibration_slope" not in ours
+    assert "brier" in ours
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pooled_folds_with_no_fit_are_counted_once():
+    class NeedsAll(benchkit.Method):
+        name = "needs_all"
+
+        def fit(self, sample):
+            if len(sample.y) < len(Y):
+                raise benchkit.FitError("too few rows")
+            return sample.solver.maximum_likelihood(sample.X, sample.y)
+
+    assert scores("cross_validation", method=NeedsAll, n_folds=3, pooled=True) == {"no_fit": 3, "no_score": 0}
