@@ -58,11 +58,17 @@ nav:
       - architecture.md
   - Evidence:
       - performance.md
+      - evidence/cohorts.md
+      - evidence/competing-risks.md
       - evidence/continuous.md
       - evidence/cox.md
-      - evidence/competing-risks.md
       - evidence/imputation.md
       - evidence/internal-validation.md
+      - evidence/methods.md
       - evidence/metrics.md
       - evidence/other-populations.md
+      - evidence/paper.md
+      - evidence/sample-size.md
+      - evidence/studies.md
+      - evidence/successors.md
       - evidence/validation-noise.md

@@ -88,7 +88,7 @@ def _signature(function: Any) -> str:
 def options_page() -> Iterator[str]:
     yield "# Options"
     yield NOTICE
-    yield "Each built-in's options and their defaults. `benchkit list NAME` shows the same in the terminal."
+    yield "Each built-in's options and their defaults. `benchkit list NAME` describes one in the terminal."
     yield '```sh\nbenchkit scenario.epv=10 "methods=[ridge]" method.ridge.n_folds=5 replicates=100\n```'
     registry = Registry.discover(only=BUILT_IN)
     for kind, prefix in (("generator", "scenario"), ("method", "method.LABEL"), ("metric", "metric.NAME")):
@@ -115,7 +115,6 @@ def _plugins_options(plugins: dict[str, type]) -> Iterator[str]:
                 stated_under[row] = name
                 new_rows.append(row)
         yield f"### {name}"
-        yield inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
         if new_rows:
             yield "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *new_rows])
         for other, shared in shared_with.items():
