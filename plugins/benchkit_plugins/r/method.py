@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 import benchkit
 from benchkit_plugins.r.process import literal
 from benchkit_plugins.r.rscript import find_rscript
-from benchkit_plugins.r.scales import warn_of_another_scale
+from benchkit_plugins.r.scales import warn_of_another_level, warn_of_another_scale
 from benchkit_plugins.r.session import Program, Script, Session, describe, session_for
 
 _keys = count()
@@ -68,7 +68,9 @@ class RScript(benchkit.Method):
         chosen = dict(zip(reply.texts["chosen"], reply.numbers[:n_chosen].tolist(), strict=True))
         coef = reply.numbers[n_chosen:]
         if not len(coef):
-            return RModel(self._script, session, key, seed, names, p, chosen)
+            function = RModel(self._script, session, key, seed, names, p, chosen)
+            warn_of_another_level(function, sample)
+            return function
         if len(coef) == p:  # a Cox model, which still needs its baseline hazard
             model = replace(sample.solver.refit_intercept(sample.X, y, coef), chosen=chosen)
         elif (link := sample.kind.link) is None:
@@ -76,6 +78,7 @@ class RScript(benchkit.Method):
         else:
             model = benchkit.LinearModel(coef[0], coef[1:], chosen, link=link)
         warn_of_another_scale(model, sample)
+        warn_of_another_level(model, sample)
         return model
 
     def check(self, design: benchkit.Design) -> None:

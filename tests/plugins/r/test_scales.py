@@ -51,3 +51,22 @@ def test_only_a_wrong_scale_gets_a_warning(script, kind):
 
 def test_a_forgotten_family_gets_a_warning(script):
     assert 'family = "binomial"' in warnings_of("coef(glm(y ~ X))", script, "binary", 1)
+
+
+def test_a_measurement_on_another_scale_gets_a_warning(script):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 2)) * [10, 4]
+    y = 130 + X @ [0.5, 1] + rng.normal(0, 10, 200)
+    path = script('outcome_kinds <- "continuous"\nfit <- function(X, y, options) eval(str2lang(options$code))')
+
+    def warned(code):
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always")
+            benchkit.fit("r", X, y, outcome="continuous", script=path, options={"code": code})
+        return " ".join(str(warning.message) for warning in raised)
+
+    assert "standardised columns" in warned("coef(lm(y ~ ., data.frame(scale(X))))")
+    assert "far from the mean" in warned("coef(lm(log(y) ~ X))")
+    assert "far from the mean" in warned("{b <- coef(lm(log(y) ~ X)); function(X) cbind(1, X) %*% b}")
+    for code in ["lm(y ~ X)", "coef(lm(y ~ X)) * c(1, 0.3, 0.3)", "function(X) rep(median(y), nrow(X))"]:
+        assert warned(code) == "", code
