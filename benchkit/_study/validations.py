@@ -1,6 +1,7 @@
 """What a study shows of a whole cohort: each model's apparent performance, and the estimates that correct it."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 _LOSSES = {"no_fit": "had no fit", "no_score": "lacked a score"}
 """The columns LABEL.NAME in which an estimate counts the resamples that it lost, and the words for each."""
+
+_ROUNDING = 1e-10
+"""A score below this is taken for 0."""
 
 TABLE = "validation.csv"
 COLUMNS = ["scenario", "method", "metric", "apparent", "estimate", "estimated_by", *_LOSSES, "note"]
@@ -120,7 +124,8 @@ def validation_tables(study: "StudyReader", table: pd.DataFrame) -> Iterator[Key
         for (method, metric), own in lines.groupby(["method", "metric"], sort=False):
             estimates = dict(zip(own.estimated_by, own.estimate, strict=True))
             numbers = [own.apparent.max(), *map(estimates.get, labels)]
-            rows.append([outdated.label(str(method)), str(metric), *map(_text, numbers)])
+            decimals = _decimals(lines[lines.metric == metric])
+            rows.append([outdated.label(str(method)), str(metric), *(_text(number, decimals) for number in numbers)])
         notes = [*dict.fromkeys(_notes(lines)), *caveats_of_cohorts(study, [str(scenario)])]
         yield KeyTable(str(scenario), ["method", "metric", "apparent", *labels], rows, notes)
 
@@ -134,5 +139,11 @@ def _notes(lines: pd.DataFrame) -> Iterator[str]:
                 yield f"{line.method}: {number:,} of the resamples of {line.estimated_by} {words}."
 
 
-def _text(value: Any) -> str:
-    return "-" if pd.isna(value) else f"{value:z.3f}"
+def _decimals(lines: pd.DataFrame) -> int:
+    """Three, or enough for three digits of a metric that is small throughout, as a squared error can be."""
+    largest = lines[["apparent", "estimate"]].abs().max().max()
+    return 2 - math.floor(math.log10(largest)) if _ROUNDING < largest < 0.01 else 3
+
+
+def _text(value: Any, decimals: int) -> str:
+    return "-" if pd.isna(value) else f"{value:z.{decimals}f}"

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import benchkit
@@ -65,3 +67,13 @@ def test_a_binary_study_gets_no_new_column_and_a_user_s_metric_keeps_its_names(r
     assert list(run(study="b", **keys).replicates.r2) == [0.5, 0.5]
     with pytest.raises(benchkit.InputError, match="'mse' does not take a continuous outcome"):
         run(study="c", scenario=SCENARIO, metrics=["mse"], **keys)
+
+
+def test_validate_shows_the_errors_of_an_outcome_in_small_units(tmp_path, capsys):
+    age = np.arange(60) % 17
+    y = 0.01 + age / 1e4 + np.sin(np.arange(60)) / 1e3
+    pd.DataFrame({"age": age, "y": y}).to_csv(tmp_path / "cohort.csv", index=False)
+    cohort = {"file": tmp_path / "cohort.csv", "outcome": "y", "continuous": True}
+    benchkit.validate(scenario=cohort, methods=["ml"], output_dir=tmp_path, workers=1)
+    mse = np.var(y - np.polyval(np.polyfit(age, y, 1), age))
+    assert f"{mse:.9f}" in "".join(capsys.readouterr())
