@@ -141,7 +141,9 @@ def convert(what: str, hint: Any, value: Any) -> Any:
         return _adapter(hint).validate_python(value)
     except ValidationError as error:
         problems = dict.fromkeys(problem["msg"].removeprefix("Input ") for problem in error.errors())
-        raise InputError(f"{what} cannot be {value!r}: it {', or '.join(problems)}.") from error
+        a_list = f"a list, as in [{value}]" if isinstance(value, str | int | float) else "a list"
+        demands = ", or ".join(problems).replace("a valid tuple", a_list)
+        raise InputError(f"{what} cannot be {value!r}: it {demands}.") from error
 
 
 def all_options(plugin: Plugin) -> dict[str, Any]:

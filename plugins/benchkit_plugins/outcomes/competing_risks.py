@@ -1,7 +1,7 @@
 """A time to an event that another event can prevent."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -103,9 +103,11 @@ class CompetingRisks(RiskOfAnEvent):
             return None
         if isinstance(plugin, benchkit.Metric):
             return "It is defined for a time to one event. Leave it out: the metrics of risks, such as brier, apply."
+        has_options = any(getattr(plugin, option.name) is not option.default for option in fields(plugin))
+        base = f"{{name:{plugin.name},ITS OPTIONS}}" if has_options else plugin.name
         return (
-            f"Wrap it: {{name:cause_specific,base:{plugin.name}}} fits it to each event, and gives the cumulative "
-            f"incidence. {{name:censored,base:{plugin.name}}} takes the competing event for censoring, which "
+            f"Wrap it: {{name:cause_specific,base:{base}}} fits it to each event, and gives the cumulative "
+            f"incidence. {{name:censored,base:{base}}} takes the competing event for censoring, which "
             "overstates every risk."
         )
 

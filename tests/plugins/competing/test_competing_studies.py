@@ -45,6 +45,7 @@ class Released(benchkit.Metric):
     ("settings", "message"),
     [
         ({}, "'ml' does not take competing risks. Wrap it: {name:cause_specific,base:ml}"),
+        ({"methods": [{"name": "ridge", "n_folds": 5}]}, "{name:cause_specific,base:{name:ridge,ITS OPTIONS}}"),
         ({"methods": ["flac"]}, "'flac' does not take competing risks. Leave it out"),
         ({"methods": [{"name": "cause_specific", "base": "flac"}]}, "'flac' does not take a time to event"),
         ({"methods": ["censored"], "metrics": ["harrell_c", "brier"]}, "'harrell_c' does not take competing risks"),

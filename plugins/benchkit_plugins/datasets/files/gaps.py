@@ -1,6 +1,7 @@
 """Settle a file's missing values: which rows stay, what to tell the user, and what must not be filled in."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from benchkit import InputError
 from benchkit_plugins.datasets.files.advice import PROBLEMS_SHOWN, Advice, Unusable
 from benchkit_plugins.datasets.files.cells import Cells
 from benchkit_plugins.datasets.files.columns import levels_of
+from benchkit_plugins.datasets.files.outcomes import MOST_STATUSES
 from benchkit_plugins.datasets.files.reading import Reading
 from benchkit_plugins.datasets.files.spelling import listing, setting
 
@@ -34,15 +36,17 @@ def settle_gaps(
         return Settled(np.ones(len(rows), dtype=bool), set(), [], [])
     kept = _complete([cells for cells in outcomes if cells.name in counts], len(rows))
     codes, levels = levels_of(outcomes[0])
+    groups = _outcome_groups(outcomes[0], codes, levels, reading)
     refused, cautions = set(), []
     for cells in outcomes[1:2] if reading.time is not None else ():
-        if cells.name in counts and len(levels) > 1 and (link := _link_with_outcome(cells, codes, levels, reading)):
-            text = f"{link.text}. A patient without the event needs a time too: that of the last contact."
+        if cells.name in counts and (link := _link_with_outcome(cells, groups, reading)):
+            end = "the competing event or the last contact" if reading.competing else "the last contact"
+            text = f"{link.text}. A patient without the event needs a time too: that of {end}."
             if link.gives_it_away:
                 raise InputError(f"the time, {cells.name!r}, {text}")
             cautions.append(f"the time, {cells.name!r}, {text} Leaving out those rows biases the risks.")
     for cells in predictors:
-        if cells.name in counts and len(levels) > 1 and (link := _link_with_outcome(cells, codes, levels, reading)):
+        if cells.name in counts and (link := _link_with_outcome(cells, groups, reading)):
             if link.gives_it_away:
                 refused.add(cells.name)
                 advice.add(cells.name, Unusable(f"gives the outcome away by its gaps: it {link.text}."))
@@ -78,10 +82,28 @@ class _Link(NamedTuple):
     gives_it_away: bool
 
 
-def _link_with_outcome(cells: Cells, codes: NDArray[np.int64], levels: list[str], reading: Reading) -> _Link | None:
-    """How a column's gaps differ between the two commonest outcomes, if by a quarter of the rows and not by chance."""
-    sizes = [int((codes == level).sum()) for level in (0, 1)]
-    gaps = [int(cells.is_missing[codes == level].sum()) for level in (0, 1)]
+def _outcome_groups(outcome: Cells, codes: NDArray[np.int64], levels: list[str], reading: Reading) -> dict[str, Mask]:
+    """The rows whose gaps are compared, by the words for their outcome."""
+    if not reading.continuous:
+        commonest = levels[: MOST_STATUSES if reading.competing else 2]
+        return {repr(level): codes == place for place, level in enumerate(commonest)}
+    if np.isnan(outcome.numbers).all():
+        return {}
+    median = np.nanmedian(outcome.numbers)
+    halves = {"above its median": outcome.numbers > median, "at most its median": outcome.numbers <= median}
+    return {words: rows for words, rows in halves.items() if rows.any()}
+
+
+def _link_with_outcome(cells: Cells, groups: dict[str, Mask], reading: Reading) -> _Link | None:
+    """A link between a column's gaps and any two of the groups. One that gives the outcome away comes first."""
+    links = (_link_between(cells, dict(pair), reading) for pair in combinations(groups.items(), 2))
+    return max(filter(None, links), key=lambda link: link.gives_it_away, default=None)
+
+
+def _link_between(cells: Cells, pair: dict[str, Mask], reading: Reading) -> _Link | None:
+    """How a column's gaps differ between two groups, if by a quarter of the rows and not by chance."""
+    sizes = [int(rows.sum()) for rows in pair.values()]
+    gaps = [int(cells.is_missing[rows].sum()) for rows in pair.values()]
     low, high = sorted(n / size for n, size in zip(gaps, sizes, strict=True))
     if high - low < 0.25:
         return None
@@ -90,8 +112,7 @@ def _link_with_outcome(cells: Cells, codes: NDArray[np.int64], levels: list[str]
     if fisher_exact([gaps, np.subtract(sizes, gaps)]).pvalue > 0.001:
         return None
     text = "is missing in " + " and in ".join(
-        f"{n:,} of {size:,} rows whose outcome is {level!r}"
-        for n, size, level in zip(gaps, sizes, levels, strict=False)
+        f"{n:,} of {size:,} rows whose outcome is {words}" for n, size, words in zip(gaps, sizes, pair, strict=True)
     )
     # Each allows for one slip of the pen in fifty.
     only_one_has_values = 50 * (1 - high) <= 1 - low

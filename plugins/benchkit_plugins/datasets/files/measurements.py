@@ -6,8 +6,9 @@ from numpy.typing import NDArray
 from benchkit_plugins.datasets.files.advice import Unusable
 from benchkit_plugins.datasets.files.cells import NO_WORD, Cells
 from benchkit_plugins.datasets.files.cohort_table import Column, Floats
-from benchkit_plugins.datasets.files.columns import example, marks_in
-from benchkit_plugins.datasets.files.spelling import listing, number_label
+from benchkit_plugins.datasets.files.columns import MOST_CODES, example, marks_in
+from benchkit_plugins.datasets.files.reading import Reading
+from benchkit_plugins.datasets.files.spelling import listing, name_key, number_label, shorten
 
 _LARGEST = 1e50
 _MOSTLY = 0.9
@@ -16,7 +17,7 @@ _FAR_OUT = 10
 """In ranges of the middle 80% of the values, which for a normal outcome is over 25 standard deviations."""
 
 
-def as_measurement(cells: Cells, row_numbers: NDArray[np.int64]) -> tuple[Column, str | None]:
+def as_measurement(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading) -> tuple[Column, str | None]:
     """The outcome, and a caution if it may not be what it is taken for."""
     numbers, is_word = cells.numbers, cells.words != NO_WORD
     if is_word.any():
@@ -28,26 +29,37 @@ def as_measurement(cells: Cells, row_numbers: NDArray[np.int64]) -> tuple[Column
     if cells.is_date:
         raise Unusable("is a continuous outcome, so it needs numbers, but holds dates.")
     distinct = np.unique(numbers[~np.isnan(numbers)])
+    if not len(distinct):
+        raise Unusable("is the outcome, but has no values.")
     if len(distinct) <= 2:
-        found = listing(map(number_label, distinct)) or "gaps"
+        found = listing(map(number_label, distinct))
         raise Unusable(f"has only {found}, so it is no continuous outcome. Leave out the option continuous.")
     if (huge := np.abs(numbers) > _LARGEST).any():
         found = example(cells, huge, row_numbers)
         raise Unusable(f"has a number too large to work with ({found}).", unknown=marks_in(cells, huge))
-    is_labelled = np.isin(numbers, list(cells.value_labels))
+    labels = {} if name_key(cells.name) in reading.keys("numeric") else cells.value_labels
+    is_labelled = np.isin(numbers, list(labels))
     if is_labelled.any() and not is_labelled.all():
-        doubt = f"has a label on only some of its values ({example(cells, is_labelled, row_numbers)})"
-    elif is_mostly_two_values(numbers):
+        label = shorten(labels[float(numbers[is_labelled][0])])
+        raise Unusable(
+            f"has a label on only some of its values ({example(cells, is_labelled, row_numbers)}, labelled {label!r}).",
+            unknown=marks_in(cells, is_labelled),
+            may_be_number=True,
+        )
+    if is_mostly_two_values(numbers):
         return Column(cells.name, numbers), (
             f"{cells.name!r} is taken for a measurement, as you set, but nearly all rows have one of two values. "
             "If it is binary, correct the others in the file, and leave out the option continuous."
         )
-    elif (is_far := _far_out(numbers)).any():
-        doubt = f"has values far from all the others ({example(cells, is_far, row_numbers)})"
+    if (is_far := _far_out(numbers)).any():
+        doubt = f"has values far from all the others ({example(cells, is_far, row_numbers)}). If those stand"
+    elif is_labelled.all() and len(distinct) <= MOST_CODES:
+        codes = ", ".join(f"{number_label(code)} for {shorten(labels[code])!r}" for code in distinct)
+        doubt = f"is measured by the codes of its labels: {codes}. If any stand"
     else:
         return Column(cells.name, numbers), None
-    advice = "If those stand for unknown, list them in the option missing_values."
-    return Column(cells.name, numbers), f"the outcome {cells.name!r} {doubt}. {advice}"
+    advice = "for unknown, list them in the option missing_values."
+    return Column(cells.name, numbers), f"the outcome {cells.name!r} {doubt} {advice}"
 
 
 def is_mostly_two_values(numbers: Floats) -> bool:

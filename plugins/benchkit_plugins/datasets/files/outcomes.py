@@ -49,10 +49,12 @@ class OutcomeColumn(NamedTuple):
 def as_outcome(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading, time: Floats | None) -> OutcomeColumn:
     """`time` is the length of follow-up, where that is known."""
     if reading.continuous:
-        return OutcomeColumn(*as_measurement(cells, row_numbers))
+        return OutcomeColumn(*as_measurement(cells, row_numbers, reading))
     if not reading.competing:
         return _of_one_event(cells, row_numbers, reading, time)
     codes, levels = levels_of(cells)
+    if not levels:
+        raise Unusable("is the outcome, but has no values.")
     stored = _stored_values(cells, codes, levels)
     named = [_named_level(value, levels, stored) for value in reading.competing]
     competing = sorted({place for place in named if place is not None})
@@ -118,8 +120,8 @@ def _of_one_event(cells: Cells, row_numbers: NDArray[np.int64], reading: Reading
     elif levels and reading.time is not None and (named == 0 or _is_yes(cells.name, levels[0], stored[0])):
         events = [0]  # nobody was censored
     else:
-        all_events = reading.time is not None and hint_of_name(cells.name, levels)
-        mend = f" If every patient had the event, set {setting('event', levels[0])}." if all_events else ""
+        all_events = reading.time is not None and (reading.competing or hint_of_name(cells.name, levels))
+        mend = f" If nobody was censored, set {setting('event', levels[0])}." if all_events else ""
         raise Unusable(f"is the outcome, so it needs two values, but has only {listing(levels) or 'gaps'}.{mend}")
     others = [level for place, level in enumerate(levels) if place not in events]
     labels = (" or ".join(others) or "censored", " or ".join(levels[place] for place in events))

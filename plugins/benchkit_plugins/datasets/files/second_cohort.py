@@ -43,7 +43,7 @@ def _reading_like(first: Reading, table: CohortTable, file: str) -> Reading:
         predictors=[column.name for column in table.columns],
         drop=(),
         categorical=[column.name for column in table.columns if column.levels],
-        numeric=[name for name in first.numeric if name_key(str(name)) in used],
+        numeric=[name for name in first.numeric if name_key(str(name)) in {*used, first.outcome_key}],
         merge_rare=0,
     )
     if isinstance(first.missing_values, dict):
