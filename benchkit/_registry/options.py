@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, fields
 from functools import cache
+from pathlib import PurePath
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
@@ -137,6 +138,8 @@ def convert(what: str, hint: Any, value: Any) -> Any:
     allowed = set(get_args(hint) or [hint])
     if isinstance(value, bool) and allowed <= {int, float, type(None)}:
         raise InputError(f"{what} must be a number, not {str(value).lower()}.")
+    if isinstance(value, PurePath) and allowed <= {str, type(None)}:
+        return str(value)
     try:
         return _adapter(hint).validate_python(value)
     except ValidationError as error:
