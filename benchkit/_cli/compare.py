@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -75,14 +74,14 @@ class Compare(Command):
 def _show_each_scenario(
     terminal: Terminal, study: StudyReader, differences: pd.DataFrame, baseline: str, needed: list[str]
 ) -> None:
-    for (scenario, measure), lines in differences.groupby(["scenario", "measure"], sort=False):
+    for (scenario, measure), lines in _with_verdicts(study, differences).groupby(["scenario", "measure"], sort=False):
         outdated = Outdated(study, [scenario])
         terminal.note(f"{scenario}: {measure} minus that of {outdated.label(baseline)}", "bold")
         rows = [
             [
                 outdated.label(line.method),
                 with_error(line.difference, line.mcse, lines.mcse),
-                "yes" if _beyond_noise(line) else "no",
+                "yes" if line.beyond_noise else "no",
                 f"{line.n:,}",
                 *(_replicates(line.replicates_needed) for _ in needed),
             ]
@@ -96,12 +95,13 @@ def _show_means(
 ) -> None:
     """A row for each method, where a table for each scenario would run to thousands of lines."""
     outdated, means = Outdated(study, differences.scenario), []
-    for measure, lines in differences.dropna(subset="difference").groupby("measure", sort=False):
+    known = _with_verdicts(study, differences).dropna(subset="difference")
+    for measure, lines in known.groupby("measure", sort=False):
         terminal.note(f"{measure} minus that of {outdated.label(baseline)}. --csv gives each scenario.", "bold")
         rows = []
         for method, own in lines.groupby("method", sort=False):
             means.append(mean := Mean.of(own.difference, own.mcse, streams_of(study, own.scenario)))
-            clear = own.difference[[_beyond_noise(line) for line in own.itertuples()]]
+            clear = own.difference[own.beyond_noise]
             counts = len(own), (clear < 0).sum(), (clear > 0).sum()
             most = (_replicates(own.replicates_needed.max()) for _ in needed)
             rows.append([outdated.label(method), mean.text(), *(f"{n:,}" for n in counts), *most])
@@ -111,9 +111,13 @@ def _show_means(
         terminal.note(note)
 
 
-def _beyond_noise(line: Any) -> bool:
-    """Methods that agree by construction differ by rounding alone."""
-    return bool(abs(line.difference) > max(Z * line.mcse, 1e-9))
+def _with_verdicts(study: StudyReader, differences: pd.DataFrame) -> pd.DataFrame:
+    """Adds `beyond_noise`. Methods that agree by construction differ by rounding, a share of the measure's own size."""
+    summary = study.summary
+    sizes = summary[["value", "mcse"]].abs().max(axis=1).groupby([summary.scenario, summary.measure]).max()
+    size = sizes.reindex(pd.MultiIndex.from_frame(differences[["scenario", "measure"]])).fillna(0).to_numpy()
+    gap = differences.difference.abs()
+    return differences.assign(beyond_noise=(gap > Z * differences.mcse) & (gap > 1e-9 * size))
 
 
 def _replicates(number: float) -> str:

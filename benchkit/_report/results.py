@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchkit._config.defaults import defaults_first
 from benchkit._report.factors import Factors
-from benchkit._study.overview import MOST_SCENARIOS
+from benchkit._study.overview import HUGE, MOST_SCENARIOS
 from benchkit._study.reader import StudyReader
 
 
@@ -65,7 +65,13 @@ class Results:
         return self._cells[measure]
 
 
-def decimals(error: float, value: float) -> int:
+def number_format(error: float, value: float) -> str:
+    """With an exponent where the outcome's units make a value too large or too small for a few decimals."""
+    is_tiny = 0 < abs(value) < 1e-3 and not error > 1e-6
+    return ".3e" if is_tiny or abs(value) >= HUGE else f".{_decimals(error, value)}f"
+
+
+def _decimals(error: float, value: float) -> int:
     """Enough places to show two digits of the error, or three of a value that has none."""
     if math.isfinite(error) and error > 1e-12:
         return min(6, max(0, 1 - math.floor(math.log10(error))))

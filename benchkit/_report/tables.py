@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchkit._report.factors import numbered
 from benchkit._report.ranking import Ranking, score_name
-from benchkit._report.results import Described, Results, decimals
+from benchkit._report.results import Described, Results, number_format
 from benchkit._study.key_tables import labelled_tables
 from benchkit._study.overview import Outdated, Z, design_caveats, lopsided_note, measure_table, titles_of
 from benchkit._study.reader import StudyReader
@@ -75,14 +75,14 @@ def ranking_tables(results: Results, rankings: Sequence[Ranking], measure: Descr
             scenarios=len(ranking.scenarios),
             decided_by=rows["decided_by"],
         )
-        places = decimals(frame["mcse"].median(), frame["value"].abs().min())
+        digits = number_format(frame["mcse"].median(), frame["value"].abs().min())
         shown = pd.DataFrame(
             {
                 "rank": frame["rank"],
                 "method": frame["method"],
-                "value": [f"{'*' * bool(row.decided_by)}{row.value:.{places}f}" for row in frame.itertuples()],
+                "value": [f"{'*' * bool(row.decided_by)}{row.value:{digits}}" for row in frame.itertuples()],
                 "95% interval": [
-                    f"{low:.{places}f} to {high:.{places}f}" if np.isfinite(low) else "unknown"
+                    f"{low:{digits}} to {high:{digits}}" if np.isfinite(low) else "unknown"
                     for low, high in zip(frame["low"], frame["high"], strict=True)
                 ],
                 "within noise of": frame["within_noise_of"].replace("", "none"),

@@ -21,6 +21,8 @@ Z = 1.96
 """Intervals are 95%."""
 MOST_SCENARIOS = 120
 """A study with more is shown by its means, and not scenario by scenario."""
+HUGE = 1e7
+"""A value from here on is written with an exponent, as a mean squared error in large units needs."""
 _MOST_MEASURES = 12
 _NEARLY_ALL = 0.9
 _LOPSIDED_VALUE = 20
@@ -61,9 +63,24 @@ def with_error(value: float, error: float, column: Iterable[float] = ()) -> str:
     """`column` holds the errors above and below it, so that all get the digits that the smallest needs."""
     if not math.isfinite(value):
         return "-"
-    smallest = min((each for each in (error, *column) if each > 5e-6), default=1)
-    digits = 0 if abs(value) >= 100 else 3 + (smallest < 0.00095) + (smallest < 0.00005)
-    return f"{value:.{digits}f} ({error:.{digits}f})" if math.isfinite(error) else f"{value:.{digits}f}"
+    visible = [each for each in (error, *column) if each > 5e-6]
+    smallest = min(visible, default=1)
+    if abs(value) >= HUGE or (not visible and _is_in_small_units(value, error)):
+        of_value, of_error = ".3e", ".1e"
+    elif abs(value) >= 100:
+        of_value = of_error = f".{(smallest < 0.95) + (smallest < 0.095)}f"
+    else:
+        of_value = of_error = f".{3 + (smallest < 0.00095) + (smallest < 0.00005)}f"
+    return f"{value:{of_value}} ({error:{of_error}})" if math.isfinite(error) else f"{value:{of_value}}"
+
+
+def _is_in_small_units(value: float, error: float) -> bool:
+    """Whether three decimals would hide a value that is neither a constant nor 0 but for rounding."""
+    if not math.isfinite(error):
+        return 1e-12 < abs(value) < 0.0005
+    is_constant = error <= 1e-9 * abs(value)
+    is_zero = abs(value) <= 5 * error <= 1e-12
+    return abs(value) < 0.1 and not (is_constant or is_zero)
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from benchkit import Measure
 from benchkit_plugins.metrics.spread import NOT_NEGATIVE
 from benchkit_plugins.metrics.sums import Floats
 
-# A column that varies by less than this varies by the solvers' rounding, as an apparent slope of 1 does.
-_ROUNDING = 1e-6
+# A column varies by the solvers' rounding alone if its spread is below these shares of its own mean, as an apparent
+# slope of 1 does, or of the other column's spread, as an apparent mean error of 0 does. Neither depends on the units.
+_OF_ITS_MEAN, _OF_THE_OTHER = 1e-6, 1e-5
 
 
 def agreement_measures(column: str, true_column: str) -> list[Measure]:
@@ -56,11 +57,12 @@ def _rmse_influence(estimate: Floats, truth: Floats) -> Floats:
 
 
 def _correlation(estimate: Floats, truth: Floats) -> Any:
-    return np.mean(_standardised(estimate) * _standardised(truth), axis=-1)
+    return np.mean(_standardised(estimate, truth) * _standardised(truth, estimate), axis=-1)
 
 
-def _standardised(values: Floats) -> Floats:
+def _standardised(values: Floats, other: Floats) -> Floats:
     """NaN for a constant, which has no correlation."""
-    spread = values.std(axis=-1, keepdims=True)
-    scores: Floats = (values - values.mean(axis=-1, keepdims=True)) / np.where(spread > _ROUNDING, spread, np.nan)
+    mean, spread = values.mean(axis=-1, keepdims=True), values.std(axis=-1, keepdims=True)
+    rounding = np.maximum(_OF_ITS_MEAN * np.abs(mean), _OF_THE_OTHER * other.std(axis=-1, keepdims=True))
+    scores: Floats = (values - mean) / np.where(spread > rounding, spread, np.nan)
     return scores

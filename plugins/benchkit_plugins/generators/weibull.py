@@ -22,6 +22,10 @@ SHAPES = (0.1, 20.0)
 MOST_CENSORING = 0.99
 _LARGEST_SD = {"competing_coefficients": 5.0, "censoring_coefficients": 5.0, "shape_coefficients": 1.0}
 """For each option that gives coefficients by column, the most that Σ coef × x may vary."""
+_NOT_PROPORTIONAL = (
+    "The calibration slope is that of a Cox regression, and these hazards are not proportional. So the true risks need "
+    "not have a slope of 1, and a Cox model's tends to 1 though its risks are wrong. Judge by ici or risk_mae."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +53,8 @@ class Weibull(Synthetic):
     rate, by default whatever the predictors."""
     censoring_coefficients: dict[str, float] | None = None
     """Log hazard ratios of being lost from a development sample, such as {x1:0.5}. Validation rows lose the same share
-    at random, so that a model's true performance is measured without bias."""
+    at random, so that a model's true performance is measured without bias. Its estimates from the sample, such as
+    `bootstrap`, are biased, since their censoring weights ignore the predictors."""
     shape_coefficients: dict[str, float] | None = None
     """Makes the hazards not proportional: a patient's shape is `shape` × exp(Σ coef × x). With {x1:0.5}, those with a
     high x1 have their events later. The true risks by the horizon stay as they are."""
@@ -89,7 +94,8 @@ class Weibull(Synthetic):
 
     def design(self) -> benchkit.Design:
         outcome = CompetingRisks() if self.competing_rate else None
-        return replace(super().design(), horizon=self.horizon, outcome=outcome)
+        caveats = {"calibration_slope": _NOT_PROPORTIONAL} if self.shape_coefficients and outcome is None else {}
+        return replace(super().design(), horizon=self.horizon, outcome=outcome, caveats=caveats)
 
     def identity(self) -> dict[str, Any]:
         """Coefficients of what never happens change nothing, so a sweep of its rate may start from 0."""

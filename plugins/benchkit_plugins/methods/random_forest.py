@@ -1,7 +1,11 @@
 """A random forest."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 import benchkit
 from benchkit_plugins.counts import check_at_most
@@ -22,7 +26,7 @@ class RandomForest(ClassifierMethod):
     revision = 1
     plain_fits_only = True
     outcome_kinds = ("binary", "continuous")
-    modules = ("sklearn.ensemble",)
+    modules = ("sklearn.compose", "sklearn.ensemble")
     n_trees: int = 200
     """The number of trees."""
     min_leaf: int = 10
@@ -45,9 +49,22 @@ class RandomForest(ClassifierMethod):
             )
 
     def classifier(self, sample: benchkit.Sample) -> Any:
+        from sklearn.compose import TransformedTargetRegressor
         from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
-        forest = RandomForestRegressor if sample.kind.link == "identity" else RandomForestClassifier
-        return forest(
-            n_estimators=self.n_trees, min_samples_leaf=self.min_leaf, max_features=self.max_features or "sqrt"
+        options = {
+            "n_estimators": self.n_trees,
+            "min_samples_leaf": self.min_leaf,
+            "max_features": self.max_features or "sqrt",
+        }
+        if sample.kind.link != "identity":
+            return RandomForestClassifier(**options)
+        # scikit-learn splits no node whose variance is below 2e-16, so the trees get outcomes with a spread near 1.
+        # A power of two as the unit changes no digit.
+        unit = 2.0 ** math.frexp(sample.y.std())[1]
+        return TransformedTargetRegressor(
+            RandomForestRegressor(**options),
+            func=partial(np.multiply, 1 / unit),
+            inverse_func=partial(np.multiply, unit),
+            check_inverse=False,
         )

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from benchkit._study.overview import Mean, comparable
+from benchkit._study.overview import Mean, comparable, with_error
 from benchkit._terminal.console import Terminal
 from benchkit._terminal.results import show_results
 
@@ -76,3 +76,19 @@ def test_means_are_over_the_same_scenarios_for_every_method_shown():
     cells = [(at, method, at, 0.1) for method, gaps in lacks.items() for at in range(20) if at not in gaps]
     values, _ = comparable(pd.DataFrame(cells, columns=["scenario", "method", "value", "mcse"]))
     assert values.sum().to_dict() == {"complete": 187, "nearly": 187}
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (3.1e-5, 4e-7, "3.100e-05 (4.0e-07)"),
+        (1.2e-18, 2e-20, "1.200e-18 (2.0e-20)"),
+        (104.32, 0.41, "104.3 (0.4)"),
+        (2.5e9, 3e7, "2.500e+09 (3.0e+07)"),
+        (1000.0, 0.0, "1000 (0)"),
+        (0.05, 1e-18, "0.050 (0.000)"),
+        (5e-18, 9e-18, "0.000 (0.000)"),
+    ],
+)
+def test_a_value_in_any_units_shows_its_digits_and_rounding_does_not(value, error, text):
+    assert with_error(value, error) == text

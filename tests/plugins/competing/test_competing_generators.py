@@ -156,3 +156,15 @@ def test_a_resample_keeps_each_row_s_status(mgus2, source):
 def test_statuses_that_are_not_settled_are_refused(mgus2, options, message):
     with pytest.raises(benchkit.InputError, match=message):
         Plasmode(**mgus2 | options).design()
+
+
+def test_the_notice_says_how_to_validate_a_model_of_one_event_on_tied_times(mgus2):
+    assert "validation=sample" in Plasmode(**mgus2, censored=(0, 2), tied_times=True).design().notice
+    assert "validation=sample" not in Plasmode(**mgus2, competing=(2,), tied_times=True).design().notice
+
+
+def test_the_slope_has_a_caveat_where_it_is_a_cox_regression_s_and_hazards_are_not_proportional():
+    bent = {"predictors": (0.5, 0.5), "shape_coefficients": {"x1": 0.5}}
+    assert "not proportional" in Weibull(**bent).design().caveats["calibration_slope"]
+    assert not Weibull(**bent, competing_rate=0.2).design().caveats
+    assert not Weibull(predictors=(0.5, 0.5)).design().caveats

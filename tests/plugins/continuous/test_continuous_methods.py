@@ -194,3 +194,10 @@ def test_an_r_script_may_return_lm_in_any_form(tmp_path):
     assert in_r("curved").predict(X) == pytest.approx(fit("ml", with_square, y).predict(with_square))
     with pytest.raises(Exception, match="was not fitted to y as it was given"):
         in_r("logs")
+
+
+def test_a_forest_splits_an_outcome_in_tiny_units():
+    X, y = made_up()
+    usual, tiny = (fit("random_forest", X, unit * y, n_trees=3).predict(X) / unit for unit in (1, 2.0**-40))
+    assert np.ptp(usual) > 0
+    assert tiny == pytest.approx(usual)

@@ -8,6 +8,8 @@ import pytest
 
 import benchkit
 from benchkit._cli import main
+from benchkit._report.results import number_format
+from benchkit_plugins.estimates.agreement import agreement_measures
 
 SCENARIO = {"name": "continuous/normal", "sample_size": 40}
 OLDER = '''
@@ -77,3 +79,25 @@ def test_validate_shows_the_errors_of_an_outcome_in_small_units(tmp_path, capsys
     benchkit.validate(scenario=cohort, methods=["ml"], output_dir=tmp_path, workers=1)
     mse = np.var(y - np.polyval(np.polyfit(age, y, 1), age))
     assert f"{mse:.9f}" in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1.0, 1e12])
+def test_an_estimate_s_correlation_with_the_truth_does_not_depend_on_the_units(unit):
+    truth, noise = np.random.default_rng(0).normal(size=(2, 30))
+    correlation = agreement_measures("mse", "mse.true")[-1].statistic
+    assert correlation(unit * (truth + noise), unit * truth) == pytest.approx(np.corrcoef(truth + noise, truth)[0, 1])
+    assert np.isnan(correlation(unit * 1e-16 * noise, unit * truth))
+
+
+def test_a_difference_in_tiny_units_can_be_beyond_noise(run, capsys):
+    methods = ["ml", {"name": "lasso", "lambdas": 1}]
+    run(study="tiny", scenario=SCENARIO | {"residual_sd": 1e-8, "r2": 0.8}, methods=methods, replicates=10)
+    capsys.readouterr()
+    assert not main(["compare", "tiny", "--measure", "mse_mean"])
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith("lasso"))
+    assert "e-16" in line
+    assert "yes" in line
+
+
+def test_rankings_keep_the_digits_of_tiny_values():
+    assert float(format(1.234e-9, number_format(2e-11, 1.234e-9))) == 1.234e-9

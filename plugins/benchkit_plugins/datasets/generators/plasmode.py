@@ -259,6 +259,11 @@ class Plasmode(CohortGenerator):
         lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]
         if self.coefficients is None:
             lines += self._uncertainty(table)
+        if self.tied_times and table.competing is None:
+            lines.append(
+                "  Note: ties change harrell_c, uno_c and the calibration slope. Their true values allow for ties only "
+                "with validation=sample, so set that to compare them with their estimates."
+            )
         if clusters := clusters_of(table):
             lines.append(
                 f"  The outcomes of one patient's rows have a correlation of {clusters.correlation:.2f}. So that share "
