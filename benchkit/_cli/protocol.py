@@ -20,8 +20,9 @@ from benchkit._study.reader import open_study
 
 
 class Protocol(Command):
-    """Print a study's methods section, by ADEMP, as Markdown. Give a study, or the keys of a run for a plan.
+    """Print a study's methods section, by ADEMP, as Markdown.
 
+    Give a study's name or folder (default: the latest), or the keys of a run for a plan to register beforehand.
     It leaves marked gaps for the aims and the justifications. For Word: pandoc protocol.md -o protocol.docx
     """
 

@@ -32,7 +32,7 @@ def cohorts(study: StudyReader, registry: Registry) -> Iterator[str]:
     for label, record in study.records.items():
         generator = describe("generator", record.generator, registry)
         events = "" if record.events is None else f", {span([record.events])} events"
-        horizon = "" if record.horizon is None else f" Predictions are for a horizon of {span([record.horizon])}."
+        horizon = "".join(f" {sentence}" for sentence in _horizons([record]))
         yield (
             f"The cohort **{markdown_text(label)}** has {counted(record.sample_size, 'row')}{events} and "
             f"{counted(record.n_predictors, 'column')} of predictors.{horizon} Nothing is simulated."
@@ -87,9 +87,12 @@ def _sizes(records: Sequence[ScenarioRecord]) -> str:
     sentences = [f"A development sample has {rows} rows and {columns} columns of predictors."]
     if events := _recorded(records, "events"):
         sentences.append(f"Its number of events, fixed or expected, is {span(events)}.")
-    if horizons := _recorded(records, "horizon"):
-        sentences.append(f"Predictions are for a horizon of {span(horizons)}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, *_horizons(records)])
+
+
+def _horizons(records: Sequence[ScenarioRecord]) -> list[str]:
+    horizons = _recorded(records, "horizon")
+    return [f"Predictions are for a horizon of {span(horizons)}."] if horizons else []
 
 
 def _recorded(records: Sequence[ScenarioRecord], number: str) -> list[float]:

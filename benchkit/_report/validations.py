@@ -11,8 +11,10 @@ _PERFORMANCE = (
     "The apparent performance is that on the rows which the model was fitted to, and is usually too good. "
     "Each further column estimates the performance in new patients of the same population."
 )
-_COEFFICIENTS = "As fitted to the whole cohort, on the predictors' own scales. The validation has not changed them."
-_OF_A_HORIZON = " The intercept is the log cumulative hazard at the horizon, where all predictors are 0."
+_COEFFICIENTS = (
+    "As fitted to the whole cohort, on the predictors' own scales. The validation has not changed them. "
+    "In a Cox model, the intercept is the log cumulative hazard at the horizon, where all predictors are 0."
+)
 
 
 def performance_tables(study: StudyReader) -> list[Table]:
@@ -28,7 +30,6 @@ def coefficient_tables(study: StudyReader) -> list[Table]:
     tables = []
     for suffix, scenario in numbered(validated(study)):
         if not (frame := coefficient_table(study, scenario)).empty:
-            caption = _COEFFICIENTS + ("" if study.records[scenario].horizon is None else _OF_A_HORIZON)
             shown = frame.map(lambda value: value if isinstance(value, str) else f"{value:z.4g}")
-            tables.append(Table(f"coefficients{suffix}", f"Coefficients: {scenario}", caption, frame, shown))
+            tables.append(Table(f"coefficients{suffix}", f"Coefficients: {scenario}", _COEFFICIENTS, frame, shown))
     return tables

@@ -45,6 +45,10 @@ def needs_observed_times(evaluation):
     return evaluation.points.follow_up.time.mean()
 
 
+def random_in_a_run(evaluation):
+    return np.random.default_rng().random() if evaluation.replicate else mean_risk(evaluation)
+
+
 DEFECTS = [
     (scoring(lambda it: it.points.risk), "scores", "one finite number"),
     (scoring(lambda it: float("nan")), "scores", "Return None"),
@@ -57,6 +61,7 @@ DEFECTS = [
     (scoring(lambda it: 1 + 1e-6 * np.random.default_rng().random()), "same score", "no randomness"),
     (scoring(writes_as_compiled_code_can), "inputs untouched", "copy"),
     (scoring(needs_observed_times) | {"outcome_kinds": ["survival"]}, "other outcomes", "follow_up is None"),
+    (scoring(random_in_a_run) | {"prefixed": True}, "in a run", "evaluation.replicate.source"),
     (measuring("sound", np.median), "measures", "axis=-1"),
     (measuring("other", np.median), "measures", "Use one of ['sound']"),
     ({"lock": threading.Lock()}, "pickling", "locks"),

@@ -81,7 +81,9 @@ def test_help_describes_each_command_and_each_takes_plugins(toy, capfd, name):
         toy.cli("help", name)
     out = capfd.readouterr().out
     assert out.startswith(f"usage: benchkit {name} ") and "--plugins FILE.py" in out
-    assert ("(default: the latest)" in " ".join(out.split())) == (name not in ("check", "list", "sample-size"))
+    assert ("(default: the latest)" in " ".join(out.split())) == (
+        name not in ("check", "list", "sample-size", "validate")
+    )
 
 
 def test_a_run_and_the_commands_after_it_need_no_folder(toy):

@@ -255,7 +255,9 @@ def test_two_studies_can_make_one_store_at_once(place):
 def test_making_a_store_and_logging_to_it_do_not_import_mlflow(place):
     if schema.empty_store() is schema.migrated():
         pytest.skip("schema.sql is that of another version of MLflow")
-    script = "import sys, benchkit._tracking.tracker as t, benchkit; t.track(benchkit.load(sys.argv[1]), sys.exit)"
+    script = (
+        "import sys, benchkit._tracking.tracker as t, benchkit as b; t.track(b.load(sys.argv[1])._reader, sys.exit)"
+    )
     assert not subprocess.call([sys.executable, "-c", f"{script}; sys.exit('mlflow' in sys.modules)", place().path])
 
 

@@ -109,7 +109,11 @@ def test_a_weight_counts_as_that_many_rows(score_all):
     x, y = drawn("normal", 90)
     copies = np.tile([1, 2, 3], 30)
     weighted = benchkit.Points(x, expit(x), y, copies / copies.sum())
-    assert score_all(weighted) == pytest.approx(score_all(on(x.repeat(copies), y.repeat(copies)).points), abs=1e-9)
+    ours, repeated = score_all(weighted), score_all(on(x.repeat(copies), y.repeat(copies)).points)
+    # R's quantiles interpolate between two neighbouring rows by the number of rows, which shares do not tell.
+    for quantile in "e50", "e90":
+        assert ours.pop(quantile) == pytest.approx(repeated.pop(quantile), abs=0.005)
+    assert ours == pytest.approx(repeated, abs=1e-9)
 
 
 def test_a_model_that_gives_only_risks_scores_as_the_linear_model_behind_it(score_all):
@@ -127,7 +131,7 @@ def test_ranking_survives_risks_that_round_to_one_and_logits_that_are_clipped():
 @pytest.mark.parametrize("outcome", [0, 1])
 def test_rows_of_one_class_fail_only_the_metrics_that_compare_classes(outcome):
     failed = set()
-    for cls in metrics.benchkit_metrics():
+    for cls in (cls for cls in metrics.benchkit_metrics() if "binary" in cls().outcome_kinds):
         try:
             cls().score(on([-1, 0, 1], [outcome] * 3))
         except benchkit.FitError as error:
