@@ -161,7 +161,8 @@ class ScenarioView:
                     warn(_absent_column(record.measure, absent[0], readable))
                     inputs = ()
                 fits, basis = digests(entry, inputs, record.columns)
-                stored = self._stored_summary.get((method, record.measure, fits))
+                by_basis = self._stored_summary.get((method, record.measure, fits), {})
+                stored = by_basis.get(basis) or max(by_basis.values(), key=lambda line: line["n"], default=None)
 
                 if stored and stored["basis"] == basis:
                     # A line from an earlier release does not say whether a few rows decide it, so that is added.
@@ -191,9 +192,13 @@ class ScenarioView:
         return fixed.union(*(metric.columns for metric in metrics))
 
     @cached_property
-    def _stored_summary(self) -> dict[tuple[str, str, str], Line]:
-        lines = (line for table in tables_in(self._files, "summary") for line in table.to_pylist())
-        return {(line["method"], line["measure"], line["fits"]): line for line in lines}
+    def _stored_summary(self) -> dict[tuple[str, str, str], dict[str, Line]]:
+        """By method, measure and `fits`, and then by `basis`. An old file that could not be removed has lines too."""
+        found: dict[tuple[str, str, str], dict[str, Line]] = {}
+        for table in tables_in(self._files, "summary"):
+            for line in table.to_pylist():
+                found.setdefault((line["method"], line["measure"], line["fits"]), {})[line["basis"]] = line
+        return found
 
     def _digests(self, entry: str, inputs: tuple[str, ...], columns: tuple[str, ...]) -> tuple[str, str]:
         """A line's `fits` and `basis`.

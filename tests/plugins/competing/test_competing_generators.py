@@ -158,9 +158,13 @@ def test_statuses_that_are_not_settled_are_refused(mgus2, options, message):
         Plasmode(**mgus2 | options).design()
 
 
-def test_the_notice_says_how_to_validate_a_model_of_one_event_on_tied_times(mgus2):
-    assert "validation=sample" in Plasmode(**mgus2, censored=(0, 2), tied_times=True).design().notice
-    assert "validation=sample" not in Plasmode(**mgus2, competing=(2,), tied_times=True).design().notice
+def test_a_model_of_one_event_on_tied_times_is_validated_on_tied_times(mgus2, tmp_path, inline_workers):
+    scenario = Plasmode(**mgus2, censored=(0, 2), tied_times=True)
+    settings = {"methods": ["ml"], "metrics": ["harrell_c"], "replicates": 2, "output_dir": tmp_path, "mlflow": False}
+    usual = benchkit.run(scenario=scenario, **settings).replicates
+    observed = benchkit.run(scenario=scenario, validation="sample", validation_size=50_000, study="b", **settings)
+    assert set(usual.validation) == {"sample"}
+    assert usual.harrell_c.tolist() == pytest.approx(observed.replicates.harrell_c.tolist(), abs=0.03)
 
 
 def test_the_slope_has_a_caveat_where_it_is_a_cox_regression_s_and_hazards_are_not_proportional():

@@ -68,7 +68,8 @@ class Plasmode(CohortGenerator):
     this, and the errors keep the size that they have in the file."""
     tied_times: bool = False
     """With `time`, events happen only at the file's own times, and so are tied as they are there. By default each
-    falls between two of those times. Who has the event is the same either way."""
+    falls between two of those times. Who has the event is the same either way. With one event, models are then
+    validated on drawn times, since ties change the concordance and the calibration slope."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -127,6 +128,8 @@ class Plasmode(CohortGenerator):
         table, known = elsewhere or self._shared(source)
         if table.n_rows > MOST_EXACT_ROWS or (self.missing_in_validation and self.missing_rate):
             return None
+        if self.tied_times and table.competing is None:
+            return None  # the metrics of times work from true hazards as if no times were tied
         X = derived(table, "X", lambda: table.X(slice(None)))
         X.flags.writeable = False  # every model of every replicate is handed these same arrays
         if isinstance(known, MeasuredPopulation):
@@ -177,6 +180,8 @@ class Plasmode(CohortGenerator):
             return benchkit.Rows(table.X(rows), first_events, risk, self.horizon)
         follow_up, hazard = self._follow_up(source), known.hazard[rows]
         y = follow_up.draw(source.rng, hazard, luck_of, self.tied_times)
+        if self.tied_times:
+            return benchkit.Rows(table.X(rows), y, risk, self.horizon)
         return benchkit.Rows(table.X(rows), y, risk, self.horizon, true_hazard=hazard, uncensored=follow_up.uncensored)
 
     def _follow_up(self, source: benchkit.Source) -> FollowUp:
@@ -259,11 +264,6 @@ class Plasmode(CohortGenerator):
         lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]
         if self.coefficients is None:
             lines += self._uncertainty(table)
-        if self.tied_times and table.competing is None:
-            lines.append(
-                "  Note: ties change harrell_c, uno_c and the calibration slope. Their true values allow for ties only "
-                "with validation=sample, so set that to compare them with their estimates."
-            )
         if clusters := clusters_of(table):
             lines.append(
                 f"  The outcomes of one patient's rows have a correlation of {clusters.correlation:.2f}. So that share "
