@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from benchkit._contracts.arrays import Floats, frozen
 from benchkit._contracts.outcome_kind import Outcome
 from benchkit._errors import InputError
+from benchkit._revisions import BUILT_IN
 
 # An array of durations in one of these units keeps it, as someone chose it. Seconds and less may be pandas' own choice.
 _CHOSEN_UNITS = ("Y", "M", "W", "D", "h", "m", "generic")
@@ -66,7 +66,10 @@ def implied_kind(horizon: float | None = None, y: Any = None) -> Outcome:
 @cache
 def _built_in_kinds() -> dict[str, Outcome]:
     """They are loaded with no registry, since `Points.from_rows` must work in any process and outside any run."""
-    return {kind.name: kind() for kind in import_module("benchkit_plugins.outcomes").benchkit_outcomes()}
+    from importlib.metadata import distribution
+
+    declared = distribution(BUILT_IN).entry_points.select(group="benchkit.implied_outcomes")
+    return {entry.name: entry.load()() for entry in declared}
 
 
 def refuse_records(y: Any) -> None:
