@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := .venvs/uv/bin/uv
 EXTRAS := slurm ray survival
 
-.PHONY: run test test-laws benchmark lint docs test-extras $(EXTRAS:%=test-%) test-lowest constraints
+.PHONY: run test quick test-laws benchmark lint docs test-extras $(EXTRAS:%=test-%) test-lowest constraints
 .DELETE_ON_ERROR:
 
 # make run ARGS='replicates=200'
@@ -14,6 +14,11 @@ run: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q benchkit plugins
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# The tests of the core that start few processes, for a contributor's inner loop. Add yours: make quick ARGS=tests/FILE.py
+QUICK := $(addprefix tests/benchkit/,contracts planner registry study) $(addprefix tests/plugins/,generators metrics sizing)
+quick: .venv/installed-test
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile $(QUICK) $(ARGS)
 
 # Every pair of features. `make test` tries a seeded share of them.
 test-laws: .venv/installed-test
