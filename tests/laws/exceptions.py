@@ -17,6 +17,8 @@ class Instead(Enum):
     BEATS_NO_MODEL = "law 1: its error is well below that of giving everyone the mean"
     ONLY_WITH_FEW_GAPS = "law 2 is asked only where two predictors have gaps, with twice the rows for a wrapper outside"
     OR_NEAR_MAXIMUM_LIKELIHOOD = "law 2: the factor applies to its base's error or to that of ml, whichever is larger"
+    TWICE_THE_ROWS = "law 2 is asked with twice the rows"
+    LARGER_FACTOR = "law 2: the factor is a fifth larger"
     SAME_UP_TO_A_LINE = "law 3: its linear predictor is a rising line in its base's"
     COPIES_MAY_LEAK = "law 4 is not asked of the nearest row, in its folds and those inside it"
     WARNS_OF_ITS_LEAK = "law 4 is not asked of the folds inside it, in a fit that warns of the leak"
@@ -40,6 +42,12 @@ def method(name=None, with_gaps=False, **options):
         and (gaps or not with_gaps)
         and all(getattr(found, option, None) == value for option, value in options.items())
     )
+
+
+def splits_twice(found, gaps):
+    """Matches a wrapper that fits its base to folds, where that base is another such wrapper."""
+    pair = found, getattr(found, "base", None)
+    return all(getattr(each, "name", "") in ("tuned", "recalibrated") and each.holds_rows_out for each in pair)
 
 
 EXCEPTIONS = [
@@ -67,6 +75,17 @@ EXCEPTIONS = [
         method("imputed", how="complete_cases", with_gaps=True),
         (Instead.ONLY_WITH_FEW_GAPS,),
         "With 30% missing in each of nine predictors, 4 rows in 100 are complete. With two predictors, half are.",
+    ),
+    Exempt(
+        method("imputed", indicators=True, with_gaps=True),
+        (Instead.LARGER_FACTOR,),
+        "It doubles the parameters, which is all that the factor allows for, and has only 70% of the values besides. "
+        "The root of 1 / 0.7 is 1.2.",
+    ),
+    Exempt(
+        splits_twice,
+        (Instead.TWICE_THE_ROWS,),
+        "With three folds inside three, nine fits have 4/9 of the rows each, and one that is separated fails the row.",
     ),
     Exempt(
         method("stepwise"),

@@ -119,6 +119,8 @@ def _against_its_base(layers, scenario):
     times = max(1, round(design.n_predictors / scenario.truth.columns))
     if Instead.ONLY_WITH_FEW_GAPS in granted_to_any(layers[1:], scenario.gaps and not wrapper.fills_missing):
         times *= 2
+    if Instead.TWICE_THE_ROWS in granted(wrapper, scenario.gaps):
+        times *= 2
     # A model of a competing event needs its five events too.
     times *= max(1, scenario.truth.event_rate / NEEDED_FOR_OUTCOME.get(scenario.outcome, {}).get("competing_rate", 1))
     truth = replace(scenario.truth, patients=round(scenario.truth.patients * times))
@@ -128,6 +130,7 @@ def _against_its_base(layers, scenario):
         return []
     level = Instead.BUT_FOR_THE_LEVEL in granted_to_any(layers, scenario.gaps)
     unshrunk = Instead.OR_NEAR_MAXIMUM_LIKELIHOOD in granted(wrapper, scenario.gaps)
+    factor = FACTOR * (1.2 if Instead.LARGER_FACTOR in granted(wrapper, scenario.gaps) else 1)
     errors = []
 
     def measure(replicate):
@@ -138,7 +141,7 @@ def _against_its_base(layers, scenario):
         if unshrunk:
             inner = max(inner, _error((Variant("ml"),), scenario.without_gaps(), replicate, level) or 0.0)
         errors.append((outer, inner))
-        return {"lost": 0.0, "excess": outer - FACTOR * inner}
+        return {"lost": 0.0, "excess": outer - factor * inner}
 
     # A fault in only some samples is missed by a few, so quick methods get more. Slow ones share their wrappers' code.
     fewest = 8 if cost(layers[:-1], layers[-1]) <= QUICK else 4

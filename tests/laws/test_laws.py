@@ -105,4 +105,5 @@ def test_the_share_holds_every_level_of_every_factor():
 def test_every_exception_is_of_a_method_that_the_cases_hold():
     held = [methods.method_of((base,)) for base in methods.bases()]
     held += [methods.method_of((wrapper, methods.bases()[0])) for wrapper in methods.wrappers()]
+    held += [methods.method_of((wrapper, wrapper, methods.bases()[0])) for wrapper in methods.wrappers()]
     assert [exempt.reason for exempt in EXCEPTIONS if not any(exempt.applies(method, True) for method in held)] == []
