@@ -15,6 +15,7 @@ ROWS, PREDICTORS = 1000, 10
 FITS, ROUNDS = 25, 40
 BODIES = {
     "`glm.fit`": "coef(glm.fit(cbind(1, X), y, family = binomial()))",
+    "shrunken coefficients": "coef(glm.fit(cbind(1, X), y, family = binomial())) / 2",
     "a fit that does nothing": "numeric(ncol(X) + 1)",
 }
 # With `repeats`, one call runs the whole loop inside R.

@@ -1,7 +1,8 @@
 """Whatever happens to a study, it equals a fresh run of its settings or says where it does not, and loses no good row.
 A dry run foretells each sweep's rows and reasons.
 
-BENCHKIT_HISTORIES=0:1000 tries the histories of those seeds in place of the first few.
+BENCHKIT_HISTORIES=0:250 tries the histories of those seeds in place of the first few. Try many in parts of that size:
+each edit leaves a class behind, and Python's caches of subclass checks grow with the square of their number.
 """
 
 import os
