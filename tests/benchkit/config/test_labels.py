@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shlex
 import subprocess
 
@@ -105,4 +106,5 @@ def test_a_mean_over_many_scenarios_says_when_one_of_them_decides_it(toy):
     toy.edit("return self.times *", "return 1e4 if evaluation.model.intercept else self.times *")
     toy.edit("intercept=0.0, coef=coef", "intercept=float(len(sample.y) == 20), coef=coef")
     out = toy.run("-m", "scenario.sample_size=20,30,40,50,60", methods="[moments]", replicates=3).out
-    assert "Mean over 5 scenarios" in out and "*2000 " in out and "A few scenarios with extreme values" in out
+    assert "Mean over 5 scenarios" in out and "A few scenarios with extreme values" in out
+    assert re.search(r"\*2000(\.\d+)? ", out)

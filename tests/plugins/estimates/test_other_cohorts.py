@@ -62,7 +62,7 @@ def on_cohort(run, tmp_path, monkeypatch):
             "drop": ["ward"],
             "sample_size": 99,
         }
-        metrics = ["brier", metric | {"label": "there"}]
+        metrics = ["mse" if options.get("continuous") else "brier", metric | {"label": "there"}]
         return run(scenario=scenario | options, methods=list(methods), metrics=metrics, replicates=1, study=study)
 
     return on_cohort

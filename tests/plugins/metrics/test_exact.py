@@ -94,7 +94,9 @@ def test_exact_and_sampled_validation_agree_within_the_samples_error(name, kind,
     sampled = score_all(benchkit.Points.from_rows(model, rows))
     assert exact.keys() == sampled.keys()
     for column, value in exact.items():
-        error = np.std([part[column] for part in by_part], ddof=1) / np.sqrt(len(parts))
+        # The largest distance is at the outermost row, so more rows make it no steadier.
+        gain = 1 if column == "emax" else np.sqrt(len(parts))
+        error = np.std([part[column] for part in by_part], ddof=1) / gain
         assert abs(sampled[column] - value) <= 4.5 * error + 1e-5, column
 
 
