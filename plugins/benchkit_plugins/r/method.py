@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import benchkit
+from benchkit_plugins.counts import check_at_most
 from benchkit_plugins.r.process import literal
 from benchkit_plugins.r.rscript import find_rscript
 from benchkit_plugins.r.scales import warn_of_another_level, warn_of_another_scale
@@ -45,6 +46,7 @@ class RScript(benchkit.Method):
     def __post_init__(self) -> None:
         if self.n_folds < 2:
             raise benchkit.InputError(f"The option 'n_folds' of 'r' must be at least 2, not {self.n_folds}.")
+        check_at_most(self, n_folds=1_000_000)
         try:
             literal(self.options)
         except TypeError as error:

@@ -165,6 +165,7 @@ def test_a_connection_without_the_secret_is_turned_away(script, monkeypatch):
     r.close()
 
 
+@pytest.mark.usefixtures("script")  # which skips without R
 @pytest.mark.parametrize("channel", [process.new_channel, process.Socket])
 def test_either_channel_carries_large_arrays_outlasts_an_error_and_notices_the_end_of_r(monkeypatch, channel):
     monkeypatch.setattr(process, "new_channel", channel)
