@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -32,6 +32,16 @@ _RECALLS_ITS_ROWS = (
     "so for a base that can recall its rows, such as a forest, the factor is far too large. "
     "Use 'recalibrated' with slope:true for such a base."
 )
+
+
+@runtime_checkable
+class _HasShortCut(Protocol):
+    """A base that can find the slopes of some bootstrap samples without being fitted to each."""
+
+    def slopes_by_short_cut(self, sample: benchkit.Sample, resamples: Resamples) -> dict[int, float]:
+        """What `_slope` would give, by the resample's place. Those that it leaves out are fitted."""
+
+    def warm_up_short_cut(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,10 @@ class BootstrapUniform(benchkit.Method):
         if names_in(options["base"]) <= _MAXIMUM_LIKELIHOOD_FITS:
             return ()
         return ("nearly empty bootstrap fits no longer decide the factor of 'bu'",)
+
+    def warm_up(self) -> None:
+        if isinstance(self.base, _HasShortCut):
+            self.base.warm_up_short_cut()
 
     def fit(self, sample: benchkit.Sample) -> Any:
         if self.base is not None:
@@ -110,8 +124,11 @@ class BootstrapUniform(benchkit.Method):
         return slopes[: self.n_bootstraps]
 
     def _batch_of_slopes(self, sample: benchkit.Sample, resamples: Resamples) -> Floats:
-        if self.base is not None:
-            return np.array([_slope(sample, self.base, rows) for rows in resamples])
+        if (base := self.base) is not None:
+            known = base.slopes_by_short_cut(sample, resamples) if isinstance(base, _HasShortCut) else {}
+            return np.array(
+                [known[place] if place in known else _slope(sample, base, rows) for place, rows in enumerate(resamples)]
+            )
         if isinstance(resamples, np.ndarray):
             return sample.solver.bootstrap_slopes(sample.X, sample.y, resamples)
         return np.concatenate([sample.solver.bootstrap_slopes(sample.X, sample.y, rows[None]) for rows in resamples])

@@ -1,5 +1,7 @@
 """How much the deviance must rise without a column, known without fitting the smaller model."""
 
+from typing import Any
+
 import numpy as np
 
 import benchkit
@@ -11,15 +13,21 @@ _LARGEST_INFLATION = 1e8
 """Beyond this variance inflation factor, the inverse is too inexact for any bound."""
 
 
+def least_rise(wald: Any, reach: Any) -> Any:
+    """A lower bound on the rise without one column of a logistic model. It takes numbers or arrays.
+
+    Let W be the column's Wald statistic, and let d be how the rows' log odds move in the Newton step that takes its
+    coefficient to 0. Risks that move by a share t of d × risk × (1 − risk) still solve the smaller model's score
+    equations, so by duality their entropy is at most that model's loss. With R the largest |d|, the reach, that gives
+    rise ≥ W (2t − t² / (1 − tR)) for any t below 1 / R. At the best t, 1 − tR is 1 / √(1 + 2R).
+    """
+    return _ALLOWANCE * wald * 4 / (1 + np.sqrt(1 + 2 * reach)) ** 2
+
+
 def least_rises(X: Floats, model: benchkit.LinearModel) -> Floats:
     """For each column, a lower bound on the rise. `model` is the maximum likelihood fit to X.
 
     It is known for a logistic model, and is 0 for any other.
-
-    Let W be the column's Wald statistic, and let d be how the rows' log odds move in the Newton step that takes its
-    coefficient to 0. Risks that move by a share t of d × risk × (1 − risk) still solve the smaller model's score
-    equations, so by duality their entropy is at most that model's loss. With R the largest |d|, that gives
-    rise ≥ W (2t − t² / (1 − tR)) for any t below 1 / R.
     """
     unknown = np.zeros(X.shape[1])
     if model.link != "logit":
@@ -38,5 +46,4 @@ def least_rises(X: Floats, model: benchkit.LinearModel) -> Floats:
         return unknown
     wald = model.coef**2 / squared_errors
     reach = np.abs(covariance @ centred.T).max(axis=1) * np.abs(model.coef) / squared_errors
-    # The bound at its best t, where 1 − tR is 1 / √(1 + 2R).
-    return np.asarray(_ALLOWANCE * wald * 4 / (1 + np.sqrt(1 + 2 * reach)) ** 2)
+    return np.asarray(least_rise(wald, reach))

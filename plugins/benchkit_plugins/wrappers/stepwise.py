@@ -10,7 +10,18 @@ from typing import Any, Literal
 import numpy as np
 
 import benchkit
-from benchkit_plugins.inner_models import ALWAYS_LINEAR, Floats, Transformed, chosen_by, events_of, methods_in, names_in
+from benchkit_plugins.inner_models import (
+    ALWAYS_LINEAR,
+    Floats,
+    Resamples,
+    Transformed,
+    chosen_by,
+    events_of,
+    methods_in,
+    names_in,
+)
+from benchkit_plugins.methods.ml import MaximumLikelihood
+from benchkit_plugins.solvers.fast import Fast
 from benchkit_plugins.wrappers.leaks import warn_of_leak
 from benchkit_plugins.wrappers.least_rises import least_rises
 from benchkit_plugins.wrappers.splines import Splines
@@ -62,6 +73,41 @@ class Stepwise(Wrapper):
             return Transformed(partial(np.take, indices=np.array(kept, dtype=np.intp), axis=1), model, chosen)
         coef[kept] = model.coef
         return benchkit.LinearModel(model.intercept, coef, chosen, link=model.link)
+
+    def slopes_by_short_cut(self, sample: benchkit.Sample, resamples: Resamples) -> dict[int, float]:
+        """For `bu`: the calibration slopes of the fits to those resamples that the kernel decides, by their place."""
+        if not (self._has_short_cut and type(sample.solver) is Fast and sample.kind.name == "binary"):
+            return {}
+        n, p = sample.X.shape
+        labels, terms = np.unique(sample.terms if self.whole_terms and sample.terms else range(p), return_inverse=True)
+        if len(labels) < p and not isinstance(self.criterion, str):
+            return {}  # no penalty for each column ranks terms of different sizes as their p-values do
+        from benchkit_plugins.solvers.fast.logistic.prepared import PreparedLogistic
+        from benchkit_plugins.wrappers.selection_kernel import UNDECIDED, selected_slope
+
+        table, slopes = PreparedLogistic.of(sample.X, sample.y).standardized, {}
+        _, n_kept = selected_slope(table, np.ones(n, dtype=np.int64), terms, self._penalty(n))
+        may_seem_idle = n_kept in (p, UNDECIDED)
+        for place, rows in enumerate(resamples):
+            slope, n_kept = selected_slope(table, np.bincount(rows, minlength=n), terms, self._penalty(len(rows)))
+            if may_seem_idle and 0 <= n_kept < p:
+                may_seem_idle = False  # This one is left to `fit`, or users would hear that it never drops a predictor.
+            elif n_kept != UNDECIDED:
+                slopes[place] = slope
+        return slopes
+
+    def warm_up_short_cut(self) -> None:
+        if self._has_short_cut:
+            from benchkit_plugins.solvers.fast.passes.table import raw_table
+            from benchkit_plugins.wrappers.selection_kernel import selected_slope
+
+            table = raw_table(np.eye(2), np.arange(2.0))
+            selected_slope(table, np.ones(2, dtype=np.int64), np.arange(2), self._penalty(2))
+
+    @property
+    def _has_short_cut(self) -> bool:
+        """A subclass of either method may fit in its own way."""
+        return type(self) is Stepwise and type(self.base) is MaximumLikelihood
 
     def _fit_columns(self, sample: benchkit.Sample, kept: list[int]) -> Any:
         if not kept:
@@ -122,14 +168,20 @@ class Stepwise(Wrapper):
 
     def _gains(self, sample: benchkit.Sample, rises: Any, degrees_of_freedom: Any) -> Any:
         """For each rise of the deviance, how much the criterion favours the smaller model. Above 0, it does."""
-        if self.criterion == "aic":
-            return 2 * degrees_of_freedom - rises
-        if self.criterion == "bic":
+        if isinstance(self.criterion, str):
             n = events_of(sample.y).sum() if isinstance(sample.y, benchkit.Survival) else len(sample.y)
-            return math.log(n) * degrees_of_freedom - rises
+            return self._penalty(n) * degrees_of_freedom - rises
         from scipy.special import chdtrc
 
         return np.asarray(chdtrc(degrees_of_freedom, np.maximum(rises, 0)) - self.criterion)
+
+    def _penalty(self, n: int) -> float:
+        """The rise of the deviance below which a single column is dropped."""
+        if isinstance(self.criterion, str):
+            return 2.0 if self.criterion == "aic" else math.log(n)
+        from scipy.special import chdtri
+
+        return float(chdtri(1, self.criterion))
 
 
 @dataclass(frozen=True, eq=False)
