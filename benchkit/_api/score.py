@@ -18,6 +18,7 @@ from benchkit._contracts.outcome import Survival
 from benchkit._contracts.outcome_kind import Outcome, model_that_gives
 from benchkit._contracts.points import Points
 from benchkit._contracts.rows import Rows
+from benchkit._counts import count
 from benchkit._errors import FitError, InputError
 
 
@@ -85,7 +86,8 @@ def _checked(y: Any, risk: Any, kind: Outcome) -> tuple[Any, Floats]:
     predictions = _complete("risk", risk, kind.shape)
     if len(outcomes) != len(predictions):
         raise InputError(
-            f"y has {len(outcomes)} values and risk has {len(predictions)}. Give one {kind.predicted} for each outcome."
+            f"y has {count(len(outcomes), 'value')} and risk has {len(predictions):,}. "
+            f"Give one {kind.predicted} for each outcome."
         )
     if is_in_another_order(y, risk):
         raise InputError("y and risk have the same index in a different order. Align them, as in risk.loc[y.index].")

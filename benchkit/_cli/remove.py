@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
+from benchkit._counts import count
 from benchkit._errors import InputError
 from benchkit._pipeline.removal import Selection, remove, select
 from benchkit._pipeline.summaries import publish, summarise
@@ -12,7 +13,7 @@ from benchkit._shell import command
 from benchkit._store.lock import locked
 from benchkit._study.measures import Measures
 from benchkit._study.reader import StudyReader, open_manifest
-from benchkit._terminal.console import Terminal, count
+from benchkit._terminal.console import Terminal
 from benchkit._tracking.tracker import follow
 
 _MOST_LINES = 20

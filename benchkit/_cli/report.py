@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
+from benchkit._counts import count
 from benchkit._errors import InputError
 from benchkit._report.workers import Workers, started
 
@@ -77,6 +78,7 @@ def _write(arguments: Namespace, workers: Workers | None) -> int:
     for note in [*(it for it in study.caveats if not it.startswith(OUTDATED)), *report.notes]:  # `load` gave those
         terminal.warn(note)
     unfinished = "" if study.finished else " The study is unfinished, and the report says so."
-    print(f"Wrote {report.page}, with {report.figures} figures and {report.tables} tables beside it.{unfinished}")
+    beside = f"{count(report.figures, 'figure')} and {count(report.tables, 'table')}"
+    print(f"Wrote {report.page}, with {beside} beside it.{unfinished}")
     attach_report(study, terminal.warn)
     return 1 if report.failed else 0

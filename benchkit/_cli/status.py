@@ -4,10 +4,11 @@ from argparse import ArgumentParser, Namespace
 
 from benchkit._cli.arguments import add_study
 from benchkit._contracts.command import Command
+from benchkit._counts import count
 from benchkit._registry.discovery import Registry
 from benchkit._shell import command
 from benchkit._study.reader import open_study
-from benchkit._terminal.console import Terminal, count
+from benchkit._terminal.console import Terminal
 from benchkit._terminal.results import show_problems
 
 _TITLES = {"failed_metrics": "with a failed metric", "to_replace": "left to recompute"}

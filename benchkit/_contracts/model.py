@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchkit._contracts.arrays import Floats, frozen
+from benchkit._counts import count
 from benchkit._errors import InputError
 
 Link = Literal["logit", "cloglog", "identity"]
@@ -64,7 +65,8 @@ class LinearModel:
         """For each row of `X`, the log odds, a Cox model's log cumulative hazard, or the mean."""
         rows = np.asarray(in_fitted_order(X, self.predictors), dtype=np.float64)
         if rows.ndim != 2 or rows.shape[1] != len(self.coef):
-            raise InputError(f"X has shape {rows.shape}, but the model needs rows of {len(self.coef)} predictors.")
+            needed = count(len(self.coef), "predictor")
+            raise InputError(f"X has shape {rows.shape}, but the model needs rows of {needed}.")
         if self.fill_missing is not None and np.isnan(rows).any():
             rows = self.fill_missing(rows)
         scores = rows @ self.coef

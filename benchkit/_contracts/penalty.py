@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from benchkit._contracts.arrays import Floats, as_numbers, frozen
 from benchkit._contracts.model import LinearModel, Link
+from benchkit._counts import count
 from benchkit._errors import InputError
 
 
@@ -65,7 +66,8 @@ class Penalty:
         for row, name in enumerate(("l1", "l2", "sign")):
             values = getattr(self, name)
             if values.ndim and len(values) != n_predictors:
-                raise InputError(f"The penalty's {name} has {len(values)} values for {n_predictors} predictors.")
+                given, needed = count(len(values), "value"), count(n_predictors, "predictor")
+                raise InputError(f"The penalty's {name} has {given} for {needed}.")
             rows[row] = values
         if self.quadratic is not None and np.shape(self.quadratic)[0] != n_predictors:
             raise InputError(f"The penalty's quadratic must be {n_predictors} by {n_predictors}, like the predictors.")

@@ -6,11 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from benchkit._counts import count
 from benchkit._planner.plan import Plan
 from benchkit._runner.pool import Listener
 from benchkit._runner.queue import ReplicateQueue
 from benchkit._runner.worker import Todo
-from benchkit._terminal.console import Terminal, count
+from benchkit._terminal.console import Terminal
 from benchkit._terminal.progress import Meter
 
 _MOST_NOTICES = 8

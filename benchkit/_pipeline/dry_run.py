@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchkit._config.request import StudyRequest
+from benchkit._counts import count
 from benchkit._pipeline.announcement import Announcer, describe_work
 from benchkit._pipeline.applying import apply
 from benchkit._pipeline.replacement import promote
@@ -16,7 +17,7 @@ from benchkit._planner.recorder import Recorder
 from benchkit._planner.stored import RowStates, ScenarioFiles, read_scenario_files
 from benchkit._registry.discovery import Registry
 from benchkit._runner.queue import ReplicateQueue
-from benchkit._terminal.console import Terminal, count
+from benchkit._terminal.console import Terminal
 from benchkit._terminal.progress import clock
 
 _VERBS = {Work.FIT: "to fit", Work.SCORE: "to score from stored models", Work.COPY: "to copy"}

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from benchkit._counts import count
 from benchkit._pipeline.replacement import Loss
 from benchkit._registry.discovery import Registry
 from benchkit._shell import command
 from benchkit._study.reader import StudyReader
-from benchkit._terminal.console import count
 
 
 def faults(study: StudyReader, asked: Mapping[str, set[str]], losses: Sequence[Loss], registry: Registry) -> list[str]:

@@ -20,11 +20,12 @@ from benchkit._config.hydra_keys import environment
 from benchkit._config.literals import literal
 from benchkit._config.request import Execution
 from benchkit._config.yaml_files import MAIN_CONFIG
+from benchkit._counts import count
 from benchkit._errors import RunError
 from benchkit._pipeline.studies import Launch
 from benchkit._runner import pool
 from benchkit._runner.queue import ReplicateQueue
-from benchkit._terminal.console import Terminal, count
+from benchkit._terminal.console import Terminal
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchkit._contracts.measure import RESAMPLES
-from benchkit._protocol.markdown import bullets, counted, gap, span
+from benchkit._counts import count, count_between
+from benchkit._protocol.markdown import bullets, gap
 from benchkit._study.answers import read_answers
 from benchkit._study.display import markdown_table, markdown_text
 from benchkit._study.oddities import few_rows_notes
@@ -36,7 +37,7 @@ def validation(study: StudyReader, is_plan: bool) -> Iterator[str]:
     else:
         yield opening
         counts = sum((_ways_in(study, label) for label in study.records), start=pd.Series(0, index=list(ways)))
-        yield "\n".join(f"- {counted(int(n), 'model')} scored {ways[way]}." for way, n in counts.items() if n)
+        yield "\n".join(f"- {count(int(n), 'model')} scored {ways[way]}." for way, n in counts.items() if n)
     yield "Each model gets these metrics."
 
 
@@ -63,7 +64,7 @@ def measures(study: StudyReader, is_plan: bool) -> Iterator[str]:
 
 
 def replicates(study: StudyReader, is_plan: bool) -> Iterator[str]:
-    yield f"Each scenario has {span(study.status.wanted)} replicates."
+    yield f"Each scenario has {count_between(study.status.wanted.min(), study.status.wanted.max(), 'replicate')}."
     if not is_plan:
         yield from _precision_reached(study)
         yield from _searches(study)
@@ -86,7 +87,7 @@ def _searches(study: StudyReader) -> Iterator[str]:
     answers, _ = read_answers(study)
     for key in dict.fromkeys(answer.key for answer in answers):
         own = [answer for answer in answers if answer.key == key]
-        scenarios = counted(len({label for answer in own for label in answer.tried}), "scenario")
+        scenarios = count(len({label for answer in own for label in answer.tried}), "scenario")
         what = "for a sample size chose the size" if key is None else f"over {markdown_text(key)} chose its value"
         yield f"A search {what} and the replicates of {scenarios}, in rounds, from the results so far. Its answers are:"
         yield bullets(" ".join([f"{answer.scenario}:", answer.sentence, *answer.notes]) for answer in own)

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from benchkit._config.defaults import defaults_first
 from benchkit._config.literals import literal
-from benchkit._protocol.markdown import counted, gap, prose, span, value
+from benchkit._counts import count, count_between
+from benchkit._protocol.markdown import gap, prose, span, value
 from benchkit._protocol.plugin_texts import PluginText, describe, inner_texts
 from benchkit._registry.discovery import Registry
 from benchkit._registry.documentation import documentation
@@ -31,11 +32,11 @@ def cohorts(study: StudyReader, registry: Registry) -> Iterator[str]:
     """For scenarios that are whole cohorts."""
     for label, record in study.records.items():
         generator = describe("generator", record.generator, registry)
-        events = "" if record.events is None else f", {span([record.events])} events"
+        events = "" if record.events is None else f", {count(round(record.events), 'event')}"
         horizon = "".join(f" {sentence}" for sentence in _horizons([record]))
         yield (
-            f"The cohort **{markdown_text(label)}** has {counted(record.sample_size, 'row')}{events} and "
-            f"{counted(record.n_predictors, 'column')} of predictors.{horizon} Nothing is simulated."
+            f"The cohort **{markdown_text(label)}** has {count(record.sample_size, 'row')}{events} and "
+            f"{count(record.n_predictors, 'column')} of predictors.{horizon} Nothing is simulated."
         )
         if record.predictor_names:
             yield f"The columns are {markdown_text(', '.join(record.predictor_names))}."
@@ -45,7 +46,7 @@ def cohorts(study: StudyReader, registry: Registry) -> Iterator[str]:
 
 def _of_one_generator(records: Sequence[ScenarioRecord], registry: Registry) -> Iterator[str]:
     generator = describe("generator", records[0].generator, registry)
-    scenarios = counted(len(records), "scenario")
+    scenarios = count(len(records), "scenario")
     yield f"The generator **{markdown_text(generator.name)}** makes {scenarios}. {_words(generator)}"
     yield _sizes(records)
     names = dict.fromkeys(name for record in records for name in record.generator.options)
@@ -83,8 +84,9 @@ def _what_varies(n_factors: int, n_combinations: int, is_full: bool) -> str:
 
 
 def _sizes(records: Sequence[ScenarioRecord]) -> str:
-    rows, columns = (span(getattr(record, size) for record in records) for size in ("sample_size", "n_predictors"))
-    sentences = [f"A development sample has {rows} rows and {columns} columns of predictors."]
+    sizes, widths = [record.sample_size for record in records], [record.n_predictors for record in records]
+    rows, columns = count_between(min(sizes), max(sizes), "row"), count_between(min(widths), max(widths), "column")
+    sentences = [f"A development sample has {rows} and {columns} of predictors."]
     if events := _recorded(records, "events"):
         sentences.append(f"Its number of events, fixed or expected, is {span(events)}.")
     return " ".join([*sentences, *_horizons(records)])

@@ -44,7 +44,3 @@ def span(numbers: Iterable[float]) -> str:
     ends = sorted(set(numbers))
     texts = (f"{end:,.0f}" if end == round(end) or end >= 100 else f"{end:.3g}" for end in (ends[0], ends[-1]))
     return " to ".join(dict.fromkeys(texts))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
+from benchkit._counts import count, count_between
 from benchkit._report.contents import Contents
 from benchkit._report.drawing import Request
 from benchkit._report.factors import Factors, as_level, in_order, level_text, title
@@ -57,7 +58,8 @@ def render(
         footnotes=_footnotes(contents),
         commands=[line for line in commands if not line.startswith("#")],
         remarks=[line.removeprefix("# ") for line in commands if line.startswith("#")],
-        replicates=" to ".join(f"{count:,}" for count in sorted({min(wanted, default=1), max(wanted, default=1)})),
+        replicates=count_between(min(wanted, default=1), max(wanted, default=1), "replicate"),
+        count=count,
     )
 
 
@@ -81,8 +83,8 @@ def _data(contents: Contents) -> dict[str, Any]:
 
     def rows(frame: pd.DataFrame, value: str) -> list[list[Any]]:
         return [
-            [scenarios[scenario], methods[method], *_numbers((estimate, error), digits), int(count)]
-            for scenario, method, estimate, error, count in frame[["scenario", "method", value, "mcse", "n"]].to_numpy()
+            [scenarios[scenario], methods[method], *_numbers((estimate, error), digits), int(n)]
+            for scenario, method, estimate, error, n in frame[["scenario", "method", value, "mcse", "n"]].to_numpy()
         ]
 
     return {

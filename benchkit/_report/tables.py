@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from benchkit._counts import count
 from benchkit._report.factors import numbered
 from benchkit._report.ranking import Ranking, score_name
 from benchkit._report.results import Described, Results, number_format
@@ -113,7 +114,7 @@ def _verdict(results: Results, ranking: Ranking, measure: Described) -> str:
     ]:
         verdict += f" The results of {', '.join(outdated)} are outdated."
     if failed := _failed_fits(results.study, ranking)[best]:
-        verdict += f" It failed on {failed:,} samples, which its value leaves out."
+        verdict += f" It failed on {count(failed, 'sample')}, which its value leaves out."
     if len(ranking.scenarios) < (total := len(results.factors.scenarios)):
         verdict += (
             f" This covers the {len(ranking.scenarios):,} of {total:,} scenarios in which all these have a value."

@@ -10,6 +10,7 @@ from benchkit._contracts.labelled import without_label
 from benchkit._contracts.method import Method
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.size_rule import SizeRule
+from benchkit._counts import count
 from benchkit._errors import InputError
 from benchkit._registry.discovery import Registry
 from benchkit._runner.streams import Streams
@@ -17,7 +18,6 @@ from benchkit._search.goals import Goal
 from benchkit._search.option import Option
 from benchkit._search.strategy import Limits, first_round
 from benchkit._study.answers import RuleSize, Varied
-from benchkit._terminal.console import count
 
 RULE_REPLICATES = 400
 """The replicates at each formula's size. They give a share to about ±0.05."""

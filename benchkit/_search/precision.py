@@ -11,6 +11,7 @@ from benchkit._config.request import Job, StudyRequest
 from benchkit._contracts.arrays import Floats
 from benchkit._contracts.labelled import label_of
 from benchkit._contracts.measure import Measure
+from benchkit._counts import count
 from benchkit._errors import InputError
 from benchkit._pipeline.dry_run import dry_run
 from benchkit._pipeline.studies import Launch, Run, run_studies
@@ -22,7 +23,7 @@ from benchkit._study.differences import differences, replicates_needed
 from benchkit._study.measures import Measures, paired
 from benchkit._study.reader import StudyReader
 from benchkit._study.scenario import ScenarioView
-from benchkit._terminal.console import Terminal, count
+from benchkit._terminal.console import Terminal
 
 _MOST_GROWTH = 5
 """One round multiplies the replicates by at most this, since an error from few replicates is itself uncertain."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from benchkit._counts import count
 from benchkit._search.development import Development
 from benchkit._search.goals import FITTED, Goal
 from benchkit._search.scale import Scale
@@ -17,7 +18,6 @@ from benchkit._study.answers import MET_THROUGHOUT, GoalCurve, Status, TriedSize
 from benchkit._study.caveats import in_a_sentence
 from benchkit._study.overview import Z
 from benchkit._study.rare import few_rows
-from benchkit._terminal.console import count
 
 _MISSES_WORTH_A_NOTE = 0.005
 

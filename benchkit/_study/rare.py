@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
+from benchkit._counts import count
 
 UNSEEN_ROWS = 3
 """What turns up in none of n replicates may still have a chance of 3 in n: the upper end of a 95% interval."""
@@ -33,9 +34,10 @@ class FewRows:
     def describe(self, title: str, name: str, replicates: int) -> str:
         """The end of a sentence. `name` is what the measure calls a row with its rare value."""
         if self.named == replicates:
-            return f"all {replicates:,} rows are {name}s, so the {title} says nothing else."
-        rows = _counted(self.rows, name if self.named == self.rows else "extreme value")
-        among_them = f", counting {_counted(self.named, name)}" if 0 < self.named < self.rows else ""
+            which = "the only row is one of the" if replicates == 1 else f"all {replicates:,} rows are"
+            return f"{which} {name}s, so the {title} says nothing else."
+        rows = count(self.rows, name if self.named == self.rows else "extreme value")
+        among_them = f", counting {count(self.named, name)}" if 0 < self.named < self.rows else ""
         return (
             f"{self.share:.0%} of the {title} comes from {rows} in {replicates:,} rows "
             f"({percent(self.rows / replicates)}{among_them}). The other rows give {self.without:.3g}."
@@ -45,10 +47,6 @@ class FewRows:
 def percent(share: float) -> str:
     """With two digits."""
     return f"{float(f'{100 * share:.2g}'):g}%"
-
-
-def _counted(number: int, name: str) -> str:
-    return f"{number:,} {name}{'' if number == 1 else 's'}"
 
 
 def large_rows(measure: Measure, values: Floats) -> NDArray[np.bool_]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchkit._counts import count
 from benchkit._study.display import as_html, as_markdown, study_blocks
 from benchkit._study.reader import StudyReader, read_study
 
@@ -30,7 +31,8 @@ class Study:
 
     def __repr__(self) -> str:
         state = ("" if self.finished else ", unfinished") + (", outdated" if self.status.outdated.ne("").any() else "")
-        return f"<Study {self.name!r}: {len(self.scenarios)} scenarios, {self.methods.method.nunique()} methods{state}>"
+        scenarios, methods = count(len(self.scenarios), "scenario"), count(self.methods.method.nunique(), "method")
+        return f"<Study {self.name!r}: {scenarios}, {methods}{state}>"
 
     def _repr_html_(self) -> str:
         return as_html(study_blocks(self._reader))

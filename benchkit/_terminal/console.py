@@ -126,7 +126,3 @@ def printable(text: str) -> str:
     if not text.replace("\n", "").isprintable():
         text = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
     return text.encode(encoding, errors="replace").decode(encoding)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -7,6 +7,7 @@ from typing import Any
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from benchkit._counts import count
 from benchkit._terminal.console import Terminal
 
 _SECONDS_BETWEEN_LINES = 15.0
@@ -52,7 +53,7 @@ class Meter:
             yield
 
     def total(self) -> str:
-        return f"Computed {self._rows:,} rows in {clock(time.monotonic() - self._opened)}."
+        return f"Computed {count(self._rows, 'row')} in {clock(time.monotonic() - self._opened)}."
 
     def advance(self, rows: int, cost: float) -> None:
         self._rows += rows
@@ -81,7 +82,7 @@ class Meter:
     def _describe(self, now: float) -> str:
         if self._first is None:
             return "starting" if now - self._opened < _SECONDS_BEFORE_HINT else "starting (a first run compiles)"
-        done = f"{self._rows:,} of {self._all_rows:,} rows"
+        done = f"{self._rows:,} of {count(self._all_rows, 'row')}"
         since, cost_then = self._first
         if self._cost == cost_then or now - since < 1:
             return done

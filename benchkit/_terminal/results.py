@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import pandas as pd
 
 from benchkit._config.defaults import defaults_first
+from benchkit._counts import count
 from benchkit._study import sample_sizes
 from benchkit._study.key_tables import key_tables, scenario_groups
 from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import Outdated, design_caveats, key_measures, titles_of
 from benchkit._study.reader import StudyReader
 from benchkit._study.validations import simulated, validated, validation_table, validation_tables
-from benchkit._terminal.console import Terminal, count
+from benchkit._terminal.console import Terminal
 
 _MOST_SERIES = 12
 _MOST_REASONS = 12

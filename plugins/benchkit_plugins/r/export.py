@@ -30,5 +30,5 @@ class Export(benchkit.Command):
             raise benchkit.InputError(f"Cannot write {target}: {error.strerror}. Is it open in Excel?") from error
         for caveat in study.caveats:
             print(caveat, file=sys.stderr)
-        print(f"Wrote {len(rows):,} rows to {target}.")
+        print(f"Wrote {len(rows):,} {'row' if len(rows) == 1 else 'rows'} to {target}.")
         return 0

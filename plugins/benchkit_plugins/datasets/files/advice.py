@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from benchkit_plugins.datasets.files.reading import EVERY_COLUMN, Label, Reading
-from benchkit_plugins.datasets.files.spelling import listing, name_key, setting
+from benchkit_plugins.datasets.files.spelling import counted, listing, name_key, setting
 
 PROBLEMS_SHOWN = 10
 
@@ -50,7 +50,7 @@ class Advice:
             ways_out = ["No other column is left as a predictor, so the file must be corrected."]
         if n_problems == 1:
             return "\n".join([shown[0][0].lower() + shown[0][1:], *ways_out])
-        more = [f"- And {n_problems - len(shown):,} more columns."] * (n_problems > len(shown))
+        more = [f"- And {counted(n_problems - len(shown), 'more column')}."] if n_problems > len(shown) else []
         listed = [f"- {problem}" for problem in shown]
         return "\n".join([f"{n_problems:,} things need settling.", *listed, *more, *ways_out])
 

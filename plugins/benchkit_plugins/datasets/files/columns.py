@@ -11,6 +11,7 @@ from benchkit_plugins.datasets.files.cells import NO_WORD, Cells
 from benchkit_plugins.datasets.files.cohort_table import Column
 from benchkit_plugins.datasets.files.reading import Reading
 from benchkit_plugins.datasets.files.spelling import (
+    counted,
     label_key,
     listing,
     name_key,
@@ -151,7 +152,7 @@ def _mixture(
     n_distinct = len(np.unique(cells.numbers[is_number]))
     is_odd = is_number if 0 < numbers < words and n_distinct <= 2 and not is_numeric else is_word
     return Unusable(
-        f"has {numbers:,} numbers and {words:,} other value{'s' * (words > 1)} ({example(cells, is_odd, rows)}). "
+        f"has {counted(numbers, 'number')} and {counted(words, 'other value')} ({example(cells, is_odd, rows)}). "
         "Correct any slips in the file.",
         unknown=marks_in(cells, is_odd) if numbers else (),
         may_be_category=n_distinct <= MOST_CODES and not is_numeric,

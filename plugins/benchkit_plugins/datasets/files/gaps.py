@@ -13,7 +13,7 @@ from benchkit_plugins.datasets.files.cells import Cells
 from benchkit_plugins.datasets.files.columns import levels_of
 from benchkit_plugins.datasets.files.outcomes import MOST_STATUSES
 from benchkit_plugins.datasets.files.reading import Reading
-from benchkit_plugins.datasets.files.spelling import listing, setting
+from benchkit_plugins.datasets.files.spelling import counted, listing, setting
 
 Mask = NDArray[np.bool_]
 
@@ -68,7 +68,7 @@ def settle_gaps(
             where += " or the patient's column"
         notes.append(f"left out {(~kept).sum():,} of {len(kept):,} rows for missing values in {where}")
     if filled := {cells.name: n for cells in gappy if (n := int(cells.is_missing[kept].sum()))}:
-        notes.append(f"filled in {sum(filled.values()):,} missing values in {listing(filled)}")
+        notes.append(f"filled in {counted(sum(filled.values()), 'missing value')} in {listing(filled)}")
     cautions += [
         f"{name!r} is mostly gaps: {n:,} of its {kept.sum():,} values were filled in. Consider dropping it."
         for name, n in filled.items()
@@ -147,9 +147,9 @@ def _problem(
         f"{cells.name!r} ({cells.is_missing.sum():,}, first in row {rows[np.argmax(cells.is_missing)]:,})"
         for cells in shown
     )
-    text = f"Values are missing in {where}" + f" and {len(gappy) - len(shown):,} more columns" * (
-        len(gappy) > len(shown)
-    )
+    text = f"Values are missing in {where}"
+    if more := len(gappy) - len(shown):
+        text += f" and {counted(more, 'more column')}"
     complete = _complete(gappy, len(rows))
     fill = f"{setting('missing', 'impute')} to fill in medians and commonest levels."
     if leaves_enough(gappy, min(0.5, (len(predictors) + 2) / len(rows))):

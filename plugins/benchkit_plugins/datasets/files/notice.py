@@ -8,7 +8,7 @@ import numpy as np
 from benchkit_plugins.datasets.files.advice import leaving_out
 from benchkit_plugins.datasets.files.cohort_table import CohortTable, Column
 from benchkit_plugins.datasets.files.reading import Reading
-from benchkit_plugins.datasets.files.spelling import listing, name_key, number_label, setting, shorten
+from benchkit_plugins.datasets.files.spelling import counted, listing, name_key, number_label, setting, shorten
 from benchkit_plugins.datasets.files.statuses import is_censoring_name
 from benchkit_plugins.datasets.files.suspects import is_follow_up_name
 
@@ -30,12 +30,13 @@ def describe(table: CohortTable, reading: Reading) -> list[str]:
         f"  {table.n_rows:,} rows, {_outcome(table)}",
         *_patients(table),
         *_follow_up(table),
-        f"  {_count(len(table.columns), 'predictor')}, {_count(table.n_parameters, 'parameter')}:",
+        f"  {counted(len(table.columns), 'predictor')}, {counted(table.n_parameters, 'parameter')}:",
         *(f"    {shorten(column.name):<{width}}  {_kind(column)}" for column in shown),
     ]
     if rest := table.columns[COLUMNS_SHOWN:]:
         categories = sum(1 for column in rest if column.levels)
-        lines.append(f"    and {len(rest):,} more: {len(rest) - categories:,} numbers, {categories:,} categories")
+        kinds = counted(len(rest) - categories, "number"), counted(categories, "category", "categories")
+        lines.append(f"    and {len(rest):,} more: {', '.join(kinds)}")
     notes = [
         *table.cautions,
         *_rare_levels(table, reading),
@@ -51,7 +52,8 @@ def _outcome(table: CohortTable) -> str:
         spread = f"mean {values.mean():.4g}, SD {values.std(ddof=1):.4g}, {values.min():.6g} to {values.max():.6g}"
         return f"and {name} is a continuous outcome: {spread}"
     no_event, event = table.outcome.levels
-    return f"{table.n_events:,} events ({table.n_events / table.n_rows:.1%}): {name} is {event!r} and not {no_event!r}"
+    events = counted(table.n_events, "event")
+    return f"{events} ({table.n_events / table.n_rows:.1%}): {name} is {event!r} and not {no_event!r}"
 
 
 def _patients(table: CohortTable) -> Iterator[str]:
@@ -78,15 +80,11 @@ def _follow_up(table: CohortTable) -> Iterator[str]:
     )
     if zero := int((time == 0).sum()):
         yield (
-            f"  Note: the time is 0 in {_count(zero, 'row')}, which stay in. An event at 0 is the first of all, with "
+            f"  Note: the time is 0 in {counted(zero, 'row')}, which stay in. An event at 0 is the first of all, with "
             "everyone at risk. A patient censored at 0 counts only against those events."
         )
     if table.n_free < FEW_ROWS:
         yield "  Note: few patients are followed until the horizon, so the risk by then is uncertain."
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _kind(column: Column) -> str:
@@ -117,12 +115,12 @@ def _rare_levels(table: CohortTable, reading: Reading) -> Iterator[str]:
             separates = events[place] == 0 or (events[place] == count and table.time is None)
             if is_rare or (separates and not table.is_continuous):
                 with_event = f", {events[place]:,} with the event" if events[place] else ", none with the event"
-                where = f"{column.name!r} is {shorten(level)!r} in {_count(int(count), 'row')}"
+                where = f"{column.name!r} is {shorten(level)!r} in {counted(int(count), 'row')}"
                 found.append(where if table.is_continuous else where + with_event)
                 to_merge += [int(count)] * (len(levels) > 2 and place > 0 and bool(is_rare or count < FEW_ROWS))
     if not found:
         return
-    more = f"; and {len(found) - LEVELS_SHOWN:,} more levels" * (len(found) > LEVELS_SHOWN)
+    more = f"; and {counted(len(found) - LEVELS_SHOWN, 'more level')}" * (len(found) > LEVELS_SHOWN)
     merge = f"To merge rare levels, set {setting('merge_rare', max(to_merge) + 1)}. " if to_merge else ""
     if table.is_continuous:
         yield f"{'; '.join(found[:LEVELS_SHOWN])}{more}. Samples will often lack such a level. {merge}".rstrip()

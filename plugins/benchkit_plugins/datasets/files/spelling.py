@@ -84,6 +84,11 @@ def setting(option: str, value: object) -> str:
     return benchkit.setting(f"scenario.{option}", value)
 
 
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """As in "1 row" and "1,200 rows"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
 def listing(texts: Iterable[str], limit: int = 12) -> str:
     """The first few of some texts, quoted."""
     texts = list(texts)

@@ -13,7 +13,7 @@ from benchkit_plugins.datasets.files.cache import derived, table_of
 from benchkit_plugins.datasets.files.cohort_table import CohortTable, Floats
 from benchkit_plugins.datasets.files.notice import describe
 from benchkit_plugins.datasets.files.reading import Reading
-from benchkit_plugins.datasets.files.spelling import name_key
+from benchkit_plugins.datasets.files.spelling import counted, name_key
 from benchkit_plugins.datasets.generators.cohort_elsewhere import HeldOutElsewhere
 from benchkit_plugins.generators.by_predictor import Columns
 from benchkit_plugins.generators.measurement import WithMeasurementError
@@ -120,12 +120,13 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
         if self.continuous:
             raise InputError(
                 "Say how large the samples are, with scenario.sample_size. "
-                f"The file has {table.n_rows:,} rows and {table.n_parameters:,} parameters."
+                f"The file has {table.n_rows:,} rows and {counted(table.n_parameters, 'parameter')}."
             )
         if self.epv is None:
             raise InputError(
                 "Say how large the samples are, with scenario.sample_size or scenario.epv. The file has "
-                f"{table.n_rows:,} rows, {table.n_events:,} events and {table.n_parameters:,} parameters."
+                f"{table.n_rows:,} rows, {counted(table.n_events, 'event')} and "
+                f"{counted(table.n_parameters, 'parameter')}."
             )
         return math.floor(self.epv * table.n_parameters / self._rate(table) + 0.5)
 

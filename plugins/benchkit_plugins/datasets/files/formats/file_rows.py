@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from benchkit import InputError, did_you_mean
-from benchkit_plugins.datasets.files.spelling import listing
+from benchkit_plugins.datasets.files.spelling import counted, listing
 
 BLOCK_CELLS = 200_000
 _FEWEST_BLOCK_ROWS = 200
@@ -68,7 +68,7 @@ def blocks_of(rows: Iterator[Row], width: int, notes: list[str] | None = None) -
             if len(cells) != width:
                 if filled(cells[width:]):
                     raise InputError(
-                        f"row {number:,} has {len(cells)} cells, but the header has {width}. "
+                        f"row {number:,} has {counted(len(cells), 'cell')}, but the header has {width}. "
                         "Give every column a name, and put quotes around any value that holds the separator."
                     )
                 if notes is not None and len(cells) < width and filled(cells) > 1:
