@@ -10,6 +10,9 @@ import yaml
 
 from benchkit._order import natural
 
+VALIDATION_SIZES = {"auto": 10_000, "exact": 0, "sample": 1_000_000}
+"""For each value of `validation`, the default of `validation_size`."""
+
 
 def packaged() -> dict[str, Any]:
     """Every key of conf/config.yaml at its default. `scenario` is the default scenario's name."""

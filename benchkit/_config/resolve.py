@@ -12,7 +12,7 @@ from typing import Any
 
 from benchkit._config import limits
 from benchkit._config.choices import as_list, check_label, check_metrics, choose, labels_named
-from benchkit._config.defaults import packaged
+from benchkit._config.defaults import VALIDATION_SIZES, packaged
 from benchkit._config.labels import check_agreement, label_swept_methods
 from benchkit._config.literals import labelled
 from benchkit._config.request import Execution, Job, JobConfig, StudyRequest
@@ -29,7 +29,6 @@ from benchkit._store.records import Settings
 
 Discover = Callable[[tuple[str, ...]], Registry]
 
-_VALIDATION_SIZES = {"auto": 10_000, "exact": 0, "sample": 1_000_000}
 _RESERVED_NAMES = re.compile(r"mlflow\.db.*|mlartifacts|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -147,8 +146,8 @@ def _whole(values: Mapping[str, Any], key: str, least: int, most: int) -> int:
 
 def _study(values: Mapping[str, Any], registry: Registry) -> StudyRequest:
     validation = str(values["validation"])
-    if validation not in _VALIDATION_SIZES:
-        raise unknown("validation", validation, _VALIDATION_SIZES, f"It can be {', '.join(_VALIDATION_SIZES)}.")
+    if validation not in VALIDATION_SIZES:
+        raise unknown("validation", validation, VALIDATION_SIZES, f"It can be {', '.join(VALIDATION_SIZES)}.")
 
     def optional(key: str, least: int, most: int) -> int | None:
         return None if values[key] is None else _whole(values, key, least, most)
@@ -157,7 +156,7 @@ def _study(values: Mapping[str, Any], registry: Registry) -> StudyRequest:
         seed=_whole(values, "seed", 0, 2**63 - 1),
         solver=str(values["solver"]),
         validation=validation,
-        validation_size=optional("validation_size", 10, limits.POPULATION) or _VALIDATION_SIZES[validation],
+        validation_size=optional("validation_size", 10, limits.POPULATION) or VALIDATION_SIZES[validation],
     )
     timeout = float("inf") if values["timeout"] is None else convert("timeout", float, values["timeout"])
     if not timeout > 0:

@@ -93,6 +93,7 @@ class Recorder:
             caveats=dict(design.caveats),
             whole=design.whole,
             predictor_names=list(design.predictor_names) if design.whole and design.predictor_names else None,
+            cohort_size=design.population if job.generator.confidential and design.population else None,
         )
 
     def _outcome(self, kind: Outcome) -> OutcomeRecord:

@@ -1,13 +1,13 @@
 """The sections on how the simulation is run, and on what came of it. Each function yields blocks of Markdown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from benchkit._contracts.measure import RESAMPLES
 from benchkit._counts import count, count_between
 from benchkit._protocol.markdown import bullets, gap
-from benchkit._study.answers import read_answers
+from benchkit._study.answers import Answer, read_answers
 from benchkit._study.display import markdown_table, markdown_text
 from benchkit._study.oddities import few_rows_notes
 from benchkit._study.overview import design_caveats, key_measures, titles_of
@@ -38,7 +38,7 @@ def validation(study: StudyReader, is_plan: bool) -> Iterator[str]:
         yield opening
         counts = sum((_ways_in(study, label) for label in study.records), start=pd.Series(0, index=list(ways)))
         yield "\n".join(f"- {count(int(n), 'model')} scored {ways[way]}." for way, n in counts.items() if n)
-    yield "Each model gets these metrics."
+    yield "These metrics score the models to which they apply."
 
 
 def _ways_in(study: StudyReader, scenario: str) -> "pd.Series[int]":
@@ -89,15 +89,24 @@ def _searches(study: StudyReader) -> Iterator[str]:
         own = [answer for answer in answers if answer.key == key]
         scenarios = count(len({label for answer in own for label in answer.tried}), "scenario")
         what = "for a sample size chose the size" if key is None else f"over {markdown_text(key)} chose its value"
-        yield f"A search {what} and the replicates of {scenarios}, in rounds, from the results so far. Its answers are:"
+        yield f"A search {what} and the replicates of {scenarios}, in rounds, from the results so far."
+        yield f"{_tolerance(own)} Its answers are:"
         yield bullets(" ".join([f"{answer.scenario}:", answer.sentence, *answer.notes]) for answer in own)
+
+
+def _tolerance(answers: Sequence[Answer]) -> str:
+    tolerances = {answer.tolerance for answer in answers}
+    if None in tolerances:
+        return "The tolerance of the search was not recorded."
+    within = " or ".join(f"±{100 * tolerance:g}%" for tolerance in sorted(filter(None, tolerances)))
+    return f"The search was to stop once the 95% interval of an answer was within {within} of it."
 
 
 def random_numbers(study: StudyReader) -> Iterator[str]:
     yield (
         f"The seed is {study.settings['seed']}. Each sample has a stream of its own from the generator PCG64, "
-        "determined by the seed, the scenario's settings and the replicate's number. All methods of a scenario are "
-        "fitted to the same samples and are offered the same folds, so comparisons between them are paired. "
+        "determined by the seed, the scenario's settings and the replicate's number. In a replicate, all methods are "
+        "fitted to the same sample and are offered the same folds, so comparisons between them are paired. "
         "No result depends on the number of processes or on the order of the work."
     )
     if len({record.stream for record in study.records.values()}) < len(study.records):

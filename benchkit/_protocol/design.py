@@ -1,105 +1,17 @@
-"""The sections on what is simulated, fitted and measured. Each function yields blocks of Markdown."""
+"""The sections on what is fitted and measured. Each function yields blocks of Markdown."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from benchkit._config.defaults import defaults_first
-from benchkit._config.literals import literal
-from benchkit._counts import count, count_between
-from benchkit._protocol.markdown import gap, prose, span, value
-from benchkit._protocol.plugin_texts import PluginText, describe, inner_texts
+from benchkit._protocol.markdown import gap, prose, value
+from benchkit._protocol.plugin_texts import PluginText, describe, in_words, inner_texts
 from benchkit._registry.discovery import Registry
 from benchkit._registry.documentation import documentation
 from benchkit._store.records import PluginRecord, ScenarioRecord
 from benchkit._study.caveats import some
-from benchkit._study.display import markdown_table, markdown_text
+from benchkit._study.display import markdown_text
 from benchkit._study.reader import StudyReader
-
-_MOST_COMBINATIONS_TO_LIST = 40
-
-
-def mechanisms(study: StudyReader, registry: Registry) -> Iterator[str]:
-    by_generator: dict[tuple[str, str], dict[str, ScenarioRecord]] = defaultdict(dict)
-    for label, record in study.records.items():
-        by_generator[record.generator.name, record.generator.origin][label] = record
-    for records in by_generator.values():
-        yield from _of_one_generator(list(records.values()), registry)
-    yield gap("why these mechanisms and these values were chosen.")
-
-
-def cohorts(study: StudyReader, registry: Registry) -> Iterator[str]:
-    """For scenarios that are whole cohorts."""
-    for label, record in study.records.items():
-        generator = describe("generator", record.generator, registry)
-        events = "" if record.events is None else f", {count(round(record.events), 'event')}"
-        horizon = "".join(f" {sentence}" for sentence in _horizons([record]))
-        yield (
-            f"The cohort **{markdown_text(label)}** has {count(record.sample_size, 'row')}{events} and "
-            f"{count(record.n_predictors, 'column')} of predictors.{horizon} Nothing is simulated."
-        )
-        if record.predictor_names:
-            yield f"The columns are {markdown_text(', '.join(record.predictor_names))}."
-        rows = [[name, literal(setting), generator.meaning(name)] for name, setting in record.generator.changed.items()]
-        yield _table(["Option", "Value", "Meaning"], rows)
-
-
-def _of_one_generator(records: Sequence[ScenarioRecord], registry: Registry) -> Iterator[str]:
-    generator = describe("generator", records[0].generator, registry)
-    scenarios = count(len(records), "scenario")
-    yield f"The generator **{markdown_text(generator.name)}** makes {scenarios}. {_words(generator)}"
-    yield _sizes(records)
-    names = dict.fromkeys(name for record in records for name in record.generator.options)
-    levels = {name: _in_order([record.generator.options.get(name) for record in records]) for name in names}
-    if factors := [name for name in names if len(levels[name]) > 1]:
-        combinations = dict.fromkeys(
-            tuple(literal(record.generator.options.get(name)) for name in factors) for record in records
-        )
-        is_full = len(combinations) == math.prod(len(levels[name]) for name in factors)
-        yield _what_varies(len(factors), len(combinations), is_full)
-        rows = [[name, "; ".join(map(literal, levels[name])), generator.meaning(name)] for name in factors]
-        yield _table(["Factor", "Values", "Meaning"], rows)
-        if not is_full and len(combinations) <= _MOST_COMBINATIONS_TO_LIST:
-            yield "The combinations are:"
-            yield markdown_table(factors, list(combinations))
-    fixed = {name: own[0] for name, own in levels.items() if len(own) == 1 and own[0] is not None}
-    if fixed:
-        yield "These options are the same throughout, and any others are not set:"
-        rows = [[name, literal(setting), generator.meaning(name)] for name, setting in fixed.items()]
-        yield _table(["Option", "Value", "Meaning"], rows)
-
-
-def _in_order(settings: Sequence[object]) -> list[object]:
-    """Each once: numbers by size, and then the others as they came."""
-    distinct = {literal(setting): setting for setting in settings}.values()
-    return sorted(distinct, key=lambda setting: setting if isinstance(setting, int | float) else math.inf)
-
-
-def _what_varies(n_factors: int, n_combinations: int, is_full: bool) -> str:
-    if n_factors == 1:
-        return "One factor varies:"
-    if is_full:
-        return f"{n_factors} factors vary, in a full factorial design:"
-    return f"{n_factors} factors vary, in {n_combinations:,} of their combinations:"
-
-
-def _sizes(records: Sequence[ScenarioRecord]) -> str:
-    sizes, widths = [record.sample_size for record in records], [record.n_predictors for record in records]
-    rows, columns = count_between(min(sizes), max(sizes), "row"), count_between(min(widths), max(widths), "column")
-    sentences = [f"A development sample has {rows} and {columns} of predictors."]
-    if events := _recorded(records, "events"):
-        sentences.append(f"Its number of events, fixed or expected, is {span(events)}.")
-    return " ".join([*sentences, *_horizons(records)])
-
-
-def _horizons(records: Sequence[ScenarioRecord]) -> list[str]:
-    horizons = _recorded(records, "horizon")
-    return [f"Predictions are for a horizon of {span(horizons)}."] if horizons else []
-
-
-def _recorded(records: Sequence[ScenarioRecord], number: str) -> list[float]:
-    """A number of the design, from those scenarios that have it."""
-    return [found for record in records if (found := getattr(record, number)) is not None]
 
 
 def methods(study: StudyReader, registry: Registry) -> Iterator[str]:
@@ -107,6 +19,7 @@ def methods(study: StudyReader, registry: Registry) -> Iterator[str]:
     for scenario, record in study.records.items():
         for label, result in record.results.items():
             uses[label][scenario] = result.method
+    yield from dict.fromkeys(_outcome(record, registry) for record in study.records.values())
     entries = _Entries(registry)
     for label in defaults_first("methods", uses):
         for method, scenarios in _variants(uses[label]):
@@ -116,7 +29,18 @@ def methods(study: StudyReader, registry: Registry) -> Iterator[str]:
         if entry.name == study.settings["solver"]:
             summary = prose(documentation(entry.cls).summary)
             yield f"The study's solver is **{markdown_text(entry.name)}**. {summary}"
+    yield "Options of methods and metrics that are off by default, and were left off, are not listed."
     yield gap("why these methods were chosen.")
+
+
+def _outcome(record: ScenarioRecord, registry: Registry) -> str:
+    """What the methods' own descriptions leave open, since each serves several kinds of outcome."""
+    if record.outcome is None:
+        kind = record.design.kind
+        title, text = kind.title, documentation(type(kind))
+    else:
+        title, text = record.outcome.title, describe("outcome", record.outcome, registry).text
+    return f"The methods are for {markdown_text(title)}. {prose(f'{text.summary} {text.details}')}"
 
 
 def metrics(study: StudyReader, registry: Registry) -> Iterator[str]:
@@ -150,7 +74,7 @@ class _Entries:
 
     def of(self, label: str, where: str, plugin: PluginText) -> str:
         named = "" if label == plugin.name else f" ({markdown_text(plugin.name)})"
-        paragraph = f"**{markdown_text(label)}**{named}{where}. {_words(plugin)}"
+        paragraph = f"**{markdown_text(label)}**{named}{where}. {in_words(plugin)}"
         return "\n\n".join(filter(None, [paragraph, "\n".join(self._options(plugin))]))
 
     def _options(self, plugin: PluginText) -> Iterator[str]:
@@ -164,7 +88,7 @@ class _Entries:
             shown = markdown_text(option) + (" is not set" if setting is None else f" = {value(setting)}")
             if option in inner:
                 for each in inner[option]:
-                    yield f"- {markdown_text(option)}: **{markdown_text(each.name)}**. {_words(each)}"
+                    yield f"- {markdown_text(option)}: **{markdown_text(each.name)}**. {in_words(each)}"
                     yield from (f"    {line}" for line in self._options(each))
             elif (option, meaning) in self._explained or not meaning:
                 explained_above.append(shown)
@@ -173,13 +97,3 @@ class _Entries:
                 yield f"- {shown}. {prose(meaning)}"
         if explained_above:
             yield f"- {'; '.join(explained_above)}."
-
-
-def _words(plugin: PluginText) -> str:
-    text = plugin.text
-    said = prose(" ".join(filter(None, [text.summary, text.details, text.source])))
-    return said if plugin.cls and text.summary else f"{said} {gap('what it does.')}".strip()
-
-
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    return markdown_table(header, [[cell.replace("`", "") for cell in row] for row in rows])

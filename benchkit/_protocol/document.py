@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from benchkit._protocol import conduct, design, validation
+from benchkit._protocol import conduct, design, mechanisms, validation
 from benchkit._protocol.markdown import code_block, gap
 from benchkit._registry.discovery import Registry
 from benchkit._study.display import markdown_text
@@ -44,7 +44,7 @@ def _of_simulations(study: StudyReader, registry: Registry, intention: Intention
     first, *others = conduct.replicates(study, is_plan)
     sections = {
         "Aims": [gap("the question that the study answers.")],
-        "Data-generating mechanisms": design.mechanisms(study, registry),
+        "Data-generating mechanisms": mechanisms.generators(study, registry),
         "Estimands": [*conduct.validation(study, is_plan), *design.metrics(study, registry)],
         "Methods": design.methods(study, registry),
         "Performance measures": conduct.measures(study, is_plan),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from benchkit._protocol import conduct, design
+from benchkit._protocol import conduct, design, mechanisms
 from benchkit._protocol.markdown import bullets, gap
 from benchkit._registry.discovery import Registry
 from benchkit._study.reader import StudyReader
@@ -17,7 +17,7 @@ def sections(study: StudyReader, registry: Registry, is_plan: bool) -> dict[str,
         caveats = list(dict.fromkeys([*notes, *study.caveats]))
     return {
         "Aims": [gap("what the models are to predict, and in whom.")],
-        "Data": [*design.cohorts(study, registry), gap("how the patients were recruited and measured.")],
+        "Data": [*mechanisms.cohorts(study, registry), gap("how the patients were recruited and measured.")],
         "Methods": design.methods(study, registry),
         "Internal validation": [
             "Each method is fitted once, to the whole cohort. A model's scores on those same rows are its apparent "

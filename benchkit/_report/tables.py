@@ -11,6 +11,7 @@ from benchkit._report.factors import numbered
 from benchkit._report.ranking import Ranking, score_name
 from benchkit._report.results import Described, Results, number_format
 from benchkit._study.key_tables import labelled_tables
+from benchkit._study.options import left_off
 from benchkit._study.overview import Outdated, Z, design_caveats, lopsided_note, measure_table, titles_of
 from benchkit._study.reader import StudyReader
 
@@ -153,11 +154,15 @@ def settings_tables(study: StudyReader) -> list[Table]:
     methods = study.methods.assign(
         options=[", ".join(f"{key}={value}" for key, value in options.items()) for options in study.methods["options"]]
     )[["scenario", "method", "name", "options", "origin"]]
+    scenarios = study.scenarios.rename_axis("scenario").reset_index()
+    generators = [record.generator for record in study.records.values()]
+    unused = set.intersection(*(left_off(generator.options, generator.changed) for generator in generators))
+    in_use = scenarios.drop(columns=list(unused)).dropna(axis="columns", how="all")
     return [
         Table("settings", "Settings", "", _pairs(study.settings, "setting", "value")),
         Table("versions", "Versions", "", _pairs(study.versions, "package", "version")),
         Table("methods", "Methods", "", methods, methods.drop(columns="scenario").drop_duplicates()),
-        Table("scenarios", "Scenarios", "", study.scenarios.rename_axis("scenario").reset_index()),
+        Table("scenarios", "Scenarios", "", scenarios, in_use),
     ]
 
 

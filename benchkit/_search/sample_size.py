@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from benchkit._config.choices import check_metrics
 from benchkit._config.defaults import packaged
@@ -172,11 +173,16 @@ def _check_it_matters(option: Option, goals: Sequence[Goal], small: Job, large: 
 
 
 def _varied(option: Option, job: Job) -> Varied:
+    return Varied(key=option.key, find=changed_keys(job.config.values).get("search.find", "smallest"))
+
+
+def _settings(job: Job, tolerance: float) -> dict[str, Any]:
+    """The keys that ask for this job's search. The tolerance is there even at its default, for a paper to quote."""
     values = job.config.values
-    settings = goal_keys(values["goal"]) | changed_keys(values)
+    settings = goal_keys(values["goal"]) | changed_keys(values) | {"search.tolerance": tolerance}
     if "replicates" in job.config.given or values["replicates"] != packaged()["replicates"]:
         settings["replicates"] = values["replicates"]
-    return Varied(key=option.key, find=settings.get("search.find", "smallest"), settings=plain(settings))
+    return dict(plain(settings))
 
 
 def _under_way(active: Sequence[_StudySearch]) -> str:
@@ -257,5 +263,6 @@ def _answer(own: _StudySearch, study: StudyReader) -> Answer:
         columns=columns,
         basis=digest,
         allows_for_rare_values=True,
+        settings=_settings(own.series.job, search.limits.tolerance),
         **found,
     )

@@ -154,6 +154,8 @@ class ScenarioRecord(BaseModel):
     """True for the validation of a whole cohort, and False for a simulation."""
     predictor_names: list[str] | None = None
     """Only of a whole cohort, whose coefficients are shown."""
+    cohort_size: int | None = None
+    """The rows of real patients that the generator works from. None if there are none, and in studies of 0.2."""
     results: dict[str, Result] = {}
 
     @property

@@ -85,8 +85,6 @@ class Varied(BaseModel):
     """As it is typed."""
     find: Literal["smallest", "largest"]
     """Which of the values that meet the goal is the answer."""
-    settings: dict[str, Any]
-    """The keys that ask for this search, beside those of a run."""
 
 
 class Answer(BaseModel):
@@ -118,6 +116,13 @@ class Answer(BaseModel):
     allows_for_rare_values: bool = False
     """False for the answers of releases whose searches took the absence of rare large values for precision."""
     varied: Varied | None = None
+    settings: dict[str, Any] = {}
+    """The keys that ask for this search, beside those of a run. Empty in the answers of release 0.2."""
+
+    @property
+    def tolerance(self) -> float | None:
+        """The share of the answer within which its interval was to lie, if that was recorded."""
+        return self.settings.get("search.tolerance")
 
     @property
     def key(self) -> str | None:

@@ -1,13 +1,16 @@
 """The shell commands that run a stored study again."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
+from itertools import product
 from typing import Any
 
-from benchkit._config.defaults import defaults_first, packaged
+from benchkit._config.defaults import VALIDATION_SIZES, defaults_first, packaged
 from benchkit._config.literals import literal
+from benchkit._contracts.size import EVENTS_PER_VARIABLE, ROWS
 from benchkit._order import natural
 from benchkit._shell import command
 from benchkit._store.manifest import Manifest
@@ -19,45 +22,90 @@ Grid = dict[str, tuple[str, ...]]
 """The values of each key of a command, as they are typed."""
 
 
-def commands(name: str, manifest: Manifest, answers: Sequence[Answer] = ()) -> list[str]:
+def commands(name: str, manifest: Manifest, stored: Sequence[Answer], current: Sequence[Answer]) -> list[str]:
     """One command for each set of scenarios that were run alike. Lines that start with "#" are remarks.
 
-    No run can give the scenarios of a search over a method's or a metric's option, so that search stands for them.
+    `stored` are the answers of all the study's searches, and `current` those whose rows have not changed since.
     """
-    searches = [answer for answer in answers if answer.key and not answer.key.startswith("scenario.")]
-    searched = {(label, method) for answer in searches for label in answer.tried for method in answer.methods}
     settings = {"study": name, **manifest.settings.model_dump(), "key_measures": manifest.key_measures}
     settings = {key: value for key, value in settings.items() if value or key == "seed"}
-    parts, notes = [], []
+    searches = [answer for answer in stored if _only_a_search_can(answer) or (answer.settings and answer in current)]
+    searches = [answer for answer in searches if _can_be_typed(manifest, answer)]
+    searched = _replicates_searched(searches)
+    runs, validations, notes = [], [], []
     for label in sorted(manifest.scenarios, key=natural):
         record = manifest.scenarios[label]
         if record.config and not _is_packaged(record.config):
             notes.append(f"# {record.config} is not a packaged scenario: add --config-dir with the folder of its file.")
         by_count = defaultdict(list)
         for method in defaults_first("methods", record.results):
-            if record.config is None or record.results[method].method.origin == "python":
+            result = record.results[method]
+            if record.config is None or result.method.origin == "python":
                 notes.append(f"# {method} in {label} was passed to benchkit.run as a Python object.")
-            elif (label, method) not in searched:
-                by_count[record.results[method].replicates].append(method)
+            elif result.replicates > searched.get((label, method), -1):
+                by_count[result.replicates].append(method)
         for replicates, methods in by_count.items():
-            parts.append((record, {**settings, "replicates": replicates, **_keys(manifest, record, methods)}))
-    grids = _merged([_grid(record, record.overrides, keys) for record, keys in parts], "scenario")
+            keys = _keys(manifest, record, methods)
+            if record.whole and _suits_validate(manifest):
+                validations.append(_grid(record, record.overrides, _for_validate(settings | keys)))
+            else:
+                runs.append((record, {**settings, "replicates": replicates, **keys}))
+    grids = _merged([_grid(record, record.overrides, keys) for record, keys in runs], "scenario")
     if len(grids) > _MOST_APART:
-        grids = min(grids, _as_sweeps(parts), key=len)
-    repeated = [line for answer in searches for line in _search_command(manifest, answer, settings)]
-    return [*map(_command, grids), *repeated, *(" ".join(note.split()) for note in dict.fromkeys(notes))]
+        grids = min(grids, _as_sweeps(runs), key=len)
+    return [
+        *(_command(grid, "validate") for grid in validations),
+        *(_command(grid, "sample-size") for grid in _searches(manifest, searches, settings)),
+        *map(_command, grids),
+        *(" ".join(note.split()) for note in dict.fromkeys(notes)),
+    ]
 
 
-def _search_command(manifest: Manifest, answer: Answer, settings: dict[str, Any]) -> list[str]:
-    """None if its rows are gone, or if it was given Python objects. The varied option's own value is not used."""
+def _only_a_search_can(answer: Answer) -> bool:
+    """No run can give the scenarios of a search over a method's or a metric's option."""
+    return answer.key is not None and not answer.key.startswith("scenario.")
+
+
+def _can_be_typed(manifest: Manifest, answer: Answer) -> bool:
+    """False if the search's rows are gone, or if it was given Python objects."""
     record = manifest.scenarios.get(next(iter(answer.tried)))
-    if answer.varied is None or record is None or record.config is None:
-        return []
-    if any(name not in record.results or record.results[name].method.origin == "python" for name in answer.methods):
-        return []
-    keys = settings | _keys(manifest, record, answer.methods) | answer.varied.settings
-    grid = _grid(record, record.overrides, keys)
-    return [command("sample-size", *(f"{key}={value}" for key, (value,) in grid.items()))]
+    if record is None or record.config is None:
+        return False
+    return all(name in record.results and record.results[name].method.origin != "python" for name in answer.methods)
+
+
+def _replicates_searched(searches: Sequence[Answer]) -> dict[tuple[str, str], float]:
+    """By scenario and method, the most replicates for which the searches' commands stand."""
+    most: dict[tuple[str, str], float] = defaultdict(int)
+    for answer in searches:
+        for (label, replicates), method in product(answer.tried.items(), answer.methods):
+            most[label, method] = math.inf if _only_a_search_can(answer) else max(most[label, method], replicates)
+    return most
+
+
+def _searches(manifest: Manifest, searches: Sequence[Answer], settings: dict[str, Any]) -> list[Grid]:
+    """Searches that differ only in their method share a command. A varied option's own value is not used."""
+    grids: dict[object, Grid] = {}
+    methods: dict[object, list[Any]] = defaultdict(list)
+    for answer in searches:
+        record = manifest.scenarios[next(iter(answer.tried))]
+        sizes = (ROWS, EVENTS_PER_VARIABLE) if answer.varied is None and ROWS in record.overrides else ()
+        options = {key: value for key, value in record.overrides.items() if key not in sizes}
+        keys = settings | _keys(manifest, record, answer.methods) | answer.settings
+        alike = tuple(_grid(record, options, keys | {"methods": None}).items())
+        methods[alike] += [entry for entry in keys["methods"] if entry not in methods[alike]]
+        grids[alike] = _grid(record, options, keys | {"methods": methods[alike]})
+    return list(grids.values())
+
+
+def _suits_validate(manifest: Manifest) -> bool:
+    """`benchkit validate` refuses the settings of a simulation, so a study that has its own needs a plain run."""
+    usual = packaged()["validation"]
+    return (manifest.settings.validation, manifest.settings.validation_size) == (usual, VALIDATION_SIZES[usual])
+
+
+def _for_validate(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if key not in ("validation", "validation_size", "key_measures")}
 
 
 @cache
@@ -95,9 +143,9 @@ def _merged(grids: list[Grid], key: str) -> list[Grid]:
     return list(merged.values())
 
 
-def _command(grid: Grid) -> str:
+def _command(grid: Grid, *subcommand: str) -> str:
     flags = ["-m"] if any(len(values) > 1 for values in grid.values()) else []
-    return command(*flags, *(f"{key}={','.join(values)}" for key, values in grid.items()))
+    return command(*subcommand, *flags, *(f"{key}={','.join(values)}" for key, values in grid.items()))
 
 
 def _keys(manifest: Manifest, record: ScenarioRecord, methods: list[str]) -> dict[str, Any]:

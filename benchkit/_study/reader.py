@@ -22,7 +22,7 @@ from benchkit._store.manifest import Manifest, read_manifest
 from benchkit._store.records import MeasureRecord, MetricRecord, ScenarioRecord
 from benchkit._store.rows import Files, join, read_files
 from benchkit._study import differences
-from benchkit._study.answers import stored_answers
+from benchkit._study.answers import read_answers, stored_answers
 from benchkit._study.caveats import OUTDATED, caveats
 from benchkit._study.commands import commands
 from benchkit._study.measures import Measures
@@ -204,7 +204,7 @@ class StudyReader:
         return sample_sizes(self.records, self.summary, self.status, self.measures)
 
     def commands(self) -> list[str]:
-        return commands(self.name, self.manifest, stored_answers(self.path))
+        return commands(self.name, self.manifest, stored_answers(self.path), read_answers(self)[0])
 
     def view(self, scenario: str) -> ScenarioView:
         """One scenario's rows, as they are stored."""

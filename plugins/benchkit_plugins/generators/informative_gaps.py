@@ -25,11 +25,11 @@ class WithInformativeGaps(WithMissingValues):
     """Log odds ratios of a missing value, for one unit of each named column, such as {x1:0.5,x2:1.1}. The columns may
     be incomplete themselves."""
     missing_own_slope: float = 0.0
-    """The log odds ratio of a missing value, for one unit of that value itself. For a category, it is that of every
-    level against the first."""
+    """With `missing_rate`, the log odds ratio of a missing value for one unit of that value itself. For a category, it
+    is that of every level against the first."""
     missing_outcome_slope: float = 0.0
-    """The log odds ratio of a missing value, for a patient with the event. For a time to event, that is an event that
-    was observed. For a continuous outcome, it is for one unit of the outcome."""
+    """With `missing_rate`, the log odds ratio of a missing value for a patient with the event. For a time to event,
+    that is an event that was observed. For a continuous outcome, it is for one unit of the outcome."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

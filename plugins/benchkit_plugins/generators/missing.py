@@ -71,7 +71,7 @@ class WithMissingValues(benchkit.DataGenerator):
     """Complete predictors on whose standardised sum the chance of a missing value depends. By default values are
     missing completely at random."""
     missing_odds_ratio: float = 3.0
-    """The odds ratio of a missing value, for each standard deviation of the sum that gaps depend on, if any."""
+    """With `missing_given`, the odds ratio of a missing value for each standard deviation of their sum."""
     missing_in_validation: bool = False
     """Whether validation rows have missing values too, made in the same way."""
 

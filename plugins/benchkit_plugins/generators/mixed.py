@@ -16,7 +16,7 @@ _FIRST_OPTIONS = {"predictors", "correlation", "event_rate", "epv", "sample_size
 
 @dataclass(frozen=True, kw_only=True)
 class Mixed(Logistic):
-    """Normal, binary and categorical predictors.
+    """A logistic model on normal, binary and categorical predictors.
 
     Each predictor comes from a standard normal variable, cut at quantiles unless it is continuous. A category with
     k levels becomes k - 1 indicator columns, with the first level as the reference.

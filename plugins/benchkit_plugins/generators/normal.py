@@ -13,7 +13,7 @@ from benchkit_plugins.generators.quantities import Floats, count, nearest
 
 @dataclass(frozen=True, kw_only=True)
 class Normal(Logistic):
-    """Correlated standard normal predictors, validated by exact integration."""
+    """A logistic model on standard normal predictors, which may be correlated."""
 
     name = "normal"
     revision = 1

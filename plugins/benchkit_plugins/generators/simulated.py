@@ -34,8 +34,8 @@ class Simulated(WithMeasurementError, WithInformativeGaps):
     true10 has each of true5's twice. In a list, a binary predictor is {coef:0.8,prevalence:0.3}, and a categorical one
     {coef:[0.3,0.6],shares:[0.5,0.3,0.2]}."""
     pattern: str = "equal"
-    """The coefficients of a count of predictors: equal, one_strong (the first is three times the rest), one_zero (the
-    last) or half_zero (the last half, rounded down)."""
+    """Used only if `predictors` is a count. Their coefficients are then equal, one_strong (the first is three times the
+    rest), one_zero (the last) or half_zero (the last half, rounded down)."""
     extra_noise: int = 0
     """Further predictors, each with a true coefficient of 0."""
     correlation: float | tuple[tuple[float, ...], ...] = 0.0

@@ -12,7 +12,7 @@ from benchkit_plugins.metrics.spread import ZERO_TO_ONE, WithQuartiles, standard
 
 @dataclass(frozen=True)
 class CalibrationIntercept(WithQuartiles):
-    """Intercept of a logistic regression with the model's linear predictor as an offset.
+    """Intercept of a logistic regression with the log odds of the model's risks as an offset.
 
     Above 0 the risks are too low on the whole.
     """

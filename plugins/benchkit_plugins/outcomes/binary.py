@@ -13,7 +13,10 @@ from benchkit_plugins.outcomes.risks import WRONG_TYPE, Floats, FromLogOdds, Fro
 
 @dataclass(frozen=True)
 class Binary(RiskOfAnEvent):
-    """An event that a patient has (1) or does not have (0). Models give its risk."""
+    """An event that a patient has (1) or does not have (0). Models give its risk.
+
+    The regression methods fit a logistic model, and ℓ is its log-likelihood.
+    """
 
     name = "binary"
     revision = 1

@@ -24,7 +24,10 @@ class MeasuredRows(benchkit.Rows):
 
 @dataclass(frozen=True)
 class Continuous(benchkit.Outcome):
-    """A measurement, such as a blood pressure. Models give its mean."""
+    """A measurement, such as a blood pressure. Models give its mean.
+
+    The regression methods fit a linear model.
+    """
 
     name = "continuous"
     revision = 1

@@ -23,7 +23,11 @@ _observed_parts: WeakKeyDictionary[benchkit.Rows, dict[str, Any]] = WeakKeyDicti
 
 @dataclass(frozen=True)
 class TimeToEvent(RiskOfAnEvent):
-    """A time of follow-up that ends in the event or in censoring. Models give the risk of the event by a horizon."""
+    """A time of follow-up that ends in the event or in censoring. Models give the risk of the event by a horizon.
+
+    The regression methods fit a Cox model, and ℓ is its partial log-likelihood, with Efron's method for ties. Its
+    baseline hazard is estimated last, in place of an intercept.
+    """
 
     name = "survival"
     revision = 1

@@ -1,6 +1,7 @@
 """`benchkit protocol`, read against the settings and the rows of its study."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import zipfile
@@ -11,6 +12,7 @@ import pytest
 
 import benchkit
 from benchkit._cli import main
+from benchkit._report.tables import settings_tables
 
 KEYS = [
     "-m",
@@ -114,3 +116,43 @@ def test_a_cohort_s_search_gives_its_answer_and_no_patient_s_value(protocol):
     text = protocol()
     assert answer.sentence[0][:30] in section(text, "Replicates")
     assert not set(re.findall(r"\d+\.\d+", text)) & set(map(str, age))
+    assert "within ±50% of it" in section(text, "Replicates")
+    assert "has 400 rows" in section(text, "Data-generating mechanisms")
+
+    (command,) = section(text, "Commands").strip("`\n").splitlines()
+    assert main([*shlex.split(command)[1:], "output_dir=again", "mlflow=false"]) == 0
+    assert pd.read_csv("again/default/sample_size.csv").sentence[0] == answer.sentence[0]
+
+
+def test_rows_beyond_those_of_a_search_get_a_command_of_their_own(protocol):
+    keys = {"methods": ["ml", "firth"], "metrics": ["c_statistic"], "mlflow": False}
+    scenario = {"name": "extended/normal", "event_rate": 0.5}
+    benchkit.sample_size(scenario=scenario, goal={"c_statistic_median": 0.6}, search={"tolerance": 0.5}, **keys)
+    (search,) = benchkit.load("outputs/default").commands()
+    assert search.startswith("benchkit sample-size") and "methods=[ml,firth]" in search
+
+    size = int(benchkit.load("outputs/default").scenarios.sample_size.min())
+    study = benchkit.run(scenario=scenario | {"sample_size": size}, replicates=3, **keys | {"methods": ["lu"]})
+    first, run = study.commands()
+    assert first == search and "methods=[lu]" in run and f"sample_size={size} " in run
+
+
+def test_a_continuous_outcome_has_no_word_of_the_options_for_an_event(protocol):
+    rng = np.random.default_rng(0)
+    pd.DataFrame({"age": rng.normal(60, 9, 80), "pressure": rng.normal(130, 9, 80)}).to_csv("c.csv", index=False)
+    scenario = {"name": "data/plasmode", "file": "c.csv", "outcome": "pressure", "continuous": True, "sample_size": 40}
+    study = benchkit.run(scenario=scenario, methods=["ml"], metrics=["mse"], replicates=2, mlflow=False)
+    design = section(protocol(), "Data-generating mechanisms")
+    shown = " ".join(settings_tables(study._reader)[-1].shown.columns)
+    assert "linear with normal errors" in design and "continuous" in shown
+    for word in ("event_rate", "c_statistic", "epv", "censored", "competing", "tied_times", "separated", "Cox"):
+        assert word not in design + shown
+
+
+def test_a_cox_study_says_what_its_methods_fit(protocol):
+    text = protocol("scenario=survival/weibull", "methods=[ridge]")
+    assert "fit a Cox model" in section(text, "Methods")
+    assert "missing_odds_ratio" not in text
+    assert "| missing_odds_ratio | 3 |" in protocol(
+        "scenario.missing_rate=0.2", "scenario.missing_given=x1", "methods=[imputed]"
+    )

@@ -159,6 +159,7 @@ def test_a_study_may_hold_a_simulation_too_and_its_commands_repeat_it(capsys):
     assert "1 scenario, with 3 replicates" in page
     assert main(["protocol", "default"]) == 0
     assert capsys.readouterr().out.count("# Protocol") == 2
+    assert study.commands()[0].startswith("benchkit validate ")
     assert main([*shlex.split(study.commands()[0])[1:], "mlflow=false"]) == 0
     assert "nothing to do" in capsys.readouterr().out
 

@@ -34,9 +34,10 @@ class CohortGenerator(WithMeasurementError, WithMissingValues, Reading):
     population_changes: ClassVar[tuple[str, ...]] = ("file", "offset", "scale", "noise")
 
     sample_size: int | None = None
-    """The rows in a development sample, also where a patient has several. Give this or `epv`."""
+    """The rows in a development sample, also where a patient has several."""
     epv: float | None = None
-    """The expected events for each parameter. A category with k levels has k − 1 parameters."""
+    """The expected events for each parameter, in place of `sample_size`. A category with k levels has k − 1
+    parameters."""
     exclude_separated: bool = False
     """Leave out separated samples for every method. Otherwise only the methods that need a maximum likelihood fit
     fail on them."""

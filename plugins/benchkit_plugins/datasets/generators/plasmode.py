@@ -42,9 +42,9 @@ class Plasmode(CohortGenerator):
     """Resamples the predictors of your file and draws outcomes from a model fitted to it.
 
     Rows are drawn with replacement, so a sample can have any size. The population is the file's rows, each with
-    its true risk or mean. `coefficients` replaces the fitted slopes, `c_statistic` scales them, and `event_rate` or
-    `intercept` moves the risks. With `time`, the model is a Cox model. With `competing`, each event has one, and those
-    four options change the event's. With `continuous`, the model is linear with normal errors, and `r2` scales it.
+    its true risk or mean. For a binary outcome the model is logistic. With `continuous`, it is linear with normal
+    errors. With `time`, it is a Cox model. With `competing`, each event has one, and the options that change the model
+    change only the event's. With `coefficients`, those replace the fitted slopes.
 
     With `patient`, whole patients are drawn, and their rows' outcomes are about as alike as they are in the file.
     """
