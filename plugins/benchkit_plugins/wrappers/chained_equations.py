@@ -93,13 +93,12 @@ class _Chains:
             self._copy(tables, equation, rng.choice(equation.observed, (n_chains, len(equation.missing))))
         for _ in range(n_cycles if len(self._equations) > 1 else 1):
             for equation in self._equations:
+                if (levels := equation.levels) is None:
+                    columns = np.concatenate([equation.regressors, equation.columns])
+                    draw_measurements(tables, columns, equation.observed, equation.missing, rng)
+                    continue
                 regressors = tables.take(equation.regressors, axis=2)
                 known, new = regressors.take(equation.observed, axis=1), regressors.take(equation.missing, axis=1)
-                if (levels := equation.levels) is None:
-                    (column,) = equation.columns
-                    values = self._table[equation.observed, column]
-                    tables[:, equation.missing, column] = draw_measurements(known, values, new, rng)
-                    continue
                 drawn, last_coef[equation] = draw_levels(
                     known, levels.observed, new, levels.possible, last_coef.get(equation), rng
                 )

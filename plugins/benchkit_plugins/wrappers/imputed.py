@@ -14,6 +14,7 @@ from benchkit_plugins.wrappers.chained_equations import completed_samples
 from benchkit_plugins.wrappers.leaks import warn_of_leak
 from benchkit_plugins.wrappers.missing_indicators import MissingIndicators, with_indicators
 from benchkit_plugins.wrappers.normal_imputation import NormalImputer, PooledMoments, prior_rows
+from benchkit_plugins.wrappers.posterior_draws import draw_measurements
 from benchkit_plugins.wrappers.wrapper import Wrapper
 
 _CHAINED_EQUATIONS = "multiple imputation was unsteady in small samples, and has been corrected to chained equations"
@@ -78,6 +79,10 @@ class Imputed(Wrapper):
 
     def inner_design(self, design: benchkit.Design) -> benchkit.Design:
         return super().inner_design(with_indicators(design) if self.indicators else design)
+
+    def warm_up(self) -> None:
+        if self.how == "multiple":
+            draw_measurements(np.eye(3)[None], np.arange(2), np.arange(2), np.array([2]), np.random.default_rng(0))
 
     def fit(self, sample: benchkit.Sample) -> benchkit.Model:
         is_complete = ~np.isnan(sample.X).any(axis=1)

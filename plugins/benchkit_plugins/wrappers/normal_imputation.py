@@ -94,19 +94,21 @@ class PooledMoments:
         self._n_samples = self._n_rows = 0
 
     def add(self, completed: Floats) -> None:
-        Z = self._scaling.standardised(completed)
-        self._sums += Z.mean(axis=0)
-        self._products += Z.T @ Z / len(Z)
-        self._n_samples, self._n_rows = self._n_samples + 1, len(Z)
+        centred = completed - self._scaling.centre
+        self._sums += centred.sum(axis=0)
+        self._products += centred.T @ centred
+        self._n_samples, self._n_rows = self._n_samples + 1, len(completed)
 
     def imputer(self) -> NormalImputer:
         """As if the sample had one more row for each column, and the columns were unrelated in those rows.
 
         That keeps the covariance far from singular in a small or wide sample, and fades in a large one.
         """
-        mean = self._sums / self._n_samples
-        covariance = self._products / self._n_samples - np.outer(mean, mean)
-        n_added = max(int(np.count_nonzero(self._scaling.scale)), 1)
+        scale, count = self._scaling.scale, self._n_samples * self._n_rows
+        to_standard = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
+        mean = self._sums / count * to_standard
+        covariance = self._products / count * to_standard * to_standard[:, None] - np.outer(mean, mean)
+        n_added = max(int(np.count_nonzero(scale)), 1)
         covariance = (self._n_rows * covariance + n_added * np.eye(len(mean))) / (self._n_rows + n_added)
         return replace(self._scaling, mean=mean, precision=np.asarray(np.linalg.inv(covariance), np.float64))
 

@@ -16,30 +16,26 @@ _PRIOR_SD = 10.0
 _FEW_ROWS = 30
 _PRIOR_SD_FOR_FEW_ROWS = 2.5
 """So few rows leave some coefficients to the prior, and a wide one would then give wild draws."""
-_LARGEST_RESIDUAL_SD = 1.0
-"""Twice the column's own standard deviation. Only a posterior from a handful of rows reaches it."""
-_FARTHEST_BEYOND = 3.0
-"""Six standard deviations past the observed range. Collinear columns that impute each other could run further."""
 _MOST_STEPS = 50
 _NEAR_THE_MODE = 0.2
 """A Newton step of less than this, in squared posterior standard deviations, is the last."""
 
 
-def draw_measurements(known: Floats, values: Floats, new: Floats, rng: np.random.Generator) -> Floats:
-    """For each chain and each `new` row, a value from the linear regression of `values` on the `known` rows."""
-    n_chains, n_known, size = known.shape
-    products = np.empty((n_chains, size + 1, size + 1))
-    products[:, :size, :size] = known.transpose(0, 2, 1) @ known + np.diag(_prior_precisions(n_known, size))
-    products[:, size, :size] = products[:, :size, size] = values @ known
-    products[:, size, size] = values @ values
-    # With the values last, the factor's last row holds their projection on the regressors, then the residual's length.
-    factor = np.linalg.cholesky(products)
-    sd = factor[:, size, size:] / np.sqrt(rng.chisquare(max(n_known - size, 1), (n_chains, 1)))
-    sd = np.minimum(sd, _LARGEST_RESIDUAL_SD)
-    projection = factor[:, size, :size] + sd * rng.standard_normal((n_chains, size))
-    coef = np.linalg.solve(factor[:, :size, :size].transpose(0, 2, 1), projection[:, :, None])
-    drawn = (new @ coef)[:, :, 0] + sd * rng.standard_normal(new.shape[:2])
-    return np.asarray(drawn.clip(values.min() - _FARTHEST_BEYOND, values.max() + _FARTHEST_BEYOND))
+def draw_measurements(
+    tables: Floats, columns: Integers, observed: Integers, missing: Integers, rng: np.random.Generator
+) -> None:
+    """In each chain's table, draw the last of `columns` anew in the `missing` rows.
+
+    The values come from its linear regression on the other `columns`, in the `observed` rows.
+    """
+    from benchkit_plugins.wrappers.measurement_kernel import fill_gaps
+
+    n_chains, n_known, size = len(tables), len(observed), len(columns) - 1
+    chi_squared = rng.chisquare(max(n_known - size, 1), n_chains)
+    coef_noise, value_noise = rng.standard_normal((n_chains, size)), rng.standard_normal((n_chains, len(missing)))
+    fill_gaps(
+        tables, columns, observed, missing, _prior_precisions(n_known, size), chi_squared, coef_noise, value_noise
+    )
 
 
 def draw_levels(

@@ -9,7 +9,7 @@ from scipy.special import log_softmax
 import benchkit
 from benchkit_plugins.generators import Mixed
 from benchkit_plugins.wrappers.imputed import Imputed
-from benchkit_plugins.wrappers.posterior_draws import multinomial_mode
+from benchkit_plugins.wrappers.posterior_draws import draw_measurements, multinomial_mode
 
 TERMS = (0, 1, 2, 2)
 
@@ -41,6 +41,28 @@ def test_a_measurements_draws_follow_students_t_about_the_least_squares_line(spy
     assert abs(draws.mean() - predictive.mean()) < 0.15 * predictive.std()
     assert 0.97 < draws.std() / predictive.std() < 1.15
     assert stats.kurtosis(draws) > 0.3
+
+
+@pytest.mark.parametrize(("n_known", "size"), [(30, 1), (64, 4), (75, 11), (200, 40)])
+def test_a_measurements_draws_are_those_of_the_posterior_written_out(n_known, size):
+    rng, n_chains, n_new = np.random.default_rng(size), 3, 7
+    tables = rng.standard_normal((n_chains, n_known + n_new, size + 3)) / 2
+    columns, rows = rng.permutation(size + 3)[: size + 1], rng.permutation(n_known + n_new)
+    regressors, target, observed, missing = columns[:-1], columns[-1], rows[:n_known], rows[n_known:]
+    tables[:, :, regressors[-1]], tables[:, :, target] = 1, tables[0, :, target]
+    expected = tables.copy()
+    draw_measurements(tables, columns, observed, missing, np.random.default_rng(0))
+
+    rng = np.random.default_rng(0)
+    chi_squared, noise = rng.chisquare(n_known - size, n_chains), rng.standard_normal((n_chains, size))
+    for chain, table in enumerate(expected):
+        known, values = table[observed][:, regressors], table[observed, target]
+        precision = known.T @ known + np.diag([1 / 10**2] * (size - 1) + [0])
+        mean = np.linalg.solve(precision, known.T @ values)
+        sd = np.sqrt((values - known @ mean) @ values / chi_squared[chain])
+        coef = mean + sd * np.linalg.solve(np.linalg.cholesky(precision).T, noise[chain])
+        table[missing, target] = table[missing][:, regressors] @ coef + sd * rng.standard_normal(n_new)
+    np.testing.assert_allclose(tables, expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("kind", ["measurement", "binary", "category"])
