@@ -6,8 +6,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import benchkit
 from benchkit._config.literals import literal
@@ -15,6 +16,8 @@ from benchkit._registry.discovery import Registry
 from benchkit._registry.documentation import attribute_docstrings, option_meaning
 from benchkit._registry.options import as_setting, default_of
 from benchkit._revisions import BUILT_IN
+from benchkit_plugins.datasets.files.reading import Reading
+from benchkit_plugins.datasets.generators.whole_cohort import WholeCohort
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the docstrings, and run make docs. -->"
 EXAMPLE = """```python
@@ -37,6 +40,14 @@ SECTIONS = {
     "Generators": ["DataGenerator", "Design", "Source", "Draw", "Rows", "Truth"],
     "Metrics": ["Metric", "Evaluation", "Replicate", "Points", "Measure"],
 }
+FILLED_IN_BY_A_RUN = {"data_files", "data_digest"}
+
+
+class Row(NamedTuple):
+    """A line of a table of options."""
+
+    option: str
+    text: str
 
 
 def api_page() -> Iterator[str]:
@@ -99,35 +110,50 @@ def options_page() -> Iterator[str]:
 
 def _plugins_options(plugins: dict[str, type]) -> Iterator[str]:
     """An option that several plugins have alike is stated for the first, and only named for the rest."""
-    options = {name: [option for option in dataclasses.fields(cls) if option.init] for name, cls in plugins.items()}
-    if without_options := [f"`{name}`" for name in plugins if not options[name]]:
-        yield f"These have none: {', '.join(without_options)}."
-    stated_under: dict[str, str] = {}
+    alike: dict[tuple[Row, ...], list[str]] = defaultdict(list)
     for name, cls in plugins.items():
-        if not options[name]:
-            continue
-        new_rows, shared_with = [], defaultdict(list)
-        for option in options[name]:
-            row = _option_row(cls, option)
-            if row in stated_under:
-                shared_with[stated_under[row]].append(f"`{option.name}`")
-            else:
-                stated_under[row] = name
-                new_rows.append(row)
+        alike[tuple(_option_row(cls, option) for option in _settable_options(cls))].append(name)
+    if without_options := alike.pop((), None):
+        yield f"These have none: {_listed(without_options)}."
+    tables: dict[str, list[Row]] = {}
+    for rows, (name, *twins) in alike.items():
         yield f"### {name}"
+        if twins:
+            yield f"Also for {_listed(twins)}."
+        new_rows = [row for row in rows if not any(row in table for table in tables.values())]
         if new_rows:
-            yield "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *new_rows])
-        for other, shared in shared_with.items():
-            yield f"As for [{other}](#{other}): {', '.join(shared)}."
+            yield "\n".join(["| Option | Default | Meaning |", "|---|---|---|", *(row.text for row in new_rows)])
+        for other, table in tables.items():
+            if shared := list(_stretches(table, rows)):
+                yield f"As for [{other}](#{other}): {', '.join(shared)}."
+        tables[name] = new_rows
 
 
-def _option_row(cls: type, option: dataclasses.Field[Any]) -> str:
+def _settable_options(cls: type) -> list[dataclasses.Field[Any]]:
+    # A whole cohort inherits the options of a simulation, and refuses them.
+    options = dataclasses.fields(Reading if cls is WholeCohort else cls)
+    return [option for option in options if option.init and option.name not in FILLED_IN_BY_A_RUN]
+
+
+def _stretches(table: list[Row], rows: tuple[Row, ...]) -> Iterator[str]:
+    """Names those of a table's options that are among `rows`, and a long stretch of them by its two ends."""
+    for is_shared, stretch in groupby(table, key=lambda row: row in rows):
+        names = [row.option for row in stretch]
+        if is_shared:
+            yield f"all from `{names[0]}` to `{names[-1]}`" if len(names) > 5 else _listed(names)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _option_row(cls: type, option: dataclasses.Field[Any]) -> Row:
     if not (meaning := option_meaning(cls, option.name)):
         raise SystemExit(f"The option {option.name} of {cls.__name__} needs a docstring under it.")
     default = default_of(option)
     shown = "required" if default is dataclasses.MISSING else f"`{literal(as_setting(default))}`"
     cells = [f"`{option.name}`", shown, meaning]
-    return "| " + " | ".join(re.sub(r"\|", r"\\|", cell) for cell in cells) + " |"
+    return Row(option.name, "| " + " | ".join(re.sub(r"\|", r"\\|", cell) for cell in cells) + " |")
 
 
 if __name__ == "__main__":
