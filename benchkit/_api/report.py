@@ -28,7 +28,7 @@ def report(
 ) -> Path:
     """Write the report of a study, or of its folder, as `benchkit report` does. Returns the path of report.html.
 
-    The report is of the study as it is stored now. A figure that is left out gets a warning.
+    The report is of the study as it is stored now.
     """
     loaded = _as_study(study)._reader
     stored = open_study(loaded.path, loaded.measure_code.discover, loaded.measure_code.live)
@@ -47,7 +47,6 @@ def plot(
 
     `name` is that of the figure's files in the report, without the ending. A measure's figure has the measure's name,
     such as "slope_median". With one scenario, a plugin's figure needs only its own name.
-    The message for an unknown name lists the study's figures.
     """
     reader = _as_study(study)._reader
     registry = reader.measure_code.discover()

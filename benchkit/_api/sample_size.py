@@ -24,11 +24,10 @@ _SHOWN = {
 def sample_size(**settings: Any) -> pd.DataFrame:
     """Search for the number of patients that each method needs. The keywords are those of `benchkit.run`.
 
-    `goal` holds a target for each measure, as in `{"slope_median": 0.9}`. `search` may hold `tolerance`, `smallest`
-    and `largest`, and `vary` and `find` to search over another option, as in `{"vary": "metric.external.sample_size"}`.
+    `goal` and `search` are mappings, as in `goal={"slope_median": 0.9}` and `search={"tolerance": 0.1}`.
     Returns this search's rows of sample_size.csv, where `size` is missing unless the goal is met.
 
-    Raises `InputError` for a mistake in the call. A method that could not be searched has a warning, and no row.
+    A method that could not be searched has a warning, and no row.
     """
     answers, _ = find_sample_sizes(jobs_from(settings))
     return show_as(answers_table(answers), _key_tables)

@@ -19,9 +19,9 @@ def validate(**settings: Any) -> pd.DataFrame:
     """Fit each method to a whole cohort, and correct its performance for optimism, as `benchkit validate` does.
 
     The keywords are those of `benchkit.run`, with `scenario={"file": "cohort.csv", "outcome": "died"}`.
-    Returns this call's rows of validation.csv. With `dry_run=True`, it prints the plan and returns no rows.
+    Returns this call's rows of validation.csv. With `dry_run=True`, it returns no rows.
 
-    Raises `InputError` for a mistake in the call. A method that has no model has no numbers, and a `note`.
+    A method that has no model has no numbers, and a `note`.
     """
     requests = validation_requests(jobs_from(settings | {"scenario": _named(settings.get("scenario", {}))}))
     if requests[0].execution.dry_run:

@@ -43,7 +43,7 @@ class Design:
     caveats: Mapping[str, str] = field(default_factory=dict, hash=False)
     """By a metric's column, what a reader must be told wherever it is shown for this design."""
     terms: tuple[int, ...] | None = None
-    """A label for each column, shared by the columns of one predictor, such as a category's. None if each is one."""
+    """Which columns belong to one predictor, as in `Sample.terms`."""
     indicators: tuple[bool, ...] | None = None
     """For each column, whether the patients' own values are only 0 and 1. None if none is so, or if unknown."""
     incomplete: tuple[bool, ...] | None = None
@@ -82,7 +82,7 @@ class Draw:
     held_out: Rows | None = None
     """Rows to validate on, in place of the population."""
     groups: Integers | None = None
-    """Where a patient may have several rows, a label for each row. Rows with the same label share a fold."""
+    """Where a patient may have several rows, a label for each row's patient."""
 
 
 class SharedValues:

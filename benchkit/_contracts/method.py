@@ -15,8 +15,7 @@ from benchkit._contracts.sample import Sample
 class Method(Plugin, ABC):
     """A way to fit a prediction model.
 
-    An option of the type `Method` is another method, which `sample.fit` fits. Users give it as a name, as an entry
-    with options, or as an instance.
+    An option of the type `Method` is another method, which `sample.fit` fits.
     """
 
     fills_missing: ClassVar[bool] = False

@@ -30,7 +30,7 @@ class Evaluation:
     confidential: bool = False
     """True where the rows are real patients', so that nothing stored may describe one of them."""
     outcome: Outcome | None = None
-    """The kind of outcome, whose `points` turns further rows into points. The harness always gives it."""
+    """The kind of outcome, whose `points` turns further rows into points."""
     replicate: Replicate | None = None
     """The sample, the method and the population behind the model. None outside a run, as in `benchkit.score`."""
 

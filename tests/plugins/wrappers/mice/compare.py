@@ -1,6 +1,6 @@
 """Multiple imputation beside R's mice, on the same samples. Both sides fit `firth` to ten completed samples.
 
-python tests/plugins/wrappers/mice/compare.py                       # the table of docs/evidence/imputation.md
+python tests/plugins/wrappers/mice/compare.py                       # the figures of docs/evidence/imputation.md
 python tests/plugins/wrappers/mice/compare.py normal_100 mixed_100  # runs mice on these cases, and stores its answers
 """
 
