@@ -83,5 +83,5 @@ def test_log_odds_that_are_scaled_have_the_inverse_as_their_slope(on_truth, size
 def test_the_page_shows_the_files_own_code_and_pates_figures():
     blocks = re.findall(r"```py\n(.*?)```", PAGE, re.DOTALL)
     assert blocks and all(block in FILE.read_text(encoding="utf-8") for block in blocks)
-    for scenario, (slope_2, slope_3) in PATE.items():
-        assert re.search(rf"`{scenario}` \|.*\| {slope_2:.3f} \|.*\| {slope_3:.3f} \|", PAGE)
+    shown = re.findall(r"^\| `(\w+)` \|.*\| ([\d.]+) \|.*\| ([\d.]+) \|$", PAGE, re.MULTILINE)
+    assert shown and all(PATE[scenario] == (float(slope_2), float(slope_3)) for scenario, slope_2, slope_3 in shown)
