@@ -219,12 +219,26 @@ def _narrow(tried: Mapping[int, int], goals: Sequence[Margins], crossing: Crossi
     more = _replicates_needed(tried, goals[crossing.goal], crossing.size, limits.tolerance)
     share = math.log(crossing.size / below) / math.log(above / below)
     shares = {size: part for size, part in ((below, 1 - share), (above, share)) if part > 0.15}
+    if all(tried.get(size, 0) >= limits.replicates for size in shares):
+        return _at_the_next_size(tried, crossing.size, more, limits)
     extra = {size: PILOT * math.ceil(more * part / sum(shares.values()) / PILOT) for size, part in shares.items()}
     # The interval's width depends on the curve's slope too, which only sizes further off can tell.
     due = PILOT * int(_FLANK_SHARE * (tried.get(below, 0) + tried.get(above, 0) + more) / PILOT)
     sizes = sorted(tried)
     flanks = (sizes[_nearest(sizes, crossing.size * factor)] for factor in (1 / _FLANK, _FLANK))
     return {size: due - tried[size] for size in flanks} | extra
+
+
+def _at_the_next_size(tried: Mapping[int, int], answer: int, more: float, limits: Limits) -> dict[int, int]:
+    """The sizes that should get `more` replicates are at their cap. So the nearest with room gets what is left to spend.
+
+    To stop here would favour an answer that chance has pushed close to one size, as nothing else would be looked at.
+    """
+    left = _SIZES_AT_THE_CAP * limits.replicates - sum(tried.values())
+    with_room = [size for size in limits.grid if tried.get(size, 0) < limits.replicates]
+    if left < PILOT or not with_room:
+        return {}
+    return {with_room[_nearest(with_room, answer)]: PILOT * math.ceil(min(more, left) / PILOT)}
 
 
 def _replicates_needed(tried: Mapping[int, int], goal: Margins, size: int, tolerance: float) -> float:

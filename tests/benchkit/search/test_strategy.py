@@ -84,6 +84,13 @@ def test_a_curve_that_lies_on_its_goal_ends_at_the_cap_with_no_claim_of_precisio
         assert sum(tried.values()) < 12_000
 
 
+def test_a_search_whose_nearest_sizes_are_at_their_cap_spends_the_rest_next_door():
+    runs = [search(lambda size: 0.06 * np.log(size / 240), lambda _: 0.35, seed, start=250) for seed in range(60)]
+    spent = [sum(tried.values()) for crossing, tried in runs if not crossing.within(0.05)]
+    assert spent and min(spent) >= 3 * LIMITS.replicates
+    assert sum(crossing.low <= 240 <= crossing.high for crossing, _ in runs) >= 53
+
+
 def test_the_goal_that_is_met_last_decides():
     sizes, errors = np.array([100.0, 200, 400, 800]), np.full(4, 0.05)
     crossing = find_crossing([Margins(sizes, 1 - (truth / sizes) ** 0.5, errors) for truth in (150, 500, 250)])
