@@ -11,6 +11,7 @@ import numpy as np
 
 import benchkit
 from benchkit_plugins.generators.quantities import Floats
+from benchkit_plugins.generators.roots import root
 
 # Beyond this the outcome is all but a function of the predictors, and exp of the linear predictor can overflow.
 MAX_TRUE_SD = 25.0
@@ -110,13 +111,6 @@ def solve_intercept(signal: Floats, weight: Floats, event_rate: float, link: Lin
         proposal = intercept - excess / max(slope, 1e-300)
         intercept = proposal if low < proposal < high else (low + high) / 2
     return float(intercept)
-
-
-def root(function: Callable[[float], float], low: float, high: float) -> float:
-    """Where a function crosses 0. SciPy is slow to import, and most scenarios never need it."""
-    from scipy.optimize import brentq
-
-    return float(brentq(function, low, high, xtol=1e-13))
 
 
 def standard_deviation(values: Floats, weight: Floats) -> float:

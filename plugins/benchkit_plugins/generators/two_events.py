@@ -13,12 +13,12 @@ from benchkit_plugins.generators.calibrating import (
     MAX_TRUE_SD,
     concordance,
     cumulative_hazard,
-    root,
     solve_intercept,
     standard_deviation,
 )
 from benchkit_plugins.generators.predictors import Predictors
 from benchkit_plugins.generators.quantities import Floats
+from benchkit_plugins.generators.roots import root
 
 MOST_WITH_AN_EVENT = 0.999
 _BINS = 128

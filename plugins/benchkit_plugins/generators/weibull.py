@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 import benchkit
-from benchkit_plugins.generators.calibrating import CLOGLOG, cumulative_hazard, root
+from benchkit_plugins.generators.calibrating import CLOGLOG, cumulative_hazard
 from benchkit_plugins.generators.coefficients import checked_terms
 from benchkit_plugins.generators.missing import check_names
 from benchkit_plugins.generators.quantities import Floats, number, positive, share
+from benchkit_plugins.generators.roots import root
 from benchkit_plugins.generators.synthetic import Synthetic
 from benchkit_plugins.generators.two_events import Solution, TwoEvents, pairs_of_signals
 from benchkit_plugins.outcomes.competing_risks import CENSORED, COMPETING, EVENT, CompetingRisks, FirstEvents

@@ -20,6 +20,7 @@ from benchkit_plugins.generators.calibrating import (
     solve,
     solve_intercept,
 )
+from benchkit_plugins.generators.roots import root
 from benchkit_plugins.generators.two_events import TwoEvents, pooled
 
 Coefficients = dict[str, float | dict[str | int, float]]
@@ -49,7 +50,6 @@ def population(
     table: CohortTable, coef: Floats, intercept: float | None, event_rate: float, c_statistic: float | None = None
 ) -> Population:
     """The rows under these coefficients, scaled to any `c_statistic`. An intercept of None is solved for the rate."""
-    from scipy.optimize import brentq
     from scipy.special import expit, logit
 
     signal = _checked_signal(table, coef)
@@ -63,7 +63,7 @@ def population(
         intercept = solve_intercept(signal, weight, event_rate, CLOGLOG)
     elif intercept is None:
         low, high = logit(event_rate) - signal.max() - 1, logit(event_rate) - signal.min() + 1
-        intercept = brentq(lambda value: expit(signal + value).mean() - event_rate, low, high, xtol=1e-13)
+        intercept = root(lambda value: expit(signal + value).mean() - event_rate, low, high)
     truth = Truth(intercept=float(intercept), coef=coef)
     if table.time is None:
         return Population(truth, expit(signal + intercept))
