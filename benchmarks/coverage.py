@@ -22,7 +22,7 @@ from benchkit._search.goals import choose_goals
 from benchkit._search.search import Search
 from benchkit._search.settings import read_limits
 from benchkit._search.wording import findings
-from benchkit._store.columns import to_table
+from benchkit._store.parquet import to_table
 from benchmarks.cases import Case, plugin
 from benchmarks.measuring import print_table
 

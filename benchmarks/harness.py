@@ -23,8 +23,8 @@ from benchkit._runner import pool, worker
 from benchkit._runner.heartbeat import Heartbeat
 from benchkit._runner.queue import BLOCK_SECONDS
 from benchkit._runner.replicate import ReplicateRunner
-from benchkit._store.columns import to_parquet, to_table
 from benchkit._store.compaction import compact
+from benchkit._store.parquet import to_parquet, to_table
 from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
 from benchmarks.cases import PAPER, Case
 from benchmarks.measuring import print_table, seconds

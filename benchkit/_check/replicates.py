@@ -20,7 +20,7 @@ from benchkit._runner.model_origin import ModelOrigin
 from benchkit._runner.observer import Observer
 from benchkit._runner.task import ScenarioTask
 from benchkit._runner.validation import ReplicateValidator, Validator
-from benchkit._store.records import Settings
+from benchkit._store.settings import Settings
 
 _VALIDATION_ROWS = 1000
 

@@ -1,11 +1,14 @@
 """The command line: a subcommand if the first word names one, and otherwise a run."""
 
+import atexit
 import errno
+import gc
 import inspect
 import io
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -32,6 +35,8 @@ _MODULES = {
     "ui": "ui",
     "validate": "validate",
 }
+
+_SECONDS_WITHOUT_COLLECTIONS = 3.0
 
 HELP = """\
 Benchmark clinical prediction methods by simulation.
@@ -86,6 +91,8 @@ class _Terminated(KeyboardInterrupt):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:  # so the process is the command's own
+        _skip_needless_collections()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     before = signal.signal(signal.SIGTERM, _terminate)
@@ -109,6 +116,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"Error: {cause}. {remedy} and run the same command; nothing stored is lost.", 1)
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+def _skip_needless_collections() -> None:
+    """Python's searches for garbage take a fifth of a short command, and find next to none as it starts and exits."""
+
+    def resume() -> None:
+        gc.freeze()  # so that later searches skip the libraries
+        gc.enable()
+
+    gc.disable()
+    timer = threading.Timer(_SECONDS_WITHOUT_COLLECTIONS, resume)
+    timer.daemon = True
+    timer.start()
+    atexit.register(gc.freeze)
 
 
 def _dispatch(words: list[str]) -> int:

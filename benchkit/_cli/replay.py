@@ -62,7 +62,7 @@ class Replay(Command):
             return 1
         for column, value in row.items():
             if column not in (*BOOKKEEPING, "warnings"):
-                terminal.say(f"{column:<24}{value.tolist() if column == 'coef' else value}")
+                terminal.say(f"{column:<24}{value}")
         return 0
 
 

@@ -23,7 +23,7 @@ class SampleSize(Command):
         add_run_arguments(parser)
 
     def run(self, arguments: Namespace) -> int:
-        with composed(arguments) as run:
+        with composed(arguments) as run, run.workers_starting():
             if not run.jobs:
                 return 0
             from benchkit._search.sample_size import find_sample_sizes

@@ -1,9 +1,10 @@
 """`benchkit KEY=VALUE ...`: a run or a sweep. Other commands that take a run's keys share its parts."""
 
+import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -20,6 +21,7 @@ from benchkit._config.hydra_keys import environment
 from benchkit._config.jobs import Sweep
 from benchkit._config.request import JobConfig
 from benchkit._config.resolve import resolve
+from benchkit._runner.early import started_early
 
 if TYPE_CHECKING:
     from benchkit._pipeline.studies import Launch
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 def sweep(words: Sequence[str]) -> int:
     parser = Parser(prog="benchkit", add_help=False, allow_abbrev=False)
     add_run_arguments(parser)
-    with composed(parser.parse(words)) as run:
+    with composed(parser.parse(words)) as run, run.workers_starting():
         if not run.jobs:
             return 0
         requests = resolve(run.jobs)
@@ -64,6 +66,19 @@ class Composed:
     _sweep: Sweep
     _command: str
     _logs: Path = field(default_factory=lambda: Path("logs", datetime.now().strftime("%Y-%m-%d_%H-%M-%S.%f")[:-3]))
+
+    def workers_starting(self, replicates: int | None = None) -> AbstractContextManager[None]:
+        """Start this machine's workers now, if the run seems to need them and has its libraries yet to import.
+
+        `replicates` is for a command that ignores that key. No value is checked yet, so a wrong one starts no worker.
+        """
+        if not self.jobs or self._sweep.sets_hydra or "pandas" in sys.modules:
+            return nullcontext()
+        values = self.jobs[0].values
+        workers, each = values.get("workers"), replicates or values.get("replicates")
+        if values.get("dry_run") or not (isinstance(workers, int | None) and isinstance(each, int)):
+            return nullcontext()
+        return started_early(workers, each * len(self.jobs))
 
     def launch(self, study: Path) -> "Launch | None":
         """The launcher that was chosen, with its logs in this study's folder. None means this machine."""

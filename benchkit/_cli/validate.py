@@ -23,7 +23,7 @@ class Validate(Command):
     def run(self, arguments: Namespace) -> int:
         if not (arguments.config_name or any(word.startswith("scenario=") for word in arguments.overrides)):
             arguments.overrides = [f"scenario={validation_plugins().scenario}", *arguments.overrides]
-        with composed(arguments) as run:
+        with composed(arguments) as run, run.workers_starting(replicates=1):
             if not run.jobs:
                 return 0
             from benchkit._pipeline.validating import validation_requests

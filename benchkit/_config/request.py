@@ -11,7 +11,7 @@ from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.solver import Solver
 from benchkit._registry.discovery import Registry
-from benchkit._store.records import Settings
+from benchkit._store.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from benchkit._frozen.digest import digest
 from benchkit._registry.discovery import Registry, check_class
 from benchkit._registry.options import all_options, build, changed_options, convert
 from benchkit._shell import quote
-from benchkit._store.records import Settings
+from benchkit._store.settings import Settings
 
 Discover = Callable[[tuple[str, ...]], Registry]
 
@@ -47,7 +47,7 @@ def resolve(jobs: Sequence[JobConfig], discover: Discover | None = None) -> list
             limits.check_nesting(key, job.values[key])
         asked = _study(job.values, discover(job.plugin_files))
         own = by_folder[asked.folder.resolve()]
-        for key, value in asked.settings if own else ():
+        for key, value in asdict(asked.settings).items() if own else ():
             if value != getattr(own[0].settings, key):
                 raise InputError(
                     f"A study has one {key}, and this sweep gives {asked.folder.name!r} several. "

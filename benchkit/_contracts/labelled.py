@@ -8,6 +8,7 @@ from typing import Any
 from benchkit._contracts.generator import DataGenerator, Design
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.metric import Evaluation, Metric
+from benchkit._contracts.plugin import Plugin, inner_plugins
 from benchkit._errors import InputError
 
 LABEL = "label"
@@ -83,6 +84,12 @@ def with_label(metric: Metric, label: str | None = None) -> Metric:
 
 def without_label(plugin: Any) -> Any:
     return plugin.metric if isinstance(plugin, Labelled) else plugin
+
+
+def with_inner_plugins(plugin: Plugin) -> list[Plugin]:
+    """A plugin, and all those inside it at any depth."""
+    plugin = without_label(plugin)
+    return [plugin, *(each for _, inner in inner_plugins(plugin) for each in with_inner_plugins(inner))]
 
 
 def label_of(metric: Metric) -> str:

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from benchkit._store.columns import to_parquet
 from benchkit._store.compaction import compact
 from benchkit._store.files import discard, write_checked
 from benchkit._store.manifest import Manifest
+from benchkit._store.parquet import to_parquet
 from benchkit._store.rows import scenario_folder
 from benchkit._store.spreadsheet import write_csv
 from benchkit._study.answers import publish_answers

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
@@ -66,7 +66,7 @@ def manifest_for(request: StudyRequest) -> tuple[Manifest, list[Path]]:
     if manifest is None and any(request.folder.glob("replicates/*/*.parquet")):
         raise InputError(f"{request.folder} holds rows but no study.json. Restore it, or use another study name.")
     manifest = manifest or Manifest(settings=request.settings)
-    for key, stored in manifest.settings:
+    for key, stored in asdict(manifest.settings).items():
         if (asked := getattr(request.settings, key)) != stored:
             raise InputError(
                 f"The study in {request.folder} has {key}={stored}, which cannot change to {asked}. "

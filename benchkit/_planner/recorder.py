@@ -11,6 +11,7 @@ from typing import Any
 
 from benchkit._config.request import Job
 from benchkit._config.suitability import asking
+from benchkit._contracts.labelled import with_inner_plugins
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.plugin import Plugin
@@ -19,7 +20,7 @@ from benchkit._frozen.digest import digest, plain
 from benchkit._frozen.stream_keys import stream_key
 from benchkit._registry.discovery import Registry
 from benchkit._registry.fingerprint import Fingerprint
-from benchkit._registry.options import all_options, changed_options, rebuild, with_inner_plugins
+from benchkit._registry.options import all_options, changed_options, rebuild
 from benchkit._revisions import BUILT_IN, SUMMARIES, VERSION
 from benchkit._store.records import MeasureRecord, MetricRecord, OutcomeRecord, PluginRecord, ScenarioRecord
 

@@ -5,8 +5,9 @@ from dataclasses import fields
 from typing import Any
 
 from benchkit._contracts.generator import Design
+from benchkit._contracts.labelled import with_inner_plugins
 from benchkit._contracts.method import Method
-from benchkit._registry.options import all_options, as_setting, default_of, with_inner_plugins
+from benchkit._registry.options import all_options, as_setting, default_of
 
 
 def corrections_of(method: Method, design: Design) -> list[str]:

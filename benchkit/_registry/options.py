@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from benchkit._contracts.labelled import LABEL, label_option, takes_label, with_label, without_label
-from benchkit._contracts.plugin import Plugin, inner_plugins
+from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError, unknown
 from benchkit._frozen.digest import plain
 from benchkit._registry.description import retyped_options
@@ -125,12 +125,6 @@ def plugin_kind_in(hint: Any) -> str | None:
         kind for kind, base in KINDS.items() for cls in classes if issubclass(base, Plugin) and base in cls.__mro__
     )
     return next(kinds, None)
-
-
-def with_inner_plugins(plugin: Plugin) -> list[Plugin]:
-    """A plugin, and all those inside it at any depth."""
-    plugin = without_label(plugin)
-    return [plugin, *(each for _, inner in inner_plugins(plugin) for each in with_inner_plugins(inner))]
 
 
 def convert(what: str, hint: Any, value: Any) -> Any:

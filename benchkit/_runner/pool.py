@@ -11,13 +11,16 @@ from loky import BrokenProcessPool, cpu_count
 
 from benchkit._errors import RunError
 from benchkit._runner import worker
+from benchkit._runner.early import take_early_worker
 from benchkit._runner.observer import NONE
 from benchkit._runner.process import WorkerProcess, cause_of_death
 from benchkit._runner.queue import BLOCK_SECONDS, ReplicateQueue
 from benchkit._runner.worker import Todo
+from benchkit._store.parquet import from_columns, to_parquet
 from benchkit._store.rows import write_block
 
 _TICK_SECONDS = 0.25
+_TIGHT_TIMEOUT = 60.0
 _MOST_FALSE_STARTS = 3
 """How often each worker may die outside any plugin's call, with no block stored in between, before the run stops."""
 
@@ -63,7 +66,7 @@ class WorkerPool:
     ) -> None:
         """Compute and store all of `queues`. With no rows to do, only compile their plugins."""
         wanted = max(1, min(workers or cpu_count(), sum(len(queue.todo) for queue in queues)))
-        self._processes += [WorkerProcess() for _ in range(wanted - len(self._processes))]
+        self._processes += [take_early_worker() or WorkerProcess() for _ in range(wanted - len(self._processes))]
         for process in self._processes:
             process.timeout = timeout
         _Dispatcher(queues, self._processes[:wanted], listener).run()
@@ -141,6 +144,9 @@ class _Dispatcher:
 
         The others may help with the built-in plugins.
         """
+        for process in self._processes:
+            if process.timeout < _TIGHT_TIMEOUT:  # or the first model to predict a risk would have to import it in time
+                process.submit(worker.import_ahead, "scipy.special")
         first = self._processes[0].submit(worker.prepare, self._queues[0].task)
         others = [process.submit(worker.prepare_built_ins, self._queues[0].task) for process in self._processes[1:]]
         while wait([first, *others], _TICK_SECONDS).not_done:
@@ -178,7 +184,7 @@ class _Dispatcher:
         return queue
 
     def _store(self, queue: ReplicateQueue, todo: list[Todo], block: worker.Block) -> None:
-        write_block(queue.study, queue.scenario, block.parquet)
+        write_block(queue.study, queue.scenario, to_parquet(from_columns(block.columns)))
         self._false_starts = 0
         self._seconds_per_cost = block.seconds / queue.cost(todo[: block.done])
         for method, reason in queue.finish(todo, block):

@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
+
 from benchkit._contracts.arrays import Floats
 from benchkit._contracts.model import LinearModel, Link
 from benchkit._store.columns import CHOSEN, FIXED, Row
@@ -61,7 +63,7 @@ class ReplicateRow:
         for name, value in self.chosen.items():
             cells[f"{CHOSEN}{name}"] = value
         if self.coef is not None:
-            cells["intercept"], cells["coef"] = self.intercept, self.coef
+            cells["intercept"], cells["coef"] = self.intercept, np.asarray(self.coef).tolist()
         if self.needs_refit:
             cells["_refit"] = True
         if self.idle:

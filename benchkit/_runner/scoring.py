@@ -50,7 +50,7 @@ class Scorer:
                 begin_score(place)
                 score = metric.score(evaluation)
                 if only_column and isinstance(score, float) and math.isfinite(score):
-                    scores[only_column] = score
+                    scores[only_column] = float(score)
                 else:
                     scores |= by_column(score, columns)
             except (Exception, SystemExit) as error:

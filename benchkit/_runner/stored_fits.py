@@ -5,7 +5,6 @@ from typing import NamedTuple
 from benchkit._runner.row import ReplicateRow
 from benchkit._runner.task import StoredFits
 from benchkit._store.columns import CHOSEN, FIXED, Row
-from benchkit._store.rows import StoredRows, read_files
 
 _ROWS_AT_A_TIME = 256
 
@@ -21,6 +20,8 @@ class StoredFitReader:
     """Reads one stored result, a few hundred rows at a time."""
 
     def __init__(self, fits: StoredFits) -> None:
+        from benchkit._store.rows import StoredRows, read_files  # most workers can do without Arrow
+
         self._reuse = reuse = fits.reuse
         table = StoredRows(read_files(fits.study, reuse.scenario)).of(reuse.result)
         kept = {*FIXED, *(column for columns in reuse.kept.values() for column in columns)}

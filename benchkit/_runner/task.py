@@ -14,6 +14,7 @@ import cloudpickle
 import numpy as np
 
 from benchkit._contracts.generator import DataGenerator
+from benchkit._contracts.labelled import with_inner_plugins
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Plugin
@@ -24,10 +25,9 @@ from benchkit._registry.discovery import Registry
 from benchkit._registry.files import MODULE_PREFIX, PluginFile
 from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.loaded import edited_after_import, imported_files, may_differ_from_disk
-from benchkit._registry.options import with_inner_plugins
 from benchkit._registry.sources import file_digest
-from benchkit._store.records import Settings
 from benchkit._store.reuse import Reuse
+from benchkit._store.settings import Settings
 
 # `dataclasses` marks fields and missing defaults with objects that it compares by `is`, so these must be pickled by
 # name. With copies of them, a class that is pickled by value would arrive without its fields (cloudpickle 2), or with

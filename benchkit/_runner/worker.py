@@ -8,9 +8,10 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from benchkit._contracts.metric import Metric
@@ -21,23 +22,28 @@ from benchkit._runner.heartbeat import Heartbeat
 from benchkit._runner.observer import Observer, Step
 from benchkit._runner.replicate import ReplicateRunner
 from benchkit._runner.task import PickledTask, ScenarioTask, check_unchanged
-from benchkit._store.columns import Row, to_parquet, to_table
+from benchkit._store.columns import Columns, Row, by_columns
 
 Todo = tuple[int, tuple[int, ...]]
 """A replicate, and the places in the task's list of the methods that it lacks."""
 
 _PR_SET_PDEATHSIG = 1
+_USUAL_COLLECTIONS, _RARE_COLLECTIONS = gc.get_threshold()[0], 200_000
+"""The new objects after which Python looks for garbage. Importing and compiling make many, and little garbage."""
 
 
 @dataclass(frozen=True)
 class Block:
     """The rows of the first `done` replicates that the worker was given."""
 
-    parquet: bytes
+    columns: Columns
     done: int
     seconds: float
-    outcomes: list[tuple[str, str, str | None]]
-    """Each row's method, status and reason."""
+
+    @property
+    def outcomes(self) -> Iterator[tuple[str, str, str | None]]:
+        """Each row's method, status and reason."""
+        return zip(self.columns["method"], self.columns["status"], self.columns["reason"], strict=True)
 
 
 class Worker(Observer):
@@ -59,7 +65,8 @@ class Worker(Observer):
     def runner(self, task: PickledTask) -> ReplicateRunner:
         if self._runner is None or task != self._task:
             is_first, self._runner = self._task is None, None
-            gc.collect()  # frees the last scenario's population before this one's is drawn
+            if not is_first:
+                gc.collect()  # frees the last scenario's population before this one's is drawn
             self._task, self._runner = task, self._open(task, is_first)
         return self._runner
 
@@ -84,6 +91,7 @@ class Worker(Observer):
                 self.warm_up(plugin, task)
             if is_first:
                 gc.freeze()  # later collections skip the libraries, which saves 50 ms each time
+                gc.set_threshold(_USUAL_COLLECTIONS)
             who = f"The generator {task.generator.name!r}"
             return ReplicateRunner(task, self)
         except (InputError, RunError):
@@ -98,11 +106,21 @@ _worker: Worker
 def start(heartbeat: str, parent: int) -> None:
     global _worker
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent acts on it
+    gc.set_threshold(_RARE_COLLECTIONS)
     _worker = Worker(Heartbeat(heartbeat))
     with suppress(OSError):
         Path(heartbeat).unlink()
     _die_with(parent)
     _worker.heartbeat.claim()
+
+
+def import_ahead(module: str) -> None:
+    import_module(module)
+
+
+def use_search_path(path: list[str]) -> None:
+    """For a worker that started before the plugins were loaded, which may have added to `sys.path`."""
+    sys.path[:] = path
 
 
 def prepare(task: PickledTask) -> None:
@@ -138,9 +156,7 @@ def compute(task: PickledTask, todo: Sequence[Todo], fatal: Mapping[Step, str], 
                 break
     _worker.heartbeat.rest()
     check_unchanged(task.read_in_use.items())
-    seconds = time.monotonic() - started
-    outcomes = [(row["method"], row["status"], row.get("reason")) for row in rows]
-    return Block(to_parquet(to_table(rows)), done, seconds, outcomes)
+    return Block(by_columns(rows), done, time.monotonic() - started)
 
 
 def _die_with(parent: int) -> None:

@@ -12,7 +12,8 @@ from benchkit._errors import InputError
 from benchkit._frozen.digest import digest
 from benchkit._frozen.format1_manifest import from_format_1
 from benchkit._store.files import patiently, write_atomically
-from benchkit._store.records import MetricRecord, Result, ScenarioRecord, Settings
+from benchkit._store.records import MetricRecord, Result, ScenarioRecord
+from benchkit._store.settings import Settings
 
 FORMAT = 2
 NAME = "study.json"

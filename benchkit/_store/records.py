@@ -11,15 +11,6 @@ from benchkit._contracts.measure import Kind, Measure
 from benchkit._revisions import HARNESS
 
 
-class Settings(BaseModel, frozen=True):
-    """What is fixed for the life of a study."""
-
-    seed: int
-    solver: str
-    validation: str
-    validation_size: int
-
-
 class PluginRecord(BaseModel, frozen=True):
     """A plugin as it was used."""
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from benchkit._contracts.arrays import Floats
-from benchkit._store.columns import from_parquet, to_parquet, to_table
 from benchkit._store.files import folder_name, read_checked, write_checked
+from benchkit._store.parquet import from_parquet, to_parquet, to_table
 
 
 def scenario_folder(study: Path, scenario: str) -> Path:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cache
 from importlib.resources import files
 from itertools import product
@@ -27,7 +28,7 @@ def commands(name: str, manifest: Manifest, stored: Sequence[Answer], current: S
 
     `stored` are the answers of all the study's searches, and `current` those whose rows have not changed since.
     """
-    settings = {"study": name, **manifest.settings.model_dump(), "key_measures": manifest.key_measures}
+    settings = {"study": name, **asdict(manifest.settings), "key_measures": manifest.key_measures}
     settings = {key: value for key, value in settings.items() if value or key == "seed"}
     searches = [answer for answer in stored if _only_a_search_can(answer) or (answer.settings and answer in current)]
     searches = [answer for answer in searches if _can_be_typed(manifest, answer)]

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -106,7 +107,7 @@ class StudyReader:
     ) -> None:
         self.path = path
         self.name = path.resolve().name
-        self.settings: dict[str, Any] = manifest.settings.model_dump()
+        self.settings: dict[str, Any] = asdict(manifest.settings)
         self.id = manifest.id
         self.manifest = manifest
         self.measure_code = measures

@@ -188,7 +188,7 @@ class ScenarioView:
     def _readable_columns(self, method: str) -> set[str]:
         """Those of the method's metrics, and the numbers that every row has."""
         metrics = (self._manifest.metrics[entry] for entry in self.record.results[method].metrics.values())
-        fixed = {name for name, kind in FIXED.items() if kind in (pa.float64(), pa.int64())}
+        fixed = {name for name, kind in FIXED.items() if kind in (float, int)}
         return fixed.union(*(metric.columns for metric in metrics))
 
     @cached_property

@@ -20,7 +20,7 @@ from benchkit._registry.options import build
 from benchkit._runner.observer import Observer
 from benchkit._runner.replicate import ReplicateRunner
 from benchkit._runner.task import LabelledMethod, ScenarioTask, data_digest
-from benchkit._store.records import Settings
+from benchkit._store.settings import Settings
 
 from . import outcomes
 from .exceptions import Instead

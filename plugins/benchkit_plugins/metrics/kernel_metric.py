@@ -17,6 +17,6 @@ class KernelMetric(benchkit.Metric):
     def warm_up(self) -> None:
         X = np.linspace(-1, 1, 8)[:, None]
         model = benchkit.LinearModel(0.0, np.ones(1))
-        risk = model.predict_risk(X)
+        risk = benchkit.expit(model.linear_predictor(X))
         for event in (np.tile(np.array([0, 1], dtype=np.float64), 4), risk):
             self.score(benchkit.Evaluation(benchkit.Points.from_rows(model, benchkit.Rows(X, event, risk))))

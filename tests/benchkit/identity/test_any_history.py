@@ -26,7 +26,7 @@ from benchkit._pipeline.studies import Run
 from benchkit._registry import discovery
 from benchkit._runner import pool
 from benchkit._store import compaction, manifest
-from benchkit._store.columns import from_parquet
+from benchkit._store.parquet import from_parquet
 from benchkit._study import outdated
 from benchkit._study.reader import open_manifest
 

@@ -10,7 +10,7 @@ from benchkit import InputError, Measure
 from benchkit._registry.discovery import Registry
 from benchkit._search.goals import Goal, choose_goals, observe
 from benchkit._search.wording import describe
-from benchkit._store.columns import to_table
+from benchkit._store.parquet import to_table
 from benchkit._study.sample_sizes import with_misses
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
 

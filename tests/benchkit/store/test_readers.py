@@ -7,7 +7,7 @@ import pytest
 
 from benchkit._runner.heartbeat import Heartbeat
 from benchkit._store import files, rows
-from benchkit._store.columns import to_parquet, to_table
+from benchkit._store.parquet import to_parquet, to_table
 from benchkit._store.rows import StoredRows, join, read_files, write_block, write_merged
 
 

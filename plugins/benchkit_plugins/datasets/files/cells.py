@@ -20,7 +20,7 @@ from benchkit_plugins.datasets.files.spelling import (
 
 NO_WORD = -1
 
-_COMMON_GAPS = pa.array(["", ".", "NA", "N/A", "NaN", "nan", "NULL", "#N/A"])
+_COMMON_GAPS = ["", ".", "NA", "N/A", "NaN", "nan", "NULL", "#N/A"]
 _SHORT_WHOLE_NUMBER = r"^\d{0,15}$"
 _DOUBT = {"point": 1, "comma": 2}
 
@@ -118,7 +118,7 @@ class Collector:
     def _plain_numbers(self, texts: pa.Array) -> NDArray[np.float64] | None:
         """The quick way, for a block with nothing but gaps and numbers in a notation already settled."""
         texts = pc.ascii_trim_whitespace(texts)
-        texts = pc.if_else(pc.is_in(texts, _COMMON_GAPS), None, texts)
+        texts = pc.if_else(pc.is_in(texts, pa.array(_COMMON_GAPS)), None, texts)
         settled = {self._decimal} if self._decimal else set(self.shown)
         if settled != {"point"} and pc.any(pc.match_substring(texts, ".")).as_py():
             return None

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchkit._contracts.labelled import with_inner_plugins
 from benchkit._registry.corrections import corrections_of
-from benchkit._registry.options import with_inner_plugins
 from benchkit._revisions import HARNESS, SUMMARIES
 
 RECORD = "BENCHKIT_KEEP_ROWS"

@@ -1,0 +1,63 @@
+"""Workers start early and import little."""
+
+import os
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import benchkit
+from benchkit._runner import early
+
+PROBE = """
+import sys
+from dataclasses import dataclass
+
+import benchkit
+import neighbour
+
+
+@dataclass(frozen=True)
+class Libraries(benchkit.Metric):
+    name = "libraries"
+
+    def score(self, evaluation):
+        return float(any(name in sys.modules for name in neighbour.SLOW))
+
+
+@benchkit.hookimpl
+def benchkit_metrics():
+    return [Libraries]
+"""
+
+
+def test_a_plain_run_imports_no_slow_library_in_its_workers(tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "probe.py").write_text(PROBE)
+    (tmp_path / "mine" / "neighbour.py").write_text("SLOW = ['pandas', 'pyarrow', 'pydantic', 'scipy.optimize']")
+    words = ["plugins=[mine/probe.py]", "methods=[ml]", "metrics=[brier,libraries]", "replicates=5", "workers=1"]
+    subprocess.run([sys.executable, "-m", "benchkit", *words], cwd=tmp_path, check=True, capture_output=True)
+    assert benchkit.load(tmp_path / "outputs" / "default").replicates.libraries.tolist() == [0] * 5
+
+
+@pytest.fixture
+def no_import_ahead(monkeypatch):
+    monkeypatch.setattr(early.worker, "import_ahead", str)
+
+
+def test_an_early_worker_gets_the_latest_search_path_and_an_unused_one_is_ended(no_import_ahead, monkeypatch, tmp_path):
+    with early.started_early(workers=3, replicates=2):
+        monkeypatch.syspath_prepend(tmp_path)
+        taken = early.take_early_worker()
+        unused = psutil.Process(early._waiting[0][0].submit(os.getpid).result())
+        assert len(early._waiting) == 1
+    assert not unused.is_running()
+    assert taken.submit(lambda: sys.path[0]).result() == str(tmp_path)
+    taken.close()
+
+
+def test_an_early_worker_is_not_used_once_the_environment_has_changed(no_import_ahead, monkeypatch):
+    with early.started_early(workers=1, replicates=1):
+        monkeypatch.setenv("SET_BY_A_PLUGIN", "1")
+        assert early.take_early_worker() is None
