@@ -77,6 +77,15 @@ def test_bu_gives_the_same_model_and_messages_without_the_short_cut(shape):
     assert quick[1:] == plain[1:]
 
 
+def test_a_tie_between_the_weakest_terms_is_left_to_the_fit():
+    sample, base = sample_of("mirrored", 0), Stepwise(criterion=1e-30)
+    tied = np.arange(len(sample.y))
+    untied = np.flatnonzero((sample.X[:, 0] <= sample.X[:, 0].mean()) | (tied % 5 > 0))
+    known = base.slopes_by_short_cut(sample, [untied, untied, tied])
+    assert 1 in known
+    assert 2 not in known
+
+
 def test_stepwise_is_not_idle_if_only_bootstrap_samples_drop_a_predictor():
     idle_in_both, idle_in_the_sample_alone = 0, 0
     for seed in range(12):
