@@ -49,10 +49,8 @@ def _processes(arguments: Namespace) -> int:
         return int(arguments.workers)
     from loky import cpu_count
 
-    from benchkit._store.manifest import read_manifest
-
-    manifest, _ = read_manifest(arguments.study)
-    many_pictures = manifest is not None and 1 < len(manifest.scenarios) <= MOST_SCENARIOS_FOR_WORKERS
+    # Folders are counted, since the workers would have to wait for the libraries that read the manifest.
+    many_pictures = 1 < len(list(arguments.study.glob("replicates/*/"))) <= MOST_SCENARIOS_FOR_WORKERS
     return min(int(cpu_count()), MOST_WORKERS) if many_pictures else 1
 
 

@@ -11,8 +11,9 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from benchkit._contracts.arrays import Floats
 from benchkit._report.factors import Factors, in_order, level_text, title
+from benchkit._report.lettering import shortened
 from benchkit._report.scales import Scale
-from benchkit._report.sheet import Sheet, shortened
+from benchkit._report.sheet import Sheet
 from benchkit._report.styles import REFERENCE
 from benchkit._report.ticks import set_ticks
 from benchkit._study.overview import Z

@@ -37,8 +37,8 @@ class Contents:
         if rank_by is not None and rank_by not in rankable:
             raise unknown("measure to rank by", rank_by, rankable, f"This study has: {', '.join(rankable) or 'none'}.")
         labels = results.factors.scenarios
-        for label in set(scenarios) - set(labels):
-            raise unknown("scenario", label, labels, "The report's tables/scenarios.csv lists them.")
+        if absent := [label for label in scenarios if label not in labels]:
+            raise unknown("scenario", absent[0], labels, "The report's tables/scenarios.csv lists them.")
         self.pictured = {*(scenarios or (labels[0], labels[-1]))} if results.large else set(labels)
         """The scenarios that get pictures of their own."""
         self.searches = Searches(results)

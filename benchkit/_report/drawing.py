@@ -8,21 +8,18 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import matplotlib.style
-
 from benchkit._contracts.figure import Figure
 from benchkit._errors import RunError
 from benchkit._registry.discovery import Registry
 from benchkit._report.factors import Factors
-from benchkit._report.fonts import families
 from benchkit._report.sheet import Sheet
-from benchkit._report.styles import SETTINGS
+from benchkit._report.styles import report_settings
 from benchkit._report.workers import Workers
 from benchkit._store.files import folder_name
 from benchkit._study.overview import design_caveats
 from benchkit._study.reader import StudyReader
 
-_EACH_IN_HAND = 3
+_EACH_IN_HAND = 2
 """Pictures that a worker should have to do, so that it is never idle while this process draws one."""
 
 
@@ -62,7 +59,7 @@ class Studio:
     @contextmanager
     def sheet(self, request: Request) -> Iterator[Sheet]:
         """The request drawn, within the report's own matplotlib settings whatever the user's are."""
-        with matplotlib.style.context(["default", SETTINGS, {"font.family": families()}]), warnings.catch_warnings():
+        with report_settings(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             sheet = Sheet(self.study, self.factors, self.methods, request.scenarios)
             sheet.title = request.title + ("" if self.study.finished else " (unfinished study)")

@@ -4,13 +4,11 @@ Each PDF embeds the glyphs that it uses. Finding them in the whole font takes lo
 """
 
 import io
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 import matplotlib
-from matplotlib.font_manager import FontEntry, fontManager
-from matplotlib.text import Text
+from matplotlib.font_manager import FontEntry, FontProperties, fontManager
 
 from benchkit._frozen.digest import digest
 from benchkit._store.files import write_atomically
@@ -26,13 +24,11 @@ def families() -> list[str]:
     return [CUT, WHOLE] if _installed_cut() else [WHOLE]
 
 
-def name_font_file(texts: Iterable[Text]) -> None:
-    """Give the cut's file to the plain texts that it can show. Matplotlib looks up a family at every use of a text."""
-    path = _installed_cut()
-    for text in texts if path else ():
-        font = text.get_fontproperties()
-        if (font.get_weight(), font.get_style()) == ("normal", "normal") and _IN_THE_CUT.issuperset(text.get_text()):
-            font.set_file(path)
+def prefer_the_cut(font: FontProperties, text: str) -> None:
+    """Name the cut alone where it can show the text. Matplotlib looks up each family at every use of a text."""
+    is_plain = (font.get_family(), font.get_weight(), font.get_style()) == ([CUT, WHOLE], "normal", "normal")
+    if is_plain and _IN_THE_CUT.issuperset(text):
+        font.set_family(CUT)
 
 
 @cache

@@ -27,21 +27,15 @@ MOST_ROWS = 300
 MOST_COMMANDS = 20
 
 
-def render(
-    contents: Contents,
-    tables: Mapping[str, Sequence[Table]],
-    pictures: Sequence[tuple[Request, bytes]],
-    notes: Sequence[str],
-    commands: Sequence[str],
-) -> str:
-    """The whole page, which loads nothing from outside itself."""
+def template(contents: Contents, tables: Mapping[str, Sequence[Table]], commands: Sequence[str]) -> jinja2.Template:
+    """The whole page, which loads nothing from outside itself. It lacks only what `render` gives it."""
     folder = files(__package__)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters.update(base64=lambda content: base64.b64encode(content).decode(), text_rows=_text_rows)
     script = (folder / "page.js").read_text("utf-8")
     status, simulations = contents.results.study.status, simulated(contents.results.study)
     wanted = status["wanted"][status["scenario"].isin(simulations)]
-    return environment.from_string((folder / "page.jinja").read_text("utf-8")).render(
+    environment.globals.update(
         study=contents.results.study,
         results=contents.results,
         contents=contents,
@@ -53,14 +47,17 @@ def render(
         most_rows=MOST_ROWS,
         most_commands=MOST_COMMANDS,
         tables=tables,
-        pictures=pictures,
-        notes=notes,
         footnotes=_footnotes(contents),
         commands=[line for line in commands if not line.startswith("#")],
         remarks=[line.removeprefix("# ") for line in commands if line.startswith("#")],
         replicates=count_between(min(wanted, default=1), max(wanted, default=1), "replicate"),
         count=count,
     )
+    return environment.from_string((folder / "page.jinja").read_text("utf-8"))
+
+
+def render(template: jinja2.Template, pictures: Sequence[tuple[Request, bytes]], notes: Sequence[str]) -> bytes:
+    return template.render(pictures=pictures, notes=notes).encode(errors="replace")
 
 
 def _footnotes(contents: Contents) -> list[str]:

@@ -1,10 +1,15 @@
 """The look of the figures: each method's colour, marker and line, and matplotlib's settings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from itertools import chain, count
 from typing import Any
 
+from matplotlib import rcParams, style
+
 from benchkit._config.defaults import packaged
+from benchkit._report.fonts import families
 
 # From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart.
 COLORS = (
@@ -45,6 +50,30 @@ SETTINGS: dict[Any, Any] = {
     "path.simplify": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
+
+
+@contextmanager
+def report_settings() -> Iterator[None]:
+    """Matplotlib's defaults and then `SETTINGS`, whatever the user's own settings are.
+
+    `matplotlib.style.context` would check some 300 values at every use. Despite their names, `_get` and `_set` are
+    matplotlib's documented way round that.
+    """
+    settings = _checked_settings()
+    before = {key: rcParams._get(key) for key in settings}
+    try:
+        for key, value in settings.items():
+            rcParams._set(key, value)
+        yield
+    finally:
+        for key, value in before.items():
+            rcParams._set(key, value)
+
+
+@cache
+def _checked_settings() -> dict[Any, Any]:
+    with style.context(["default", SETTINGS, {"font.family": families()}]):
+        return {key: rcParams._get(key) for key in rcParams if key != "backend"}
 
 
 def method_styles(methods: Sequence[str]) -> dict[str, dict[str, Any]]:

@@ -1,8 +1,10 @@
-"""Ticks as plain marks and texts, for a picture that is only saved.
+"""Where the ticks of a picture stand, and a quick way to draw them.
 
-Matplotlib builds each tick from five artists, and measures them again at every draw. That took a third of the time.
+Matplotlib builds each tick from five artists, and measures them again at every draw. A picture that is only saved gets
+plain marks and texts in their place.
 """
 
+import math
 from collections.abc import Sequence
 
 from matplotlib import rcParams
@@ -11,7 +13,15 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.text import Text
-from matplotlib.ticker import FixedLocator, FuncFormatter
+from matplotlib.ticker import (
+    AutoLocator,
+    FixedLocator,
+    FuncFormatter,
+    LogFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+)
 
 _Z_ORDER = 1.5
 """Where matplotlib's axes stand among the other artists: over patches, and under lines."""
@@ -22,6 +32,21 @@ def set_ticks(axis: Axis, places: Sequence[float], labels: Sequence[str]) -> Non
     by_place = dict(zip(places, labels, strict=True))
     axis.set_major_locator(FixedLocator(places))
     axis.set_major_formatter(FuncFormatter(lambda place, _: by_place.get(place, "")))
+
+
+def plain_ticks(axis: Axis, most: int) -> None:
+    """Few ticks, in plain decimals, unless the figure chose its own."""
+    axis.set_minor_locator(NullLocator())
+    locator = axis.get_major_locator()
+    if isinstance(locator, AutoLocator):
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    elif isinstance(locator, LogLocator):
+        low, high = sorted(axis.get_view_interval())
+        decades = math.log10(high / low)
+        steps = (1,) if decades > 3 else (1, 3) if decades > 1.7 else (1, 2, 5)
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]) if decades < 0.8 else LogLocator(subs=steps))
+    if isinstance(axis.get_major_formatter(), LogFormatter):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
 def shown_ticks(axis: Axis) -> dict[float, str]:

@@ -68,31 +68,34 @@ def write_report(
     studio = Studio(study, results.factors, tuple(results.methods), registry)
     with drawing(studio, contents.requests(), workers) as pending:
         sections = {name: [table.marked(study) for table in own] for name, own in _tables(contents).items()}
-        drawn = list(pending)
+        commands = study.commands()
+        sheets = {f"{stem}.csv": as_csv(frame) for stem, frame in _frames(contents, sections).items()}
+        template = page.template(contents, sections, commands)
+        drawn = list(pending)  # last, so that the workers draw while this process does the rest
     for request, picture in drawn:
         if picture.error:
             contents.errors.setdefault(request.draw if isinstance(request.draw, str) else request.stem, picture.error)
-    outdated = Outdated(study)
     notes = [*contents.searches.withdrawn, *_absences(contents, registry)]
     notes += [f"The figure {name} is left out where it failed: {error}" for name, error in contents.errors.items()]
 
     pictures = [(request, picture) for request, picture in drawn if picture.png]
-    commands = study.commands()
-    html = page.render(
-        contents, sections, [(request, it.png) for request, it in pictures], [*study.caveats, *notes], commands
-    )
-
-    frames = {table.stem: table.frame for own in sections.values() for table in own}
-    if simulated(study) and not results.large:  # where a second copy could take hundreds of megabytes
-        frames["summary"] = outdated.flagged(study.summary)
-    if contents.differences:
-        frames["differences"] = outdated.flagged(pd.concat(contents.differences.values()))
-    sheets = {f"{stem}.csv": as_csv(frame) for stem, frame in frames.items()}
+    html = page.render(template, [(request, picture.png) for request, picture in pictures], [*study.caveats, *notes])
     _write_folder(study.path / "tables", sheets | {"commands.txt": "\n".join([*commands, ""]).encode()}, notes.append)
     files = {f"{request.stem}.{kind}": getattr(it, kind) for request, it in pictures for kind in ("png", "pdf")}
     _write_folder(study.path / "figures", files, notes.append)
-    replace_file(study.path / "report.html", html.encode(errors="replace"), notes.append)
-    return Report(study.path / "report.html", len(pictures), len(frames), notes, bool(contents.errors))
+    replace_file(study.path / "report.html", html, notes.append)
+    return Report(study.path / "report.html", len(pictures), len(sheets), notes, bool(contents.errors))
+
+
+def _frames(contents: Contents, sections: Mapping[str, Sequence[Table]]) -> dict[str, pd.DataFrame]:
+    """The tables that get a CSV file, by its stem."""
+    study, outdated = contents.results.study, Outdated(contents.results.study)
+    frames = {table.stem: table.frame for tables in sections.values() for table in tables}
+    if simulated(study) and not contents.results.large:  # where a second copy could take hundreds of megabytes
+        frames["summary"] = outdated.flagged(study.summary)
+    if contents.differences:
+        frames["differences"] = outdated.flagged(pd.concat(contents.differences.values()))
+    return frames
 
 
 def _tables(contents: Contents) -> dict[str, list[Table]]:
@@ -148,7 +151,7 @@ def _absences(contents: Contents, registry: Registry) -> list[str]:
 def _write_folder(folder: Path, files: Mapping[str, bytes], warn: Callable[[str], None]) -> None:
     """Write these files, and remove the others that the last report wrote."""
     for name, content in files.items():
-        replace_file(folder / name, content, warn)
+        replace_file(folder / name, content, warn, durable=False)  # the next report makes them again
     record = folder / WRITTEN
     earlier = set(record.read_text("utf-8", "replace").splitlines()) if record.is_file() else set()
     earlier -= files.keys()

@@ -49,14 +49,18 @@ def discard(paths: Iterable[Path]) -> None:
             )
 
 
-def write_atomically(path: Path, content: bytes, patience: float = PATIENCE) -> None:
-    """Readers see the old file or the new one, whenever the process dies or the disk fills."""
+def write_atomically(path: Path, content: bytes, patience: float = PATIENCE, durable: bool = True) -> None:
+    """Readers see the old file or the new one, whenever the process dies or the disk fills.
+
+    If it is `durable`, that also holds after a power cut, at the cost of waiting for the disk.
+    """
     draft = path.with_name(f".{secrets.token_hex(8)}{_DRAFT}")
     try:
         with draft.open("xb") as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         patiently(partial(draft.replace, path), patience)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error

@@ -36,13 +36,13 @@ def as_csv(frame: pd.DataFrame) -> bytes:
     return bytes(safe.to_csv(index=False, header=header, lineterminator="\n").encode())
 
 
-def replace_file(path: Path, content: bytes | None, warn: Callable[[str], object] | None) -> bool:
+def replace_file(path: Path, content: bytes | None, warn: Callable[[str], object] | None, durable: bool = True) -> bool:
     """Give a file this content, or remove it for None. Windows refuses either while Excel has the file open."""
     try:
         if content is None:
             path.unlink(missing_ok=True)
         else:
-            write_atomically(path, content, BRIEF_PATIENCE)
+            write_atomically(path, content, BRIEF_PATIENCE, durable)
     except OSError as error:
         if warn is None or error.errno not in _IN_USE or not path.is_file():
             raise

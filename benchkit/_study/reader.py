@@ -42,6 +42,7 @@ _COLUMNS = {
     ],
 }
 _COLUMNS_OF_MEASURES = ["measure", "metric", "column", "title", "paired_with", "best", "headline", "goal", "kind"]
+_SMALL_BYTES = 30_000_000
 
 
 def read_study(path: str | PathLike[str], plugins: Iterable[str | PathLike[str]] = ()) -> "StudyReader":
@@ -115,6 +116,7 @@ class StudyReader:
         self.warn = warn
         self._files = files  # without them, one scenario at a time is read when it is needed
         self._derived_already = derived or {}
+        self._kept_views: dict[str, ScenarioView] = {}
         self.records = {label: manifest.scenarios[label] for label in sorted(manifest.scenarios, key=natural)}
         """The scenarios by label, in the order in which they are shown."""
 
@@ -211,8 +213,20 @@ class StudyReader:
         """One scenario's rows, as they are stored."""
         if scenario not in self.records:
             raise unknown("scenario", scenario, self.records, f"See: {command('status', self.path)}")
+        if scenario in self._kept_views:
+            return self._kept_views[scenario]
         files = read_files(self.path, scenario) if self._files is None else self._files[scenario]
-        return ScenarioView(self.manifest, scenario, files)
+        view = ScenarioView(self.manifest, scenario, files)
+        if self._is_small:
+            self._kept_views[scenario] = view
+        return view
+
+    @cached_property
+    def _is_small(self) -> bool:
+        """Whether all the rows were read at once, and are few enough to keep once they have been parsed."""
+        if self._files is None:
+            return False
+        return sum(len(content or b"") for files in self._files.values() for content in files.values()) <= _SMALL_BYTES
 
     def only(self, scenarios: Iterable[str]) -> "StudyReader":
         """The study as if it held just these scenarios."""

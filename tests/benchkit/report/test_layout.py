@@ -1,15 +1,22 @@
 """Factors, styles and scales."""
 
+import io
+
+import matplotlib
 import numpy as np
 import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 from benchkit._report.drawing import file_stem
 from benchkit._report.factors import Factors, pages
+from benchkit._report.lettering import short_names
+from benchkit._report.rendering import DPI, as_png
 from benchkit._report.scales import Scale
-from benchkit._report.sheet import short_names
-from benchkit._report.styles import method_styles
+from benchkit._report.styles import method_styles, report_settings
 
 quick = settings(derandomize=True, max_examples=60, deadline=None)
 
@@ -102,3 +109,24 @@ def test_short_names_are_short_and_all_different(middles, before, after):
     names = short_names([f"m{'x' * before}{middle}{'y' * after}" for middle in middles]).values()
     assert len(set(names)) == len(middles)
     assert max(map(len, names)) <= 37
+
+
+def test_a_png_has_the_pixels_that_matplotlib_draws_on_paper_that_is_white():
+    with report_settings():
+        figure = Figure(figsize=(2, 1.5), dpi=DPI)
+        canvas = FigureCanvasAgg(figure)
+        figure.add_subplot(title="Slope of λ").plot([0, 1], [1, 0], color="#E69F00")
+        ours = np.asarray(Image.open(io.BytesIO(as_png(figure))).convert("RGB"), dtype=int)
+        canvas.draw()
+    exact = np.asarray(canvas.buffer_rgba(), dtype=int)[..., :3]
+    assert np.abs(ours - exact).max() < 32
+    assert (ours[(exact == 255).all(axis=2)] == 255).all()
+
+
+def test_the_report_s_settings_replace_the_user_s_and_give_them_back():
+    with matplotlib.rc_context({"axes.grid": True, "font.size": 20}):
+        with report_settings():
+            assert (matplotlib.rcParams["axes.grid"], matplotlib.rcParams["font.size"]) == (False, 7)
+            matplotlib.rcParams["lines.color"] = "red"
+        assert (matplotlib.rcParams["axes.grid"], matplotlib.rcParams["font.size"]) == (True, 20)
+        assert matplotlib.rcParams["lines.color"] != "red"
