@@ -108,10 +108,21 @@ class Fast(FastSolver["PreparedLogistic"]):
         )
 
     def warm_up_plain_fits(self) -> None:
+        from benchkit_plugins.lanes import WIDTH
         from benchkit_plugins.solvers.fast.fitting.warming import share_out
+        from benchkit_plugins.solvers.fast.logistic import unpenalized
+        from benchkit_plugins.solvers.fast.passes import table
 
+        # With a table that no kernel made, each step compiles one kernel, and so the workers can end together.
         X, y = _tiny_sample()
-        share_out(lambda: self.maximum_likelihood(X, y), lambda: self.refit_intercept(X, y, np.ones(1)))
+        rows, moments = table.PackedTable(np.ones(WIDTH), np.full(WIDTH, 1 / WIDTH), 1), np.ones((2, 1))
+        share_out(
+            lambda: unpenalized.maximum_likelihood(rows, 1),
+            lambda: table.set_moments(rows, 0, 0, moments),
+            lambda: table.raw_table(X, y),
+            lambda: table.scaled(rows, 0, 0, moments),
+            lambda: self.refit_intercept(X, y, np.ones(1)),
+        )
 
     def _prepared(self, X: Floats, y: Floats) -> "PreparedLogistic":
         from benchkit_plugins.solvers.fast.logistic.prepared import PreparedLogistic
