@@ -36,7 +36,7 @@ def started_early(workers: int | None, replicates: int) -> Iterator[None]:
     try:
         for _ in range(min(workers or cpu_count(), replicates, _MOST)):
             _waiting.append((process := WorkerProcess(), _Surroundings.now()))
-            process.submit(worker.import_ahead, "numba")
+            process.submit(worker.import_ahead, "numba.np.arrayobj")  # numba, and what it needs to load a kernel
         yield
     finally:
         while _waiting:
