@@ -7,7 +7,7 @@ import numpy as np
 
 from benchkit import Measure
 from benchkit_plugins.metrics.spread import NOT_NEGATIVE
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 
 # A column varies by the solvers' rounding alone if its spread is below these shares of its own mean, as an apparent
 # slope of 1 does, or of the other column's spread, as an apparent mean error of 0 does. Neither depends on the units.

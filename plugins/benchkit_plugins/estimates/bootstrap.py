@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 import benchkit
-from benchkit_plugins.estimates.counted_scores import counted_scores
 from benchkit_plugins.estimates.patients import Patients
 from benchkit_plugins.estimates.predictions import Predictions
 from benchkit_plugins.estimates.refitting import MOST_REFITS, Means, Refits, Refitting
@@ -51,6 +50,8 @@ class Bootstrap(Refitting):
         object.__setattr__(self, "correction", correction)
 
     def warm_up(self) -> None:
+        from benchkit_plugins.estimates.counted_scores import counted_scores
+
         super().warm_up()
         counted_scores(np.arange(2.0), benchkit.read_only(np.arange(2.0)), np.ones((1, 2), dtype=np.int64))
 

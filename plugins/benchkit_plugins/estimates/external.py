@@ -13,7 +13,7 @@ import benchkit
 from benchkit import FitError, InputError, Measure
 from benchkit_plugins.estimates.estimate import TRUE, Estimate
 from benchkit_plugins.metrics.spread import NOT_NEGATIVE
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 
 LOWER, UPPER = ".lower", ".upper"
 _MOST_VALUES = 200_000_000

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 import benchkit
-from benchkit_plugins.estimates.counted_scores import COLUMNS, counted_scores
 from benchkit_plugins.estimates.estimate import Estimate
 from benchkit_plugins.estimates.holder import DEFAULT_METRICS
 from benchkit_plugins.outcomes.binary import Binary
@@ -17,6 +16,8 @@ class ResampleScorer:
     """A resample is a count of copies for each row of the sample."""
 
     def __init__(self, estimate: Estimate, replicate: benchkit.Replicate) -> None:
+        from benchkit_plugins.estimates.counted_scores import COLUMNS  # here, so that listing does not load numba
+
         self._estimate, self._replicate, self._original = estimate, replicate, replicate.rows()
         self._numbers = np.arange(len(self._original.y))
         # Exactly these classes, since a subclass may score in its own way.
@@ -27,6 +28,8 @@ class ResampleScorer:
 
     def scores(self, model: benchkit.Model, resamples: Integers) -> list[dict[str, float]]:
         """For each row of `resamples`, the scores that have a value there."""
+        from benchkit_plugins.estimates.counted_scores import counted_scores
+
         log_odds = None
         if self._quick and benchkit.LinearModel.describes(model):
             log_odds = model.linear_predictor(self._original.X)

@@ -7,7 +7,7 @@ import numpy as np
 import benchkit
 from benchkit_plugins.estimates.estimate import TRUE
 from benchkit_plugins.figures.replicates import specks
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import intervals, sums
+from benchkit_plugins.metrics import intervals, kernels
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 from benchkit_plugins.metrics.spread import ZERO_TO_ONE
 
@@ -19,7 +19,7 @@ class Brier(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
-        return sums.squared_error(points.risk, points.event, points.weight)
+        return kernels.sums.squared_error(points.risk, points.event, points.weight)
 
     def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
         return {self.name: intervals.of_brier_score(evaluation.points, self.score(evaluation))}
@@ -37,8 +37,8 @@ class ScaledBrier(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
-        rate = sums.event_rate(points)
-        return 1 - sums.squared_error(points.risk, points.event, points.weight) / (rate * (1 - rate))
+        rate = kernels.sums.event_rate(points)
+        return 1 - kernels.sums.squared_error(points.risk, points.event, points.weight) / (rate * (1 - rate))
 
     def measures(self) -> list[Measure]:
         return [Measure.mean("scaled_brier_mean", self.name, title="Mean scaled Brier score", best="high")]
@@ -53,7 +53,7 @@ class LogLoss(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
-        return sums.log_loss(points.linear_predictor, points.event, points.weight, 0.0, 1.0)
+        return kernels.sums.log_loss(points.linear_predictor, points.event, points.weight, 0.0, 1.0)
 
     def measures(self) -> list[Measure]:
         return [Measure.mean("log_loss_mean", self.name, title="Mean log loss", best="low")]
@@ -68,8 +68,8 @@ class NagelkerkeR2(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
-        rate = sums.event_rate(points)
-        loss = sums.log_loss(points.linear_predictor, points.event, points.weight, 0.0, 1.0)
+        rate = kernels.sums.event_rate(points)
+        loss = kernels.sums.log_loss(points.linear_predictor, points.event, points.weight, 0.0, 1.0)
         null_loss = -rate * math.log(rate) - (1 - rate) * math.log1p(-rate)
         # Held short of overflow, so that the very worst models still count toward the median.
         return math.expm1(min(2 * (loss - null_loss), 200.0)) / math.expm1(-2 * null_loss)
@@ -90,10 +90,10 @@ class RiskMae(KernelMetric):
     def score(self, evaluation: benchkit.Evaluation) -> float | None:
         points = evaluation.points
         if points.true_hazard is not None and points.pooled.edges is not None:  # quicker than working out `true_risk`
-            return sums.absolute_error_at_hazards(points.risk, points.true_hazard, points.weight)
+            return kernels.sums.absolute_error_at_hazards(points.risk, points.true_hazard, points.weight)
         if points.true_risk is None:
             return None
-        return sums.absolute_error(points.risk, points.true_risk, points.weight)
+        return kernels.sums.absolute_error(points.risk, points.true_risk, points.weight)
 
     def measures(self) -> list[Measure]:
         return [

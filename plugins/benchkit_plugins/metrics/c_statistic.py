@@ -6,8 +6,7 @@ from typing import Any
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import intervals
-from benchkit_plugins.metrics.concordance import concordance
+from benchkit_plugins.metrics import intervals, kernels
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 from benchkit_plugins.metrics.spread import ZERO_TO_ONE, WithQuartiles, share_within
 
@@ -20,7 +19,7 @@ class CStatistic(WithQuartiles):
     revision = 1
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
-        return concordance(evaluation.points.pooled)
+        return kernels.concordance.concordance(evaluation.points.pooled)
 
     def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
         return {self.name: intervals.of_c_statistic(evaluation.points, self.score(evaluation))}
@@ -56,7 +55,7 @@ class CStatisticLoss(KernelMetric):
         if points.true_risk is None:
             return None
         by_truth = benchkit.Points(points.true_risk, points.true_risk, points.event, points.weight)
-        return concordance(by_truth) - concordance(points.pooled)
+        return kernels.concordance.concordance(by_truth) - kernels.concordance.concordance(points.pooled)
 
     def measures(self) -> list[Measure]:
         title = f"Share of c-statistics within {self.margin:g} of the true one"

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import intervals, lowess, recalibration, sums
+from benchkit_plugins.metrics import intervals, kernels
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 from benchkit_plugins.metrics.spread import ZERO_TO_ONE, WithQuartiles, standard_deviation
 
@@ -21,7 +21,7 @@ class CalibrationIntercept(WithQuartiles):
     revision = 1
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
-        return recalibration.fit_offset(evaluation.points.pooled)
+        return kernels.recalibration.fit_offset(evaluation.points.pooled)
 
     def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
         return {self.name: intervals.of_intercept(evaluation.points, self.score(evaluation))}
@@ -46,10 +46,10 @@ class OeRatio(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
-        expected = sums.mean(points.risk, points.weight)
+        expected = kernels.sums.mean(points.risk, points.weight)
         if expected < 1e-300:
             raise benchkit.FitError("every predicted risk is 0, so no events are expected")
-        return sums.mean(points.event, points.weight) / expected
+        return kernels.sums.mean(points.event, points.weight) / expected
 
     def confidence_intervals(self, evaluation: benchkit.Evaluation) -> dict[str, intervals.Interval]:
         return {self.name: intervals.of_oe_ratio(evaluation.points, self.score(evaluation))}
@@ -70,7 +70,7 @@ class MeanRisk(KernelMetric):
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
         points = evaluation.points.pooled
-        return sums.mean(points.risk, points.weight)
+        return kernels.sums.mean(points.risk, points.weight)
 
     def measures(self) -> list[Measure]:
         return [
@@ -104,11 +104,11 @@ class Ici(KernelMetric):
     revision = 1
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
-        return lowess.mean_distance(evaluation.points.pooled)
+        return kernels.lowess.mean_distance(evaluation.points.pooled)
 
     def warm_up(self) -> None:
         super().warm_up()
-        lowess.warm_up()
+        kernels.lowess.warm_up()
 
     def measures(self) -> list[Measure]:
         return [Measure.mean("ici_mean", self.name, title="Mean ICI", best="low", bounds=ZERO_TO_ONE)]
@@ -121,11 +121,11 @@ class DistanceQuantile(KernelMetric):
     probability: ClassVar[float]
 
     def score(self, evaluation: benchkit.Evaluation) -> float:
-        return lowess.distance_quantile(evaluation.points.pooled, self.probability)
+        return kernels.lowess.distance_quantile(evaluation.points.pooled, self.probability)
 
     def warm_up(self) -> None:
         super().warm_up()
-        lowess.warm_up()
+        kernels.lowess.warm_up()
 
     def measures(self) -> list[Measure]:
         return [Measure.mean(f"{self.name}_mean", self.name, title=f"Mean {self.name.capitalize()}", best="low")]

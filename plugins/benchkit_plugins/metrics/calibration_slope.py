@@ -7,11 +7,11 @@ import numpy as np
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import expected_times, intervals, measured_intervals, observed_times, recalibration
+from benchkit_plugins.metrics import intervals, kernels, measured_intervals
 from benchkit_plugins.metrics.spread import NOT_NEGATIVE, WithQuartiles, share_within, standard_deviation
-from benchkit_plugins.metrics.sums import Floats
 from benchkit_plugins.outcomes.continuous import Continuous
 from benchkit_plugins.outcomes.measured_points import moments_of
+from benchkit_plugins.outcomes.risks import Floats
 
 CONSTANT_SLOPE = 1000.0
 SLOPE_FLOOR = 0.01
@@ -52,11 +52,11 @@ class CalibrationSlope(WithQuartiles):
         if isinstance(evaluation.outcome, Continuous):
             slope = moments_of(points).slope
         elif points.follow_up is not None and points.log_hazard is not None:
-            slope = observed_times.slope(points.log_hazard, points.follow_up, points.follow_up_weight)
+            slope = kernels.observed_times.slope(points.log_hazard, points.follow_up, points.follow_up_weight)
         elif points.pooled.log_hazard is not None:
-            slope = expected_times.slope(points)
+            slope = kernels.expected_times.slope(points)
         else:
-            line = recalibration.fit_line(points.pooled)
+            line = kernels.recalibration.fit_line(points.pooled)
             slope = None if line is None else line[1]
         return CONSTANT_SLOPE if slope is None else slope
 
@@ -66,7 +66,7 @@ class CalibrationSlope(WithQuartiles):
 
     def warm_up(self) -> None:
         super().warm_up()
-        recalibration.warm_up()
+        kernels.recalibration.warm_up()
 
     def measures(self) -> list[Measure]:
         column, (low, high) = self.name, self.limits

@@ -9,8 +9,8 @@ from statistics import NormalDist
 import numpy as np
 
 import benchkit
-from benchkit_plugins.metrics import recalibration
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.metrics import kernels
+from benchkit_plugins.outcomes.risks import Floats
 
 Interval = tuple[float, float]
 Z = NormalDist().inv_cdf(0.975)
@@ -37,7 +37,7 @@ def of_slope(points: benchkit.Points, slope: float) -> Interval:
     """Wald's, from the Cox or the logistic regression. With censoring weights, the latter's is as the intercept's."""
     if points.follow_up is not None and points.log_hazard is not None:
         return around(slope, _error_from(_cox_information(points.log_hazard, points.follow_up, slope)))
-    if (line := recalibration.fit_line(points.pooled)) is None:
+    if (line := kernels.recalibration.fit_line(points.pooled)) is None:
         raise benchkit.FitError("all the predictions are the same")
     log_odds = line[0] + line[1] * points.linear_predictor
     variance = points.weight * _variance_at(log_odds)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 import benchkit
-from benchkit_plugins.metrics import sums
+from benchkit_plugins.metrics import kernels
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
 
 
@@ -48,5 +48,5 @@ class NetBenefit(KernelMetric):
 
 
 def net_benefit(points: benchkit.Points, threshold: float) -> float:
-    true, treated = sums.positives(points.above(threshold), points.event, points.weight)
+    true, treated = kernels.sums.positives(points.above(threshold), points.event, points.weight)
     return true - (treated - true) * threshold / (1 - threshold)

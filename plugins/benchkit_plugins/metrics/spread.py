@@ -9,7 +9,7 @@ import numpy as np
 
 from benchkit import Measure
 from benchkit_plugins.metrics.kernel_metric import KernelMetric
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 
 NOT_NEGATIVE = (0.0, math.inf)
 ZERO_TO_ONE = (0.0, 1.0)

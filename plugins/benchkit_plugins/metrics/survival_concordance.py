@@ -7,8 +7,9 @@ import numpy as np
 
 import benchkit
 from benchkit import Measure
-from benchkit_plugins.metrics import expected_times, observed_times, sums
+from benchkit_plugins.metrics import kernels
 from benchkit_plugins.metrics.calibration_slope import CalibrationSlope
+from benchkit_plugins.outcomes.risks import Floats
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,12 @@ class Concordance(benchkit.Metric):
         points = evaluation.points
         if points.follow_up is not None:
             weight = self._event_weights(points)
-            return observed_times.concordance(points.ranking, points.follow_up, weight, points.follow_up_weight)
+            return kernels.observed_times.concordance(points.ranking, points.follow_up, weight, points.follow_up_weight)
         if points.pooled.log_hazard is None:
             return None
-        return expected_times.concordance(points, censored=not self.corrects_for_censoring)
+        return kernels.expected_times.concordance(points, censored=not self.corrects_for_censoring)
 
-    def _event_weights(self, points: benchkit.Points) -> sums.Floats:
+    def _event_weights(self, points: benchkit.Points) -> Floats:
         """Each row's own share, which Uno divides by the squared chance of not being lost by its event."""
         share = points.follow_up_weight
         if not self.corrects_for_censoring:
@@ -36,7 +37,7 @@ class Concordance(benchkit.Metric):
         if share is None:
             return points.weight**2
         # The points' weights are the shares over that chance.
-        weight: sums.Floats = np.divide(points.weight**2, share, out=np.zeros(len(share)), where=share > 0)
+        weight: Floats = np.divide(points.weight**2, share, out=np.zeros(len(share)), where=share > 0)
         return weight
 
     def warm_up(self) -> None:
@@ -47,7 +48,7 @@ class Concordance(benchkit.Metric):
             for metric in (self, CalibrationSlope()):
                 metric.score(benchkit.Evaluation(benchkit.Points.from_rows(model, rows)))
         points = benchkit.Points.from_rows(model, rows)
-        sums.absolute_error_at_hazards(points.risk, points.risk, points.weight)
+        kernels.sums.absolute_error_at_hazards(points.risk, points.risk, points.weight)
 
     def measures(self) -> list[Measure]:
         return [

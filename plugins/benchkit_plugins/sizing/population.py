@@ -3,7 +3,7 @@
 import numpy as np
 
 import benchkit
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 
 _ROWS = 200_000
 _VALUES = 20_000_000

@@ -8,7 +8,7 @@ import numpy as np
 import benchkit
 from benchkit_plugins.estimates.external import External
 from benchkit_plugins.generators.calibrating import concordance
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 from benchkit_plugins.sizing.population import true_risks
 
 Z = 1.96

@@ -8,9 +8,9 @@ from typing import ClassVar, Literal
 import numpy as np
 
 import benchkit
-from benchkit_plugins.metrics import lowess
+from benchkit_plugins.metrics import kernels
 from benchkit_plugins.metrics.net_benefit import net_benefit
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 
 POINTS = 40
 TAIL = 0.025
@@ -69,7 +69,9 @@ class CalibrationCurve(Curve):
             return np.full(POINTS, np.nan)
         # The smoother is written for risks, and does not depend on their scale.
         scaled = (points.predicted - low) / width
-        anchors, heights = lowess.anchored_curve(benchkit.Points(scaled, scaled, points.observed, points.weight))
+        anchors, heights = kernels.lowess.anchored_curve(
+            benchkit.Points(scaled, scaled, points.observed, points.weight)
+        )
         return np.interp(self.places, low + width * anchors, heights, left=np.nan, right=np.nan)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import benchkit
-from benchkit_plugins.metrics.sums import Floats
+from benchkit_plugins.outcomes.risks import Floats
 from benchkit_plugins.validation.curves import CalibrationCurve, Curve, DecisionCurve, Part
 from benchkit_plugins.validation.metric import EVENT_RATE
 

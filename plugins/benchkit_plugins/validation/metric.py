@@ -9,7 +9,7 @@ import benchkit
 from benchkit import InputError
 from benchkit_plugins.estimates.bootstrap import Bootstrap
 from benchkit_plugins.estimates.refitting import NO_FIT, NO_SCORE, Refitting
-from benchkit_plugins.metrics import lowess
+from benchkit_plugins.metrics import kernels
 from benchkit_plugins.metrics.net_benefit import NetBenefit
 from benchkit_plugins.validation.curves import CalibrationCurve, Curve, DecisionCurve, Part
 
@@ -61,7 +61,7 @@ class Validation(benchkit.Metric):
     def warm_up(self) -> None:
         self.estimate.warm_up()
         NetBenefit().warm_up()
-        lowess.warm_up()
+        kernels.lowess.warm_up()
 
     def columns(self) -> Sequence[str]:
         scores = [column + ending for column in self._refitting.inner_columns for ending in ("", APPARENT)]

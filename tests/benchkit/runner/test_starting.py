@@ -32,12 +32,13 @@ def benchkit_metrics():
 """
 
 
-def test_a_plain_run_imports_no_slow_library_in_its_workers(tmp_path):
+def test_a_plain_run_imports_numba_only_in_its_workers_and_the_other_slow_libraries_only_outside_them(tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "probe.py").write_text(PROBE)
     (tmp_path / "mine" / "neighbour.py").write_text("SLOW = ['pandas', 'pyarrow', 'pydantic', 'scipy.optimize']")
     words = ["plugins=[mine/probe.py]", "methods=[ml]", "metrics=[brier,libraries]", "replicates=5", "workers=1"]
-    subprocess.run([sys.executable, "-m", "benchkit", *words], cwd=tmp_path, check=True, capture_output=True)
+    script = "import sys; from benchkit._cli import main; sys.exit(main() or 'numba' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script, *words], cwd=tmp_path, check=True, capture_output=True)
     assert benchkit.load(tmp_path / "outputs" / "default").replicates.libraries.tolist() == [0] * 5
 
 

@@ -13,7 +13,7 @@ from scipy.special import expit
 
 import benchkit
 from benchkit_plugins import metrics
-from benchkit_plugins.metrics import lowess
+from benchkit_plugins.metrics import lowess, recalibration
 
 IDENTITY = benchkit.LinearModel(0.0, [1.0])
 
@@ -47,7 +47,7 @@ def test_the_c_statistic_is_the_rank_sum_and_the_fits_solve_their_score_equation
     evaluation = on(x, y)
     expected = stats.mannwhitneyu(x[y == 1], x[y == 0]).statistic / (y.sum() * (n - y.sum()))
     assert metrics.CStatistic().score(evaluation) == pytest.approx(expected, abs=1e-14)
-    intercept, slope = metrics.recalibration.fit_line(evaluation.points)
+    intercept, slope = recalibration.fit_line(evaluation.points)
     residual = y - expit(intercept + slope * x)
     assert [residual.mean(), (residual * x).mean()] == pytest.approx([0, 0], abs=1e-6)
     assert expit(x + metrics.CalibrationIntercept().score(evaluation)).mean() == pytest.approx(y.mean(), abs=1e-8)
@@ -86,7 +86,7 @@ def test_any_few_rows_give_finite_values_or_a_true_reason(rows, scale):
         with pytest.raises(benchkit.FitError, match="separate"):
             metrics.CalibrationSlope().score(evaluation)
     else:
-        intercept, slope = metrics.recalibration.fit_line(evaluation.points)
+        intercept, slope = recalibration.fit_line(evaluation.points)
         residual = y - expit(intercept + slope * x)
         assert [residual.mean(), (residual * x).mean() / scale] == pytest.approx([0, 0], abs=1e-6)
 
@@ -172,12 +172,12 @@ from benchkit_plugins.metrics import benchkit_metrics
 generator, metrics = Normal(), [cls() for cls in benchkit_metrics()][:: int(sys.argv[1])]
 for plugin in [generator, *metrics]:
     plugin.warm_up()
-kernels = [
-    value
+load_count = lambda: sum(
+    len(value.signatures)
     for name, module in list(sys.modules.items()) if name.startswith("benchkit_plugins")
     for value in vars(module).values() if isinstance(value, numba.core.dispatcher.Dispatcher)
-]
-loaded = [len(kernel.signatures) for kernel in kernels]
+)
+loaded = load_count()
 source = benchkit.Source(np.random.default_rng(0), None, None)
 cells = []
 for coef in ([0.4, 0, 0.1, 0.7, 1], [40, 0, 10, 70, 100], [0] * 5):
@@ -187,7 +187,7 @@ for coef in ([0.4, 0, 0.1, 0.7, 1], [40, 0, 10, 70, 100], [0] * 5):
         rows = generator.draw_validation(source, size)
         views += [benchkit.Points.from_rows(model, benchkit.Rows(rows.X, y, y)) for y in (rows.y, rows.true_risk)]
     cells += [(i, m.name, repr(m.score(benchkit.Evaluation(view)))) for i, view in enumerate(views) for m in metrics]
-assert loaded == [len(kernel.signatures) for kernel in kernels], "a kernel was loaded after warm_up"
+assert loaded == load_count(), "a kernel was loaded after warm_up"
 print(sorted(cells))
 """
 
