@@ -79,8 +79,8 @@ def _losses(manifest: Manifest, old: Result, new: Result, rows: StoredRows) -> I
         known = set(errors_before.get(name, {}).values()) if new.fits != old.fits else set()
         errors = errors_after.get(name, {})
         if lost := [at for at in scored.tolist() if at in errors and errors[at] not in known]:
-            rows = count(len(lost), "row")
-            yield lost[0], f"the metric {name} failed in {rows} that it had scored: {errors[lost[0]]}"
+            how_many = count(len(lost), "row")
+            yield lost[0], f"the metric {name} failed in {how_many} that it had scored: {errors[lost[0]]}"
         is_edited = manifest.metrics[old.metrics[name]].key != manifest.metrics[new.metrics[name]].key
         if len(scored) and (is_edited or errors) and not _has_score(manifest, new.metrics[name], after).any():
             yield int(scored[0]), f"the metric {name} gave no value where it had given {len(scored):,}"
