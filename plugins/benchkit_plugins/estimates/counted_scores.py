@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from benchkit_plugins.compiled import kernel
+from benchkit_plugins.metrics.concordance import weighted_concordance
 from benchkit_plugins.solvers.contract.conventions import Floats, Integers
 from benchkit_plugins.vector_math import exp
 
@@ -34,25 +35,11 @@ def _scores(log_odds: Floats, event: Floats, counts: Integers, order: Integers) 
             x[n], y[n], copies[n] = log_odds[row], event[row], counts[resample, row]
             n += counts[resample, row] > 0
         if n and x[n - 1] - x[0] > _LEAST_SPREAD and max(-x[0], x[n - 1]) < _MOST_LOG_ODDS:
-            scores[resample, 0] = _concordance(x[:n], y, copies)
+            scores[resample, 0] = weighted_concordance(x[:n], y, copies)
             scores[resample, 1] = _recalibrated(x[:n], y, copies, risk, True)[1]
             scores[resample, 2] = _recalibrated(x[:n], y, copies, risk, False)[0]
             scores[resample, 3] = _brier(x[:n], y, copies, risk)
     return scores
-
-
-@kernel(inner=True)
-def _concordance(x: Floats, y: Floats, copies: Floats) -> float:
-    """`x` ascends. NaN if there are no events, or nothing else."""
-    wins = events = others = tied_events = tied_others = 0.0
-    for i in range(len(x)):
-        tied_events += copies[i] * y[i]
-        tied_others += copies[i] * (1.0 - y[i])
-        if i + 1 == len(x) or x[i + 1] != x[i]:
-            wins += tied_events * (others + tied_others / 2)
-            events, others = events + tied_events, others + tied_others
-            tied_events = tied_others = 0.0
-    return wins / (events * others)
 
 
 @kernel(inner=True)

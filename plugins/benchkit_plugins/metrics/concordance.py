@@ -14,10 +14,10 @@ def concordance(points: benchkit.Points) -> float:
     sums.event_rate(points)
     ranking, event, weight = points.ranking, points.event, points.weight
     if points.edges is not None:
-        return _weighted(ranking, event, weight)
+        return weighted_concordance(ranking, event, weight)
     events = _count_if_plain(event, weight)
     if events < 0:
-        return _weighted(*in_order(ranking, ranking, event, weight))
+        return weighted_concordance(*in_order(ranking, ranking, event, weight))
     with_event, without = np.empty(events + 1), np.empty(len(event) - events + 1)
     _split(ranking, event, with_event, without)
     pairs = 2 * events * (len(event) - events)
@@ -27,7 +27,8 @@ def concordance(points: benchkit.Points) -> float:
 
 
 @kernel
-def _weighted(ranking: Floats, event: Floats, weight: Floats) -> float:
+def weighted_concordance(ranking: Floats, event: Floats, weight: Floats) -> float:
+    """The concordance of points whose `ranking` ascends. NaN if there are no events, or nothing else."""
     wins = events = others = tied_events = tied_others = 0.0
     for i in range(len(ranking)):
         tied_events += weight[i] * event[i]

@@ -93,8 +93,8 @@ def _followed(hazard: Floats, weight: Floats) -> tuple[Floats, Floats]:
         return _follow(hazard, weight, _TIMES, _DURATIONS)
     padded = np.zeros((2, len(hazard), WIDTH))
     padded[:, :, :n] = hazard, weight
-    padded.setflags(write=False)
-    at_risk, events = _follow(padded[0], padded[1], _TIMES, _DURATIONS)
+    hazard, weight = benchkit.read_only(padded)
+    at_risk, events = _follow(hazard, weight, _TIMES, _DURATIONS)
     return at_risk[:, :n].copy(), events[:, :n].copy()
 
 

@@ -70,8 +70,7 @@ def _curve(points: benchkit.Points) -> _Curve:
     n, span, negligible = len(points.weight), SPAN - 1e-9, 0.0
     if points.edges is not None:
         risk, event, weight, negligible = points.risk, points.event, points.weight, NEGLIGIBLE
-        bounds = _risks(points.edges)
-        bounds.setflags(write=False)
+        bounds = benchkit.read_only(_risks(points.edges))
         lower, upper = bounds[:-1], bounds[1:]
     elif n > MAX_UNBINNED:
         risk, event, weight, lower, upper = _binned(points)
@@ -107,8 +106,7 @@ def _binned(points: benchkit.Points) -> Floats:
     cells = np.ascontiguousarray(totals[totals[:, 2] > 0].T)
     cells[:2] /= cells[2]
     np.clip(cells[0], cells[3], cells[4], out=cells[0])
-    cells.setflags(write=False)
-    return cells
+    return benchkit.read_only(cells)
 
 
 @kernel

@@ -6,6 +6,7 @@ Values that crowd into one bucket, through ties or an outlier, are left to NumPy
 import numpy as np
 from numpy.typing import NDArray
 
+import benchkit
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.metrics.sums import Floats
 
@@ -19,16 +20,12 @@ def in_order(key: Floats, *arrays: Floats) -> list[Floats]:
     """The arrays by ascending key, read-only as those of `Points` are, so that one compiled kernel serves both."""
     low, scale, starts, fullest = _buckets(key)
     order = np.argsort(key) if fullest > CROWDED else _order(key, low, scale, starts)
-    ordered = [values.take(order) for values in arrays]
-    for values in ordered:
-        values.setflags(write=False)
-    return ordered
+    return [benchkit.read_only(values.take(order)) for values in arrays]
 
 
 def doubled_wins(many: Floats, few: Floats) -> int:
     """Over all pairs of a value from each, 2 where the one from `many` is higher and 1 for a tie."""
-    few = few.view()
-    few.setflags(write=False)
+    few = benchkit.read_only(few)
     low, scale, starts, fullest = _buckets(few)
     grouped = np.empty(len(few) + WINDOW)
     grouped[len(few) :] = np.inf

@@ -66,10 +66,10 @@ def _penalized(rows: RiskSets, beta: Floats, redundant: Floats, drop_below: floa
         if j and not redundant[j]:
             objective += np.log(factor[j, j])
             # The factor is of the mean information, and leads back from the columns z.
-            gradient[j] = fit.derivatives.gradient[j] / rows.share - skew[j] / factor[j, j] / 2
+            gradient[j] = fit.derivatives.gradient[j] / rows.copy_weight - skew[j] / factor[j, j] / 2
             for k in range(1, j + 1):
                 if not redundant[k]:
-                    information[j, k] = information[k, j] = fit.derivatives.information[j, k] / rows.share
+                    information[j, k] = information[k, j] = fit.derivatives.information[j, k] / rows.copy_weight
                     gradient[j] -= (k < j) * factor[j, k] * skew[k] / 2
     return objective, gradient, information
 
@@ -79,7 +79,8 @@ def _third_moments(rows: RiskSets, factor: Floats, out: cox.CoxDerivatives) -> F
     """In columns z whose information is the identity, ½ log det I has the gradient ½ Σ E[|z − m|² (z − m)].
 
     There is a term for each event, E is the mean over its risk set, and m is Ez. Expanded, that is
-    E[|z|² z] − m E|z|² − 2 E[z (z·m)] + 2 |m|² m, and each sum of means is a sum over rows. Returned times `share`.
+    E[|z|² z] − m E|z|² − 2 E[z (z·m)] + 2 |m|² m, and each sum of means is a sum over rows.
+    The result is multiplied by `copy_weight`.
     """
     q, slots, steps, expected = rows.columns, len(rows.weights), out.hazards.steps, out.of_rows.curvature
     z, squares, weights, skew = aligned_zeros(len(rows.cells)), aligned_zeros(slots), aligned_zeros(slots), np.zeros(q)
@@ -100,7 +101,7 @@ def _third_moments(rows: RiskSets, factor: Floats, out: cox.CoxDerivatives) -> F
         for j in range(1, q):
             length = multiply_add(load(m, first * q + j * WIDTH), load(m, first * q + j * WIDTH), length)
         for j in range(1, q):
-            skew[j] += 2.0 * rows.share * total(length * load(m, first * q + j * WIDTH))
+            skew[j] += 2.0 * rows.copy_weight * total(length * load(m, first * q + j * WIDTH))
     for j in range(1, q):
         # With each step times m, a row's expected events become its part in Σ m E[·].
         for first in range(0, len(steps), WIDTH):

@@ -11,7 +11,7 @@ from benchkit_plugins.solvers.contract import cox as contract
 from benchkit_plugins.solvers.contract.conventions import Floats, Integers
 from benchkit_plugins.solvers.fast.cox import unpenalized
 from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
-from benchkit_plugins.solvers.fast.passes import cox, risk_sets
+from benchkit_plugins.solvers.fast.passes import cox_held_out, risk_sets
 from benchkit_plugins.solvers.fast.passes.risk_sets import RiskSets
 from benchkit_plugins.solvers.fast.passes.table import own_scale, raw_table
 
@@ -20,7 +20,7 @@ class PreparedCox(Prepared):
     """A checked sample whose outcome is a `Survival`."""
 
     _layout: ClassVar[Any] = risk_sets
-    add_held_out_loss: ClassVar[Any] = staticmethod(cox.add_held_out_loss)
+    add_held_out_loss: ClassVar[Any] = staticmethod(cox_held_out.add_held_out_loss)
 
     @cached_property
     def obstacle(self) -> str | None:

@@ -12,8 +12,8 @@ from benchkit_plugins.solvers.contract.conventions import Floats
 from benchkit_plugins.solvers.contract.cox import NO_MAXIMUM, after_horizon, checked_penalty
 from benchkit_plugins.solvers.fast.cox import firth, unpenalized
 from benchkit_plugins.solvers.fast.cox.prepared import PreparedCox
-from benchkit_plugins.solvers.fast.fitting import penalized, wide
-from benchkit_plugins.solvers.fast.fitting.proximal import Problem
+from benchkit_plugins.solvers.fast.fitting import smooth, wide
+from benchkit_plugins.solvers.fast.fitting.problem import Problem
 from benchkit_plugins.solvers.fast.fitting.solver import FastSolver
 from benchkit_plugins.solvers.fast.fitting.warming import share_out
 
@@ -95,7 +95,7 @@ class FastCox(FastSolver[PreparedCox]):
         def values(strengths: Floats, fits: Floats) -> tuple[Floats, ...]:
             return *wide.assess(problem, strengths, fits), sample.loss_and_baseline(fits, self.horizon)[1]
 
-        loss, degrees_of_freedom, baselines = penalized.along(problem, lambdas, betas, values)
+        loss, degrees_of_freedom, baselines = smooth.along(problem, lambdas, betas, values)
         return loss, degrees_of_freedom, baselines
 
 

@@ -13,7 +13,7 @@ from benchkit_plugins.solvers.fast.passes import cox
 from benchkit_plugins.solvers.fast.passes.hazards import UNIT, loss_of, new_hazards, set_scores
 from benchkit_plugins.solvers.fast.passes.products import margins
 from benchkit_plugins.solvers.fast.passes.risk_sets import RiskSets, recounted, with_cells
-from benchkit_plugins.solvers.fast.passes.untied import Untied, narrowed
+from benchkit_plugins.solvers.fast.passes.untied import Untied, in_single_precision
 
 # The error allowed in a fit that is returned, and in one among the 200 whose slopes are averaged.
 _TOLERANCE, _ROUGH = 1e-11, 1e-5
@@ -29,7 +29,7 @@ def _has_maximum(rows: RiskSets, fit: Newton, warm: bool, tolerance: float) -> b
     """
     if not maximize(rows, fit, warm, _WARM_STEPS if warm else _STEPS, tolerance):
         return False
-    least, flat = FLAT * len(rows.parts) * rows.share, False
+    least, flat = FLAT * len(rows.parts) * rows.copy_weight, False
     for j in range(1, rows.columns):
         flat = flat or least * fit.factor[j, j] * fit.factor[j, j] > 1.0
     return not flat
@@ -60,7 +60,7 @@ def loss_and_baseline(rows: RiskSets, betas: Floats, later: int) -> tuple[Floats
 @kernel
 def bootstrap_slopes(rows: RiskSets, estimate: Floats, resamples: Integers, slots: Integers) -> Floats:
     """See `Solver.bootstrap_slopes`. `slots` has each row's slot. A resample is a count for each of them."""
-    size, slopes, share = len(rows.weights), np.zeros(len(resamples)), 1.0 / resamples.shape[1]
+    size, slopes, copy_weight = len(rows.weights), np.zeros(len(resamples)), 1.0 / resamples.shape[1]
     counts, weights, events = aligned_zeros(size), aligned_zeros(size), aligned_zeros(size)
     scores = with_cells(rows, aligned_zeros(2 * size), 2)
     whole: Any = new_newton(rows)
@@ -70,8 +70,8 @@ def bootstrap_slopes(rows: RiskSets, estimate: Floats, resamples: Integers, slot
     is_sound = factorize(whole, REDUNDANT) >= WELL_CONDITIONED
     for j in range(rows.columns):
         whole.beta[j], is_sound = estimate[j], is_sound and not whole.redundant[j]
-    cells, _, q, _, _, _, means = narrowed(rows, is_sound)
-    quick_scores = Untied(scratch_like(cells, scores.cells), rows.weights, 2, rows.share, rows.events, 1, means)
+    cells, _, q, _, _, _, means = in_single_precision(rows, is_sound)
+    quick_scores = Untied(scratch_like(cells, scores.cells), rows.weights, 2, rows.copy_weight, rows.events, 1, means)
     for b in range(len(resamples)):
         for i in range(size):
             counts[i] = 0.0
@@ -79,9 +79,10 @@ def bootstrap_slopes(rows: RiskSets, estimate: Floats, resamples: Integers, slot
             counts[np.uint64(slots[np.uint64(resamples[b, i])])] += 1.0
         slopes[b] = np.nan
         if len(cells):
-            copies = _weigh(rows, counts, share, weights, events)
+            copies = _weigh(rows, counts, copy_weight, weights, events)
             _start_from(whole, quick_fit)
-            if maximize(Untied(cells, weights, q, share, events, copies, means), quick_fit, True, _WARM_STEPS, _ROUGH):
+            resampled = Untied(cells, weights, q, copy_weight, events, copies, means)
+            if maximize(resampled, quick_fit, True, _WARM_STEPS, _ROUGH):
                 length = _set_scores(cells, whole, quick_fit.beta, quick_scores.cells, size, calibration)
                 if length and maximize(quick_scores, calibration, True, _WARM_STEPS, _ROUGH):
                     slopes[b] = calibration.beta[1] / length
@@ -91,13 +92,13 @@ def bootstrap_slopes(rows: RiskSets, estimate: Floats, resamples: Integers, slot
 
 
 @kernel(inner=True, inline=True)
-def _weigh(rows: RiskSets, counts: Floats, share: float, weights: Floats, events: Floats) -> int:
+def _weigh(rows: RiskSets, counts: Floats, copy_weight: float, weights: Floats, events: Floats) -> int:
     """Set the weights of a resample's rows and events. Return the most copies of one event."""
     most, copies = spread(0.0), 1
     for row in range(0, len(counts), WIDTH):
         of_events = load(counts, row) * clip(load(rows.events, row) * 1e300, 0.0, 1.0)
-        store(weights, row, load(counts, row) * share)
-        store(events, row, of_events * share)
+        store(weights, row, load(counts, row) * copy_weight)
+        store(events, row, of_events * copy_weight)
         most = clip(most, of_events, np.inf)
     while first_positive(most - copies) < WIDTH:
         copies += 1

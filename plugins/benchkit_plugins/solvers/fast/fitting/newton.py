@@ -1,4 +1,4 @@
-"""Newton's method for an unpenalised fit."""
+"""Newton's method for a fit with no penalty. `step_rules.py` defines a step's length, descent and contraction."""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +8,14 @@ from benchkit_plugins.compiled import kernel
 from benchkit_plugins.lanes import WIDTH
 from benchkit_plugins.solvers.contract.conventions import REDUNDANT, WELL_CONDITIONED, Floats
 from benchkit_plugins.solvers.fast.fitting import cholesky
+from benchkit_plugins.solvers.fast.fitting.step_rules import (
+    ALLOWED_RISE,
+    NO_STEP,
+    REUSE_DISTANCE,
+    allowed_fraction,
+    could_overshoot,
+    has_converged,
+)
 from benchkit_plugins.solvers.fast.passes.dispatch import (
     new_derivatives,
     separates,
@@ -16,8 +24,12 @@ from benchkit_plugins.solvers.fast.passes.dispatch import (
 )
 from benchkit_plugins.solvers.fast.passes.products import Derivatives
 
-# The information is kept while the coefficients have moved less than this since it was computed.
-_REUSE = 0.15
+# A contraction above this shows that the information is too old.
+_SLOW_CONTRACTION = 0.1
+# Far more iterations than ever share one information. The limit only makes sure that a fit ends.
+_ITERATIONS_PER_INFORMATION = 40
+# An independence below this is lost in the rounding of double precision.
+_SINGULAR = 1e-15
 
 
 class Newton(NamedTuple):
@@ -25,9 +37,11 @@ class Newton(NamedTuple):
 
     beta: Floats
     step: Floats
+    """The latest change to `beta`."""
     redundant: Floats
     """1 for each column that is left out."""
     factor: Floats
+    """The Cholesky factor of the information."""
     derivatives: Derivatives
 
 
@@ -40,7 +54,7 @@ def new_newton(table: Any) -> Newton:
 
 @kernel(inner=True)
 def factorize(fit: Newton, drop_below: float) -> float:
-    """Factor the information, leaving out columns whose share of it is too small. Return the least share kept."""
+    """Factor the information. See `cholesky.factorize` for `drop_below`, and for the independence that is returned."""
     q = len(fit.beta)
     for j in range(q):
         for k in range(q):
@@ -49,12 +63,12 @@ def factorize(fit: Newton, drop_below: float) -> float:
 
 
 @kernel(inner=True, inline=True)
-def step_back(fit: Newton, promised: float) -> bool:
-    """Halve the last step if it went well past the minimum along its line, as the new gradient shows."""
-    slope = 0.0
+def step_back(fit: Newton, descent: float) -> bool:
+    """Take back half of the last step if the gradient at its end shows that it overshot. Return whether it did."""
+    rise = 0.0
     for j in range(len(fit.beta)):
-        slope += fit.derivatives.gradient[j] * fit.step[j]
-    if slope <= 0.25 * promised:
+        rise += fit.derivatives.gradient[j] * fit.step[j]
+    if rise <= ALLOWED_RISE * descent:
         return False
     for j in range(len(fit.beta)):
         fit.step[j] *= 0.5
@@ -64,58 +78,63 @@ def step_back(fit: Newton, promised: float) -> bool:
 
 @kernel(inner=True)
 def take_step(fit: Newton) -> tuple[float, float]:
-    """Take a bounded Newton step. Return its length, and the fall in the loss that its initial slope promises."""
+    """Take as much of Newton's step as is allowed. Return the length and the descent of that much."""
     beta, step, gradient = fit.beta, fit.step, fit.derivatives.gradient
     for j in range(len(beta)):
         step[j] = -gradient[j]
     cholesky.solve(fit.factor, len(beta), step)
-    length, reach, promised = 0.0, 0.0, 0.0
+    step_squares = beta_squares = descent = 0.0
     for j in range(len(beta)):
-        length += step[j] * step[j]
-        reach += beta[j] * beta[j]
-        promised -= step[j] * gradient[j]
-    length = np.sqrt(length)
-    fraction = min(1.0, (10.0 + np.sqrt(reach)) / length)
+        step_squares += step[j] * step[j]
+        beta_squares += beta[j] * beta[j]
+        descent -= step[j] * gradient[j]
+    length = np.sqrt(step_squares)
+    fraction = allowed_fraction(length, np.sqrt(beta_squares))
     for j in range(len(beta)):
         step[j] *= fraction
         beta[j] += step[j]
-    return length * fraction, promised * fraction
+    return length * fraction, descent * fraction
 
 
 @kernel(inner=True)
-def maximize(table: Any, fit: Newton, warm: bool, steps: int, tolerance: float) -> bool:
-    """Move `fit.beta` to the maximum. Return whether it settled within so many steps.
+def maximize(table: Any, fit: Newton, warm: bool, most_informations: int, tolerance: float) -> bool:
+    """Move `fit.beta` to the maximum of the likelihood. Return whether it got there.
 
-    A cold start is from 0, where all rows have the same curvature, so that is where redundant columns are found.
-    A warm start takes its first step with the factor it is given, and gives up on meeting such a column, or
-    in single precision on one that comes near.
+    It gives up after computing the information `most_informations` times, or if that is too nearly singular.
+
+    A cold start is from 0. All rows weigh the same there, so the first information shows which columns are redundant,
+    and they are left out. A `warm` start is from `fit.beta`, with `fit.factor` for its first step. It leaves no column
+    out, and gives up if one is redundant.
     """
-    needed = WELL_CONDITIONED if table.cells.itemsize < 8 else REDUNDANT if warm else 1e-15
+    least_independence = REDUNDANT if warm else _SINGULAR
+    if table.cells.itemsize < 8:  # single precision
+        least_independence = WELL_CONDITIONED
     for j in range(len(fit.beta)):
         fit.redundant[j] = 0.0
         fit.beta[j] = fit.beta[j] if warm else 0.0
-    drift, length, promised, taken, slow = _REUSE if warm else np.inf, np.inf, np.inf, 0, False
-    for _ in range(40 * steps):
+    # How far the coefficients have moved since the information was computed. A warm start's lasts for just one step.
+    drift = REUSE_DISTANCE if warm else np.inf
+    length, descent, contraction = NO_STEP, NO_STEP, 0.0  # of the latest step
+    informations = 0
+    for _ in range(_ITERATIONS_PER_INFORMATION * most_informations):
         update_gradient(table, fit.beta, fit.derivatives)
-        if 1e-4 < length < np.inf and step_back(fit, promised):
-            length, promised, drift = length / 2, promised / 2, np.inf
+        if could_overshoot(length) and step_back(fit, descent):
+            length, descent, drift = length / 2, descent / 2, np.inf
             continue
-        if drift > _REUSE or slow:
-            if taken == steps:
+        if drift > REUSE_DISTANCE or contraction > _SLOW_CONTRACTION:
+            if informations == most_informations:
                 return False
             update_information(table, fit.derivatives)
-            least = factorize(fit, REDUNDANT if taken == 0 and not warm else -np.inf)
-            if least < needed:
+            drop_below = REDUNDANT if informations == 0 and not warm else cholesky.KEEP_ALL
+            if factorize(fit, drop_below) < least_independence:
                 return False
-            drift, taken = 0.0, taken + 1
-        previous = length
-        length, promised = take_step(fit)
-        contraction = length / previous if drift > 0.0 else 0.0
-        slow = contraction > 0.1
+            drift, informations = 0.0, informations + 1
+        previous_length = length
+        length, descent = take_step(fit)
+        contraction = length / previous_length if drift > 0.0 else 0.0  # only among steps with the same information
         drift += length
         if np.isnan(length) or (length > 1.0 and separates(table, fit.beta)):
             return False
-        # The second test is for nearly redundant columns, along which rounding alone moves the coefficients.
-        if length * max(drift, contraction) < tolerance or (promised < 1e-20 and length < 1e-3):
+        if has_converged(length, descent, drift, contraction, tolerance):
             return True
     return False

@@ -15,6 +15,7 @@ from benchkit_plugins.solvers.contract import conventions
 from benchkit_plugins.solvers.contract.conventions import Floats, Integers
 from benchkit_plugins.solvers.fast.fitting.training import TrainingSets
 
+# A larger sample is not kept for the next method, as that would hold on to too much memory.
 _MOST_CELLS_KEPT = 2**21
 
 
@@ -22,16 +23,18 @@ class Folded(NamedTuple):
     """A sample whose rows are in the order of their folds."""
 
     raw: Any
+    """The table, not yet standardised."""
     sets: TrainingSets
-    """For the folds whose loss takes a fit."""
+    """One for each fold whose loss depends on a fit."""
     fixed_losses: list[float | None]
-    """For every fold: None if it takes a fit, and otherwise its loss, which is the same at every λ."""
+    """For every fold: None if its loss depends on a fit, and otherwise that loss, as for a Cox fold with no event."""
 
 
 class Prepared(ABC):
     """A checked sample. Each outcome has a subclass. Nothing may write to its arrays."""
 
     _last: ClassVar[tuple[object, Any]] = None, None
+    """The key and the object of the last call of `of`."""
     _layout: ClassVar[Any]
     """The module whose `set_moments` and `scaled` take this outcome's rows."""
     add_held_out_loss: ClassVar[Any]
@@ -79,6 +82,7 @@ class Prepared(ABC):
 
     @cached_property
     def moments(self) -> Floats:
+        """Two rows: each column's mean, and 1 over its standard deviation."""
         moments = np.empty((2, self.raw.columns))
         self._layout.set_moments(self.raw, 0, 0, moments)
         return moments
@@ -93,22 +97,27 @@ class Prepared(ABC):
         return TrainingSets.all_rows(self.moments, self._empty_model())
 
     def folded(self, folds: Integers) -> Folded:
+        """The sample split by these labels of folds. The last split is kept, since the methods mostly share it."""
         folds = np.asarray(folds)
+        # The bytes of an array of objects are only their addresses, so such labels never count as the same.
         key = folds.dtype, folds.shape, object() if folds.dtype.hasobject else folds.tobytes()
         last = self._folded
         if last is None or key != last[0]:
-            order = conventions.checked_folds(folds, len(self.X)).argsort(kind="stable")
-            labels = folds[order]
-            edges = [0, *((labels[1:] != labels[:-1]).nonzero()[0] + 1).tolist(), len(order)]
-            raw, intercepts, fixed_losses = self._in_folds(order, edges)
-            bounds = [pair for pair, loss in zip(pairwise(edges), fixed_losses, strict=True) if loss is None]
-            moments, starts = np.empty((len(bounds), 2, raw.columns)), np.zeros((len(bounds), raw.columns))
-            for (start, stop), own in zip(bounds, moments, strict=True):
-                self._layout.set_moments(raw, start, stop, own)
-            starts[:, 0] = intercepts
-            sets = TrainingSets(np.array(bounds, dtype=np.int64).reshape(-1, 2), moments, starts)
-            self._folded = last = key, Folded(raw, sets, fixed_losses)
+            self._folded = last = key, self._split(conventions.checked_folds(folds, len(self.X)))
         return last[1]
+
+    def _split(self, folds: Integers) -> Folded:
+        order = folds.argsort(kind="stable")
+        labels = folds[order]
+        edges = [0, *((labels[1:] != labels[:-1]).nonzero()[0] + 1).tolist(), len(order)]
+        raw, intercepts, fixed_losses = self._in_folds(order, edges)
+        held_out = [pair for pair, loss in zip(pairwise(edges), fixed_losses, strict=True) if loss is None]
+        moments, first_betas = np.empty((len(held_out), 2, raw.columns)), np.zeros((len(held_out), raw.columns))
+        for (start, stop), its_moments in zip(held_out, moments, strict=True):
+            self._layout.set_moments(raw, start, stop, its_moments)
+        first_betas[:, 0] = intercepts
+        sets = TrainingSets(np.array(held_out, dtype=np.int64).reshape(-1, 2), moments, first_betas)
+        return Folded(raw, sets, fixed_losses)
 
     @staticmethod
     @abstractmethod
@@ -126,4 +135,7 @@ class Prepared(ABC):
 
     @abstractmethod
     def _in_folds(self, order: Integers, edges: list[int]) -> tuple[Any, Any, list[float | None]]:
-        """The sorted rows, the empty model's intercept for each fold that needs a fit, and `Folded.fixed_losses`."""
+        """`Folded.raw`, the empty model's intercept in each training set, and `Folded.fixed_losses`.
+
+        `order` sorts the rows by fold. In that order, fold k has the rows from `edges[k]` to `edges[k + 1]`.
+        """

@@ -16,7 +16,7 @@ from benchkit_plugins.solvers.contract.conventions import Floats, Integers
 
 if TYPE_CHECKING:
     from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
-    from benchkit_plugins.solvers.fast.fitting.proximal import Problem
+    from benchkit_plugins.solvers.fast.fitting.problem import Problem
 
 P = TypeVar("P", bound="Prepared")
 

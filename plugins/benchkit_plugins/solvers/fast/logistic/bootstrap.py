@@ -12,7 +12,7 @@ from benchkit_plugins.solvers.fast.fitting.newton import Newton, factorize, maxi
 from benchkit_plugins.solvers.fast.logistic.unpenalized import has_extreme_risk
 from benchkit_plugins.solvers.fast.passes.logistic import separates, update_gradient
 from benchkit_plugins.solvers.fast.passes.products import margins, update_information
-from benchkit_plugins.solvers.fast.passes.table import PackedTable, narrowed
+from benchkit_plugins.solvers.fast.passes.table import PackedTable, in_single_precision
 
 # The error of one fit. A mean of 200 slopes has a Monte Carlo error at least a hundred times larger.
 _TOLERANCE = 1e-5
@@ -44,7 +44,7 @@ def bootstrap_slopes(table: PackedTable, estimate: Floats, resamples: Integers) 
     is_sound = factorize(room.whole, REDUNDANT) >= WELL_CONDITIONED
     for j in range(q):
         room.whole.beta[j], is_sound = estimate[j], is_sound and not room.whole.redundant[j]
-    rough, slopes, share = narrowed(table, is_sound), np.zeros(len(resamples)), 1.0 / resamples.shape[1]
+    rough, slopes, share = in_single_precision(table, is_sound), np.zeros(len(resamples)), 1.0 / resamples.shape[1]
     for b in range(len(resamples)):
         for row in range(lanes):
             counts[row] = 0.0

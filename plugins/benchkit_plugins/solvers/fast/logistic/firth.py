@@ -41,19 +41,19 @@ def _add_leverages(table: PackedTable, fit: Newton, n: int, solved: Floats) -> N
 def firth(table: PackedTable, n: int) -> tuple[Floats, Floats, bool]:
     """The coefficients, the redundant columns, and whether the fit converged."""
     fit, solved = new_newton(table), aligned_zeros(table.columns * WIDTH)
-    length, promised = 0.0, 0.0
+    length, descent = 0.0, 0.0
     for step in range(_STEPS):
         update_gradient(table, fit.beta, fit.derivatives)
         update_information(table, fit.derivatives)
         factorize(fit, REDUNDANT if step == 0 else -np.inf)
         _add_leverages(table, fit, n, solved)
-        if length > 1e-6 and step_back(fit, promised):
-            length, promised = length / 2, promised / 2
+        if length > 1e-6 and step_back(fit, descent):
+            length, descent = length / 2, descent / 2
             continue
         update_information(table, fit.derivatives)
         least = factorize(fit, -np.inf)
-        length, promised = take_step(fit)
+        length, descent = take_step(fit)
         # Nearly redundant columns magnify the rounding in the leverages, below which no step can get.
-        if length < 1e-9 or promised < max(1e-21, (1e-16 / max(least, 1e-13)) ** 2):
+        if length < 1e-9 or descent < max(1e-21, (1e-16 / max(least, 1e-13)) ** 2):
             return fit.beta, fit.redundant, True
     return fit.beta, fit.redundant, False

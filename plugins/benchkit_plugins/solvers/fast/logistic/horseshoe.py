@@ -16,7 +16,7 @@ from benchkit_plugins.compiled import kernel
 from benchkit_plugins.lanes import WIDTH, add_products, clip, exp, load, spread, store, take_sum, total
 from benchkit_plugins.solvers.contract.conventions import Floats
 from benchkit_plugins.solvers.fast.fitting import cholesky, wide
-from benchkit_plugins.solvers.fast.fitting.training import new_task, without
+from benchkit_plugins.solvers.fast.fitting.training import raw_problem, training_problem
 from benchkit_plugins.solvers.fast.logistic.prepared import PreparedLogistic
 from benchkit_plugins.solvers.fast.passes.logistic import update_gradient
 from benchkit_plugins.solvers.fast.passes.products import margins, new_derivatives, update_information
@@ -49,7 +49,7 @@ class Chain(NamedTuple):
 def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np.random.Generator) -> LinearModel:
     """For predictors that all vary. `chosen["sampling_error"]` is within `tolerance`, unless the rounds ran out."""
     sample = PreparedLogistic.of(X, y)
-    problem = without(new_task(sample.raw, len(y), Penalty(l2=1, per_row=False)), 0, 0, sample.moments)
+    problem = training_problem(raw_problem(sample.raw, len(y), Penalty(l2=1, per_row=False)), 0, 0, sample.moments)
     centre, inverse_scale = sample.moments
     q = len(centre)
     start = wide.solve(problem, np.array([scale**-2]), np.zeros(q), 1e-4)[:, 0].copy()

@@ -14,7 +14,7 @@ from benchkit_plugins.solvers.contract.conventions import NEWTON_STEPS, Floats
 from benchkit_plugins.solvers.fast.fitting.solver import FastSolver
 
 if TYPE_CHECKING:
-    from benchkit_plugins.solvers.fast.fitting.proximal import Problem
+    from benchkit_plugins.solvers.fast.fitting.problem import Problem
     from benchkit_plugins.solvers.fast.logistic.prepared import PreparedLogistic
 
 
@@ -138,9 +138,9 @@ class Fast(FastSolver["PreparedLogistic"]):
     def _assess(
         self, sample: "PreparedLogistic", problem: "Problem", lambdas: Floats, betas: Floats
     ) -> tuple[Floats, Floats, float]:
-        from benchkit_plugins.solvers.fast.fitting import penalized, wide
+        from benchkit_plugins.solvers.fast.fitting import smooth, wide
 
-        loss, degrees_of_freedom = penalized.along(problem, lambdas, betas, partial(wide.assess, problem))
+        loss, degrees_of_freedom = smooth.along(problem, lambdas, betas, partial(wide.assess, problem))
         return loss, degrees_of_freedom, 0.0
 
 

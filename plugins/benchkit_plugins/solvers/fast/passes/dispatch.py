@@ -11,7 +11,7 @@ from numba import typeof, types
 from numba.core import cgutils
 
 from benchkit_plugins.compiled import intrinsic
-from benchkit_plugins.solvers.fast.passes import cox, logistic, products, risk_sets, table, untied
+from benchkit_plugins.solvers.fast.passes import cox, cox_held_out, logistic, products, risk_sets, table, untied
 
 
 def _by_table(
@@ -38,10 +38,10 @@ def _by_table(
 
 
 scaled = _by_table(table.scaled, risk_sets.scaled)
-narrowed = _by_table(table.narrowed, untied.narrowed)
+in_single_precision = _by_table(table.in_single_precision, untied.in_single_precision)
 new_derivatives = _by_table(products.new_derivatives, cox.new_derivatives)
 update_gradient = _by_table(logistic.update_gradient, cox.update_gradient, untied.update_gradient)
 update_information = _by_table(products.update_information, cox.update_information, untied.update_information)
 update_loss = _by_table(logistic.update_loss, cox.update_loss)
-add_held_out_loss = _by_table(logistic.add_held_out_loss, cox.add_held_out_loss)
+add_held_out_loss = _by_table(logistic.add_held_out_loss, cox_held_out.add_held_out_loss)
 separates = _by_table(logistic.separates, cox.separates)

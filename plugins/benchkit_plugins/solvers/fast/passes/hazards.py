@@ -1,10 +1,18 @@
-"""Sums over risk sets, and the partial likelihood and cumulative hazards that follow from them.
+"""Sums over risk sets, and the partial likelihood and the expected events that follow from them.
+
+A row's *score* is its linear predictor, and its *relative hazard* is its weight times exp(score). An event's *step* in
+the baseline hazard is `copy_weight` over the sum of the relative hazards in its risk set. A row's *expected* events are
+its relative hazard times the steps for which it was at risk.
 
 Efron's method gives each of d tied events a risk set of its own: the others at risk, and k/d of each of the tied, for
-k from 1 to d. Both are running sums along the timeline, so all here is linear in the rows.
+k from 1 to d. Both parts come from a running sum along the timeline. Each lane holds one stretch of the timeline (see
+`risk_sets.py`), so that takes two loops: one for each lane's total, and one that starts from the other lanes' totals.
+
+If scores are so large that exp(score) could overflow, relative hazards are measured in *units* that vary along the
+timeline: at each time, exp(the highest score at risk). A running sum is then converted whenever the unit changes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,131 +32,148 @@ from benchkit_plugins.lanes import (
 )
 from benchkit_plugins.solvers.contract.conventions import Floats
 from benchkit_plugins.solvers.fast.passes.products import margins
-from benchkit_plugins.solvers.fast.passes.risk_sets import RiskSets, padded
+from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_STOP, RiskSets, padded
 
-# The rows of `Hazards.values`, each with a value for every slot. SCORE is the linear predictor, RELATIVE is the weight
-# times exp(score), and EXPECTED is the weight times the cumulative hazard.
-SCORE, RELATIVE, EXPECTED = range(3)
-# Where scores are huge, relative hazards are measured in a unit that changes along the timeline. UNIT is the log of the
-# row's unit, and DECAY converts a sum from the previous row's unit to it.
-UNIT, DECAY = 3, 4
-# Running sums along the timeline, without the row itself and with it.
-BEFORE, THROUGH = 5, 6
-# Beyond this linear predictor, relative hazards could overflow in a common unit.
-_PLAIN = 200.0
+# The rows of `Hazards.values`, each with a value for every slot:
+#   SCORE, RELATIVE, EXPECTED  as defined above.
+#   UNIT                       the log of the row's unit. 0 unless the units vary.
+#   DECAY                      the factor that converts a sum from the previous row's unit to this row's.
+#   BEFORE, THROUGH            working values of a running sum: just before the row, and just after it.
+_N_VALUES = 7
+SCORE, RELATIVE, EXPECTED, UNIT, DECAY, BEFORE, THROUGH = range(_N_VALUES)
+# Where the parts of `Hazards.by_lane` start: a sum for each lane, the product of each lane's decays, and one last
+# element, which is 1 once the units vary.
+_LANE_SUMS, _LANE_DECAYS, _UNITS_VARY = 0, WIDTH, 2 * WIDTH
+# Beyond this score, the units vary.
+_LARGEST_SCORE = 200.0
+_FORWARD, _BACKWARD = 1, -1
 
 
 class Hazards(NamedTuple):
-    """What follows from the rows' linear predictors."""
+    """What follows from the rows' scores."""
 
     values: Floats
     steps: Floats
-    """For each event, its step in the baseline hazard: `share` over the relative hazards of its risk set."""
+    """For each event, in the order of `RiskSets.ties`."""
     sums: Floats
-    """For each event, the last sum over its risk set."""
-    carried: Floats
-    """WIDTH running sums that the lanes start from, WIDTH products of their decays, and last 1 if the units vary."""
+    """For each event, the result of the last `sum_risk_sets`."""
+    by_lane: Floats
+    """What carries a running sum from one lane to the next."""
 
 
 @kernel(inner=True, allocates=True)
 def new_hazards(rows: RiskSets) -> Hazards:
     """Room for the hazards of these rows."""
     slots, events = len(rows.weights), padded(len(rows.parts))
-    values, carried = aligned_zeros(7 * slots).reshape((7, slots)), np.zeros(2 * WIDTH + 1)
+    values, by_lane = aligned_zeros(_N_VALUES * slots).reshape((_N_VALUES, slots)), np.zeros(_UNITS_VARY + 1)
     for row in range(0, slots, WIDTH):
         store(values, DECAY * slots + row, spread(1.0))
-    store(carried, WIDTH, spread(1.0))
-    return Hazards(values, aligned_zeros(events), aligned_zeros(events), carried)
-
-
-@kernel(inner=True)
-def _change_units(rows: RiskSets, hazards: Hazards) -> None:
-    """Measure each time's relative hazards against the highest at risk then, so that any score can be fitted."""
-    values, _, _, carried = hazards
-    store(carried, WIDTH, spread(1.0))
-    carried[-1], highest, row = 1.0, -1e300, 0
-    for g in range(len(rows.groups)):
-        previous, stop = highest, rows.groups[g, 1]
-        for i in range(row, stop):
-            if rows.weights[rows.slots[i]] > 0.0:
-                highest = max(highest, values[SCORE, rows.slots[i]])
-        for i in range(row, stop):
-            slot = rows.slots[i]
-            values[RELATIVE, slot] = rows.weights[slot] * np.exp(min(values[SCORE, slot] - highest, 0.0))
-            values[UNIT, slot], values[DECAY, slot] = highest, np.exp(previous - highest) if i == row else 1.0
-            carried[WIDTH + slot % WIDTH] *= values[DECAY, slot]
-        row = stop
+    store(by_lane, _LANE_DECAYS, spread(1.0))
+    return Hazards(values, aligned_zeros(events), aligned_zeros(events), by_lane)
 
 
 @kernel(inner=True, inline=True)
-def _carry(carried: Floats, first: int, direction: int) -> None:
-    """Replace each lane's total by the running sum that reaches it from the lanes before."""
-    running = 0.0
+def has_varying_units(hazards: Hazards) -> bool:
+    """Whether the relative hazards are in units that vary. Once they are, they stay so."""
+    return bool(hazards.by_lane[_UNITS_VARY] != 0.0)
+
+
+@kernel(inner=True)
+def _vary_units(rows: RiskSets, hazards: Hazards) -> None:
+    """Set RELATIVE, UNIT and DECAY from the scores, with a unit for each time that has events."""
+    values, _, _, by_lane = hazards
+    store(by_lane, _LANE_DECAYS, spread(1.0))
+    by_lane[_UNITS_VARY] = 1.0
+    highest, start = -1e300, 0
+    for group in range(len(rows.groups)):
+        # The rows from `start` to `stop` are those that this time's risk set adds to the one before.
+        previous, stop = highest, rows.groups[group, GROUP_STOP]
+        for i in range(start, stop):
+            if rows.weights[rows.slots[i]] > 0.0:
+                highest = max(highest, values[SCORE, rows.slots[i]])
+        for i in range(start, stop):
+            slot = rows.slots[i]
+            values[RELATIVE, slot] = rows.weights[slot] * np.exp(min(values[SCORE, slot] - highest, 0.0))
+            values[UNIT, slot] = highest
+            values[DECAY, slot] = np.exp(previous - highest) if i == start else 1.0
+            by_lane[_LANE_DECAYS + slot % WIDTH] *= values[DECAY, slot]
+        start = stop
+
+
+@kernel(inner=True, inline=True)
+def _lane_starts(hazards: Hazards, lane_totals: Any, direction: int) -> Any:
+    """For each lane, the running sum that reaches it from the other lanes, going this way along the timeline."""
+    by_lane, first, running = hazards.by_lane, 0 if direction == _FORWARD else WIDTH - 1, 0.0
+    store(by_lane, _LANE_SUMS, lane_totals)
     for k in range(WIDTH):
-        lane = np.uint64(first + k * direction)
-        carried[lane], running = running, running * carried[lane + np.uint64(WIDTH)] + carried[lane]
+        lane = first + k * direction
+        lane_total, decay = by_lane[np.uint64(_LANE_SUMS + lane)], by_lane[np.uint64(_LANE_DECAYS + lane)]
+        by_lane[np.uint64(_LANE_SUMS + lane)] = running
+        running = running * decay + lane_total
+    return load(by_lane, _LANE_SUMS)
 
 
 @kernel(inner=True)
 def sum_risk_sets(rows: RiskSets, cells: Floats, column: int, hazards: Hazards) -> None:
-    """Set `sums` to the column's sum over each risk set, weighted by relative hazard."""
-    values, _, sums, carried = hazards
-    slots, running = len(rows.weights), spread(0.0)
+    """Set `hazards.sums` to the column's sum over each event's risk set, weighted by relative hazard."""
+    values, _, sums, _ = hazards
+    slots, lane_totals = len(rows.weights), spread(0.0)
     for row in range(0, slots, WIDTH):
         term = load(values, RELATIVE * slots + row) * load(cells, row * rows.columns + column * WIDTH)
-        store(values, THROUGH * slots + row, term)
-        running = multiply_add(running, load(values, DECAY * slots + row), term)
-    store(carried, 0, running)
-    _carry(carried, 0, 1)
-    running = load(carried, 0)
+        store(values, THROUGH * slots + row, term)  # only until the next loop reads it
+        lane_totals = multiply_add(lane_totals, load(values, DECAY * slots + row), term)
+    running = _lane_starts(hazards, lane_totals, _FORWARD)
     for row in range(0, slots, WIDTH):
         before = running * load(values, DECAY * slots + row)
         running = before + load(values, THROUGH * slots + row)
         store(values, BEFORE * slots + row, before)
         store(values, THROUGH * slots + row, running)
     for e in range(len(rows.parts)):
-        others = values[BEFORE, rows.ties[e, 0]]
-        sums[e] = others + rows.parts[e] * (values[THROUGH, rows.ties[e, 1]] - others)
+        without_tied, with_tied = values[BEFORE, rows.ties[e, 0]], values[THROUGH, rows.ties[e, 1]]
+        sums[e] = without_tied + rows.parts[e] * (with_tied - without_tied)
 
 
 @kernel(inner=True)
 def update_steps(rows: RiskSets, hazards: Hazards) -> None:
     """Set the relative hazards and the baseline's steps from the scores."""
-    values, steps, sums, carried = hazards
+    values, steps, sums, _ = hazards
     slots, largest = len(rows.weights), spread(0.0)
     for row in range(0, slots, WIDTH):
         score = load(values, SCORE * slots + row)
-        largest = clip(largest, clip(score, 0.0 - score, np.inf), np.inf)
+        magnitude = clip(score, 0.0 - score, np.inf)
+        largest = clip(largest, magnitude, np.inf)
         store(values, RELATIVE * slots + row, load(rows.weights, row) * exp(score))
-    if carried[-1] or first_positive(largest - _PLAIN) < WIDTH:
-        _change_units(rows, hazards)
-    sum_risk_sets(rows, rows.cells, 0, hazards)
+    if has_varying_units(hazards) or first_positive(largest - _LARGEST_SCORE) < WIDTH:
+        _vary_units(rows, hazards)
+    sum_risk_sets(rows, rows.cells, 0, hazards)  # column 0 holds ones
     for e in range(len(rows.parts)):
-        steps[e] = rows.share / sums[e]
+        steps[e] = rows.copy_weight / sums[e]
 
 
 @kernel(inner=True)
 def update_expected(rows: RiskSets, hazards: Hazards) -> None:
-    """Set the cumulative hazards from the steps: the same running sum, taken the other way."""
-    values, steps, _, carried = hazards
-    slots, running = len(rows.weights), spread(0.0)
+    """Set EXPECTED from the steps. They are summed back along the timeline, which is forward in time."""
+    values, steps, _, _ = hazards
+    slots = len(rows.weights)
+    # Place each step where the running sum is to pick it up. The part that the tied rows themselves receive goes just
+    # after the last of them, and the rest just before the first.
     for row in range(0, slots, WIDTH):
-        store(values, BEFORE * slots + row, running)
-        store(values, THROUGH * slots + row, running)
+        store(values, BEFORE * slots + row, spread(0.0))
+        store(values, THROUGH * slots + row, spread(0.0))
     for e in range(len(rows.parts)):
-        own = rows.parts[e] * steps[e]
-        values[BEFORE, rows.ties[e, 0]] += steps[e] - own
-        values[THROUGH, rows.ties[e, 1]] += own
-    for sweep in range(2):
-        for row in range(slots - WIDTH, -1, -WIDTH):
-            running = running + load(values, THROUGH * slots + row)
-            if sweep:
-                store(values, EXPECTED * slots + row, running * load(values, RELATIVE * slots + row))
-            running = (running + load(values, BEFORE * slots + row)) * load(values, DECAY * slots + row)
-        if not sweep:
-            store(carried, 0, running)
-            _carry(carried, WIDTH - 1, -1)
-            running = load(carried, 0)
+        for_tied = rows.parts[e] * steps[e]
+        values[BEFORE, rows.ties[e, 0]] += steps[e] - for_tied
+        values[THROUGH, rows.ties[e, 1]] += for_tied
+
+    lane_totals = spread(0.0)
+    for row in range(slots - WIDTH, -1, -WIDTH):
+        lane_totals = lane_totals + load(values, THROUGH * slots + row)
+        lane_totals = (lane_totals + load(values, BEFORE * slots + row)) * load(values, DECAY * slots + row)
+    baseline = _lane_starts(hazards, lane_totals, _BACKWARD)
+    for row in range(slots - WIDTH, -1, -WIDTH):
+        baseline = baseline + load(values, THROUGH * slots + row)
+        store(values, EXPECTED * slots + row, baseline * load(values, RELATIVE * slots + row))
+        baseline = (baseline + load(values, BEFORE * slots + row)) * load(values, DECAY * slots + row)
 
 
 @kernel(inner=True)
@@ -162,7 +187,7 @@ def set_scores(rows: RiskSets, beta: Floats, hazards: Hazards) -> None:
 @kernel(inner=True)
 def loss_of(rows: RiskSets, hazards: Hazards) -> float:
     """Minus the log partial likelihood, from the scores and the steps."""
-    values, steps, logs, _ = hazards
+    values, steps, logs, _ = hazards  # the logs of the steps overwrite `sums`
     slots, of_events, of_risk_sets = len(rows.weights), spread(0.0), spread(0.0)
     for row in range(0, slots, WIDTH):
         score = load(values, SCORE * slots + row) - load(values, UNIT * slots + row)
@@ -171,12 +196,12 @@ def loss_of(rows: RiskSets, hazards: Hazards) -> float:
         logs[e] = vector_math.log(steps[e])
     for first in range(0, len(logs), WIDTH):
         of_risk_sets = of_risk_sets + load(logs, first)
-    return float(-total(of_risk_sets) - total(of_events) / rows.share)
+    return float(-total(of_risk_sets) - total(of_events) / rows.copy_weight)
 
 
 @kernel
 def excess_events(rows: RiskSets, scores: Floats) -> Floats:
-    """Expected minus observed events, for each row of `scores`. Their product with the columns is the gradient."""
+    """Expected minus observed events, by fit and slot. `scores` has each fit's score for each slot."""
     hazards, excess = new_hazards(rows), np.zeros(scores.shape)
     for fit in range(len(scores)):
         for i in range(len(rows.weights)):

@@ -49,24 +49,24 @@ def update_gradient(table: PackedTable, beta: Floats, out: Derivatives) -> None:
     cells, weights, q = table
     gradient, curvature, sums = out.gradient, out.curvature, scratch_like(cells, out.sums)
     # The coefficients are converted to the precision of the cells once, and kept behind the running sums.
-    own = sums[q * SUM_WIDTH : q * SUM_WIDTH + q]
+    local_beta = sums[q * SUM_WIDTH : q * SUM_WIDTH + q]
     for j in range(q):
-        own[j], gradient[j] = beta[j], 0.0
-    odds = exp(margins(cells, 0, own))
+        local_beta[j], gradient[j] = beta[j], 0.0
+    odds = exp(margins(cells, 0, local_beta))
     for first in range(0, len(weights), _RUN):
         for row in range(first, min(first + _RUN, len(weights)), WIDTH):
-            miss = 1.0 / (1.0 + odds)
+            miss = 1.0 / (1.0 + odds)  # the risk of the outcome that the row did not have
             residual = miss * load(weights, row)
             store(curvature, row, residual * (odds * miss))
             # The next block's work fills the wait for this block's division.
             if row + WIDTH < len(weights):
-                odds = exp(margins(cells, (row + WIDTH) * q, own))
+                odds = exp(margins(cells, (row + WIDTH) * q, local_beta))
             for j in range(q):
                 add_products(sums, j, residual, load(cells, row * q + j * WIDTH))
         for j in range(q):
             gradient[j] -= take_sum(sums, j)
     for j in range(q):
-        own[j] = 0.0
+        local_beta[j] = 0.0
 
 
 @kernel
@@ -84,17 +84,19 @@ def add_held_out_loss(
 
     `fitted` holds the other rows, and `precision` is any array of the floats to work in.
     """
+    # A row's loss is log(1 + exp(-margin)). Rows are multiplied in groups, and each group takes one logarithm.
     q, stride = path.shape
-    fits, same = copy_of_path(path, len(loss), precision)
+    fits, n_equal = copy_of_path(path, len(loss), precision)
     rows, product = scratch_like(precision, aligned_zeros(_FACTORS * q)), aligned_zeros(stride)
     for first in range(start, stop, _FACTORS):
         count = min(_FACTORS, stop - first)
+        # Standardise these rows and change their signs, so that their product with a fit is minus the margin.
         for i in range(count):
             cell = (first + i) // WIDTH * q * WIDTH + (first + i) % WIDTH
             for j in range(q):
                 value = (moments[0, j] * raw.cells[cell] - raw.cells[cell + j * WIDTH]) * moments[1, j]
                 rows[i * q + j] = max(min(value, LARGEST_SINGLE), -LARGEST_SINGLE)
-        for index in range(same - 1, len(loss), WIDTH):
+        for index in range(n_equal - 1, len(loss), WIDTH):
             factors = spread(1.0)
             for group in range(0, count, _SINGLE_FACTORS):
                 few = spread_like(fits, 1.0)
@@ -105,8 +107,8 @@ def add_held_out_loss(
                     few = few * clip(1.0 + exp(against), 1.0 / (1.0 - RISK_CLIP), 1.0 / RISK_CLIP)
                 factors = factors * widen(few)
             store(product, index, factors)
-        for index in range(same):
-            product[index] = product[same - 1]
+        for index in range(n_equal):
+            product[index] = product[n_equal - 1]
         for index in range(len(loss)):
             loss[index] += vector_math.log(product[index])
 
@@ -118,13 +120,14 @@ def update_loss(table: PackedTable, beta: Floats, out: Derivatives, scratch: Flo
     loss, hinge, factors = 0.0, spread(0.0), spread(1.0)
     for row in range(0, len(weights), WIDTH):
         margin = margins(cells, row * q, beta)
-        present = clip(load(weights, row) * 1e300, 0.0, 1.0)
+        present = clip(load(weights, row) * 1e300, 0.0, 1.0)  # 1 for a row, and 0 for a spare slot
         hinge = hinge - clip(margin, -np.inf, 0.0)
         # log(1 + exp(-m)) is max(-m, 0) + log(1 + exp(-|m|)), and the last factor is at most 2.
         odds = exp(clip(margin, -np.inf, 0.0 - margin))
         factor = multiply_add(odds, present, 1.0)
         factors = factors * factor
         store(out.curvature, row, load(weights, row) * odds / (factor * factor))
+        # Take the logarithm at the end, and after every 512 factors, before their product can overflow.
         if row % (512 * WIDTH) == 511 * WIDTH or row == len(weights) - WIDTH:
             store(scratch, 0, factors)
             factors = spread(1.0)

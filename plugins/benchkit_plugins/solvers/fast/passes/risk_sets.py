@@ -1,8 +1,10 @@
-"""The layout of a time-to-event sample for the kernels.
+"""The layout of a time-to-event sample for the kernels. It builds on `table.py`, which defines blocks and slots.
 
-The cells are those of a `PackedTable`. The rows of a `Timeline` fill the first lane of every block, then the second,
-and so on, so that a running sum along the timeline is one vector addition for each block. Column 0 holds ones. A Cox
-model has no intercept, so that column's coefficient stays at 0.
+The *timeline* has the rows from the longest follow-up to the shortest, so an event's risk set is the rows up to its
+own time. The timeline fills the first lane of every block, then the second lane, and so on. A running sum along it then
+takes one addition of lanes for each block.
+
+Column 0 holds ones. A Cox model has no intercept, so that column's coefficient stays at 0.
 """
 
 from typing import NamedTuple
@@ -15,26 +17,29 @@ from benchkit_plugins.lanes import WIDTH, aligned_zeros
 from benchkit_plugins.solvers.contract.conventions import Floats, Integers
 from benchkit_plugins.solvers.fast.passes import table
 
+# The columns of `RiskSets.groups`.
+GROUP_START, GROUP_STOP, GROUP_SIZE = range(3)
+
 
 class RiskSets(NamedTuple):
-    """Rows to be fitted, each counted some whole number of times."""
+    """Rows to be fitted. Each stands for a number of *copies*: usually 1, 0 if held out, any in a bootstrap."""
 
     cells: Floats
     weights: Floats
-    """Each row's count times `share`."""
+    """For each slot, its copies times `copy_weight`."""
     columns: int
-    share: float
-    """1 over the sum of the counts."""
+    copy_weight: float
+    """The weight of one copy: 1 over the number of copies of all rows."""
     events: Floats
-    """The weight of a row that ends in an event, and 0 for any other."""
+    """For each slot, its weight if the row ends in an event, and otherwise 0."""
     ties: NDArray[np.uint32]
-    """For each counted event, latest first: the slots of the first and the last event at its time."""
+    """For each copy of an event, latest first: the slots of the first and the last event at its time."""
     parts: Floats
-    """k/d for the k-th of d tied events. Efron's method keeps that much of the tied in its risk set."""
+    """In the same order, k/d for the k-th of d tied events. By Efron's method, its risk set has that much of each."""
     groups: Integers
-    """Those of the timeline."""
+    """For each time with events: their first place on the timeline, the place after their last, and their number."""
     slots: Integers
-    """For each place on the timeline, the row's index in `weights`."""
+    """For each place on the timeline, the row's slot."""
     places: Integers
     """For each place on the timeline, the row's place when they are sorted by fold."""
 
@@ -47,16 +52,16 @@ def padded(size: int) -> int:
 
 @kernel
 def recounted(rows: RiskSets, counts: Floats) -> RiskSets:
-    """The same cells with a count for each slot, such as a bootstrap sample's. Two copies of an event are a tie."""
+    """The same cells with `counts` copies of each slot, as in a bootstrap sample. Two copies of an event are a tie."""
     everyone = 0
     for i in range(len(counts)):
         everyone += int(counts[i])
-    weights, events, share = aligned_zeros(len(counts)), aligned_zeros(len(counts)), 1.0 / everyone
+    weights, events, copy_weight = aligned_zeros(len(counts)), aligned_zeros(len(counts)), 1.0 / everyone
     for i in range(len(counts)):
-        weights[i] = counts[i] * share
+        weights[i] = counts[i] * copy_weight
     ties, parts, e = np.empty((everyone, 2), np.uint32), np.empty(everyone), np.uint64(0)
     for g in range(len(rows.groups)):
-        start, stop, tied = np.uint64(rows.groups[g, 0]), np.uint64(rows.groups[g, 1]), 0
+        start, stop, tied = np.uint64(rows.groups[g, GROUP_START]), np.uint64(rows.groups[g, GROUP_STOP]), 0
         first = last = np.uint64(rows.slots[start])
         for i in range(start, stop):
             last = np.uint64(rows.slots[i])
@@ -66,19 +71,19 @@ def recounted(rows: RiskSets, counts: Floats) -> RiskSets:
             ties[e, 0], ties[e, 1], parts[e] = first, last, (k + 1) / tied
             e += np.uint64(1)
     cells, _, columns, _, _, _, _, groups, slots, places = rows
-    return RiskSets(cells, weights, columns, share, events, ties[:e], parts[:e], groups, slots, places)
+    return RiskSets(cells, weights, columns, copy_weight, events, ties[:e], parts[:e], groups, slots, places)
 
 
 @kernel(inner=True, allocates=True)
 def with_cells(rows: RiskSets, cells: Floats, columns: int) -> RiskSets:
     """The same outcomes with other predictors."""
-    _, weights, _, share, events, ties, parts, groups, slots, places = rows
-    return RiskSets(cells, weights, columns, share, events, ties, parts, groups, slots, places)
+    _, weights, _, copy_weight, events, ties, parts, groups, slots, places = rows
+    return RiskSets(cells, weights, columns, copy_weight, events, ties, parts, groups, slots, places)
 
 
 @kernel(inner=True, allocates=True)
 def _without(raw: RiskSets, start: int, stop: int) -> RiskSets:
-    """The rows with places from `start` to `stop` stay where they are, and count 0 times."""
+    """The rows with places from `start` to `stop` stay in their slots, with no copies."""
     if start == stop:
         return raw
     counts = np.zeros(len(raw.weights))

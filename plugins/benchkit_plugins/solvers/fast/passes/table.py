@@ -1,14 +1,17 @@
 """The layout of a sample for the kernels.
 
 Rows come in blocks of WIDTH, and a block holds its columns one after another, so a pass reads memory once and
-in order. Column 0 is the intercept. Each row is multiplied by 1 for an event and -1 otherwise: its product with
-the coefficients is then its margin m, its loss is log(1 + exp(-m)), and the outcomes need no array of their own.
+in order. A row's *slot* is its index among the lanes of all blocks, and spare slots in the last block have no weight.
+
+Column 0 is the intercept. For a binary outcome, each row is multiplied by 1 for an event and -1 otherwise. Its product
+with the coefficients is then its *margin* m, its loss is log(1 + exp(-m)), and the outcomes need no array of their own.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+import benchkit
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.lanes import WIDTH, aligned, aligned_zeros, clip, load, multiply_add, spread, store, total
 from benchkit_plugins.solvers.contract.conventions import Floats
@@ -96,7 +99,7 @@ def scaled(raw: PackedTable, start: int, stop: int, moments: Floats) -> PackedTa
 
 
 @kernel(inner=True, allocates=True)
-def narrowed(table: PackedTable, wanted: bool) -> PackedTable:
+def in_single_precision(table: PackedTable, wanted: bool) -> PackedTable:
     """The table with its cells in single precision, or with none if that is not `wanted`."""
     cells = aligned(len(table.cells) // 2 if wanted else 0).view(np.float32)
     for first in range(0, len(cells), WIDTH):
@@ -104,17 +107,15 @@ def narrowed(table: PackedTable, wanted: bool) -> PackedTable:
     return PackedTable(cells, table.weights, table.columns)  # type: ignore[arg-type]
 
 
-def read_only(values: Floats) -> Floats:
-    """The one kind of array that kernels take from outside, so that each is compiled once."""
-    view = np.ascontiguousarray(values, dtype=np.float64)
-    view = view.view() if view.flags.aligned else view.copy()
-    view.flags.writeable = False
-    return view
+def _kernel_input(values: Floats) -> Floats:
+    """The values as contiguous, aligned and read-only floats. numba would compile again for any other kind."""
+    array = np.ascontiguousarray(values, dtype=np.float64)
+    return benchkit.read_only(array if array.flags.aligned else array.copy())
 
 
 def raw_table(X: Floats, y: Floats, weights: Floats | None = None) -> PackedTable:
     """Any arrays as a table."""
-    return pack(read_only(X), read_only(y), read_only(np.ones(len(y)) if weights is None else weights))
+    return pack(_kernel_input(X), _kernel_input(y), _kernel_input(np.ones(len(y)) if weights is None else weights))
 
 
 def blocks_of(table: Any) -> Floats:

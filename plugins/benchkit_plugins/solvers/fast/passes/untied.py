@@ -1,17 +1,17 @@
-"""The passes over risk sets in single precision, for samples in which no two patients have the event at one time.
+"""The passes of `cox.py` in single precision, for samples in which no two patients have the event at the same time.
 
 An event's risk set is then its own row and all rows before it on the timeline. So every sum over a risk set is a
-running sum, and no pass has to look up where a group of ties starts and ends, as those in `cox.py` do.
+running sum, and no pass has to look up where a group of ties starts and ends.
 
 Each lane holds one stretch of the timeline (see `risk_sets.py`), so a running sum takes two loops over the blocks. The
-first finds each lane's total, from which `sums_before` gives the sum that the lane starts from. The second adds the
-lane's rows to that, one block at a time.
+first finds each lane's total, from which `sums_before` gives the sum that each lane starts from. The second adds the
+lane's rows to that, one block at a time. In the loops, `row` is the first slot of a block.
 
-Where single precision would overflow, the gradient comes back as NaN or the information as 0. The caller then repeats
-the pass with `cox.py`, in double precision.
+A row's *relative hazard* is its weight times the exponential of its linear predictor. If those are too large for
+single precision, a pass gives up, and its caller goes over to `cox.py`. Each pass says how it reports that.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,138 +37,183 @@ from benchkit_plugins.lanes import (
 from benchkit_plugins.solvers.contract.conventions import WELL_CONDITIONED, Floats
 from benchkit_plugins.solvers.fast.passes import products, table
 from benchkit_plugins.solvers.fast.passes.cox import CoxDerivatives, subtract_means
-from benchkit_plugins.solvers.fast.passes.hazards import BEFORE, EXPECTED, RELATIVE, THROUGH
-from benchkit_plugins.solvers.fast.passes.risk_sets import RiskSets
+from benchkit_plugins.solvers.fast.passes.hazards import BEFORE, EXPECTED, RELATIVE, THROUGH, has_varying_units
+from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_SIZE, RiskSets
 from benchkit_plugins.solvers.fast.passes.table import PackedTable
 
 # Single precision is given up beyond this linear predictor, or this sum of relative hazards.
 _LARGEST_SCORE, _LARGEST_HAZARD = 30.0, 1e13
 # Keeps an empty risk set, which has no event either, from dividing 0 by 0.
 _TINY = 1e-30
+# Two rows of `Hazards.values` that only the passes in double precision need. Here they are room for working values.
+_SPARE, _OTHER_SPARE = BEFORE, THROUGH
 
 
 class Untied(NamedTuple):
-    """`RiskSets` with cells in single precision. `cells` is empty if the sample has ties, and so cannot be used."""
+    """The rows of a sample with no ties, or of a bootstrap sample of it. The first five fields are as in `RiskSets`.
+
+    A bootstrap sample can have several *copies* of an event. They share one row, and are the only ties allowed.
+    """
 
     cells: Floats
+    """In single precision."""
     weights: Floats
     columns: int
-    share: float
+    copy_weight: float
     events: Floats
-    copies: int
-    """The most times that a bootstrap sample drew any one event, or else 1. An event's copies tie with each other."""
+    most_copies: int
+    """The most copies that any event has."""
     means: Floats
-    """Room for the mean of the columns over each row's risk set."""
+    """Room for the mean of each column over each row's risk set, laid out like `cells`."""
 
 
 @kernel(inner=True, allocates=True)
-def narrowed(rows: RiskSets, wanted: bool) -> Untied:
-    """The rows in single precision, if that is `wanted` and there are no ties. No row may count more than once."""
-    for g in range(len(rows.groups)):
-        wanted = wanted and rows.groups[g, 2] == 1
-    cells = table.narrowed(PackedTable(rows.cells, rows.weights, rows.columns), wanted).cells
-    return Untied(
-        cells, rows.weights, rows.columns, rows.share, rows.events, 1, aligned(len(cells) // 2).view(np.float32)
-    )
+def in_single_precision(rows: RiskSets, wanted: bool) -> Untied:
+    """These rows, which must not be a bootstrap sample. The cells are empty if they have ties, or are not `wanted`."""
+    for group in range(len(rows.groups)):
+        wanted = wanted and rows.groups[group, GROUP_SIZE] == 1
+    cells = table.in_single_precision(PackedTable(rows.cells, rows.weights, rows.columns), wanted).cells
+    means = aligned(len(cells) // 2).view(np.float32)
+    return Untied(cells, rows.weights, rows.columns, rows.copy_weight, rows.events, most_copies=1, means=means)
 
 
 @kernel(inner=True)
 def update_gradient(rows: Untied, beta: Floats, out: CoxDerivatives) -> None:
-    """Set the gradient, and the rows' relative and cumulative hazards, at `beta`."""
-    cells, weights, q, share, events, copies, _ = rows
-    values, slots, zero = out.hazards.values, len(weights), spread_like(cells, 0.0)
-    sums, steps, own_steps = (
-        scratch_like(cells, out.of_rows.sums),
-        scratch_like(cells, values[BEFORE]),
-        scratch_like(cells, values[THROUGH]),
-    )
-    # The coefficients are converted to single precision once, and kept behind the running sums.
-    coefficients = sums[q * SUM_WIDTH : q * SUM_WIDTH + q]
+    """Set the gradient at `beta`, and the rows RELATIVE and EXPECTED of `out.hazards.values`.
+
+    If this gives up, `products.has_overflowed(out.gradient)` is true afterwards.
+    """
+    cells, q, values, slots = rows.cells, rows.columns, out.hazards.values, len(rows.weights)
+    # The scratch space holds a running sum for each column, and after them `beta` in single precision.
+    sums = scratch_like(cells, out.of_rows.sums)
+    single_beta = sums[q * SUM_WIDTH : q * SUM_WIDTH + q]
     for j in range(q):
-        coefficients[j] = beta[j]
+        single_beta[j] = beta[j]
 
     # Each row's relative hazard, and each lane's total of them.
-    running = largest = hazard = zero
+    lane_totals = largest_square = spread_like(cells, 0.0)
     for row in range(0, slots, WIDTH):
-        score = products.margins(cells, row * q, coefficients)
-        relative = exp(score) * load(weights, row)
+        score = products.margins(cells, row * q, single_beta)
+        relative = exp(score) * load(rows.weights, row)
         store(values, RELATIVE * slots + row, relative)
-        running, largest = running + relative, clip(largest, score * score, np.inf)
+        lane_totals = lane_totals + relative
+        largest_square = clip(largest_square, score * score, np.inf)  # the larger of the two
 
-    # Each event's step in the baseline hazard: its weight over the relative hazards of its risk set. `step` is what
-    # the others at risk receive, and `own` is what the row itself does, which is less if it is tied with its copies.
-    # Adding `zero` converts a value to single precision.
-    running = sums_before(running) + _TINY
-    for row in range(0, slots, WIDTH):
-        relative, event = zero + load(values, RELATIVE * slots + row), zero + load(events, row)
-        step = own = event / (running + relative)
-        if copies > 1:  # Efron's method: of c copies, the k-th has k/c of them in its risk set.
-            step, own, part = zero, zero, share / clip(event, share, np.inf)
-            for k in range(1, copies + 1):
-                kept = part * k
-                term = clip(event - (k - 1) * share, 0.0, share) / multiply_add(kept, relative, running)
-                step, own = step + term, multiply_add(kept, term, own)
-        store(steps, row, step)
-        store(own_steps, row, own)
-        running, hazard = running + relative, hazard + step
+    steps, own_steps = scratch_like(cells, values[_SPARE]), scratch_like(cells, values[_OTHER_SPARE])
+    step_totals = _set_steps(rows, values, lane_totals, steps, own_steps)
 
-    # Back along the timeline, which is forward in time, the steps add up to each row's cumulative hazard.
-    # The gradient is the columns' product with the expected less the observed events.
-    hazard = sums_after(hazard)
+    # Back along the timeline, which is forward in time, the steps add up to the cumulative baseline hazard. That times
+    # a row's relative hazard is its expected events. The gradient is the columns times expected less observed events.
+    baseline = sums_after(step_totals)
     for row in range(slots - WIDTH, -1, -WIDTH):
-        expected = (hazard + load(own_steps, row)) * load(values, RELATIVE * slots + row)
+        expected = (baseline + load(own_steps, row)) * load(values, RELATIVE * slots + row)
         store(values, EXPECTED * slots + row, expected)
-        excess, hazard = expected - load(events, row), hazard + load(steps, row)
+        excess = expected - load(rows.events, row)
+        baseline = baseline + load(steps, row)
         for j in range(1, q):
             add_products(sums, j, excess, load(cells, row * q + j * WIDTH))
     for j in range(q):
-        out.gradient[j], coefficients[j] = take_sum(sums, j), 0.0
-    if first_positive(largest - _LARGEST_SCORE**2) < WIDTH:
-        out.gradient[0] = np.nan
+        out.gradient[j] = take_sum(sums, j)
+        single_beta[j] = 0.0  # other passes expect the scratch space to hold zeros
+    if first_positive(largest_square - _LARGEST_SCORE**2) < WIDTH:
+        products.mark_overflow(out.gradient)
+
+
+@kernel(inner=True, inline=True)
+def _set_steps(rows: Untied, values: Floats, lane_totals: Any, steps: Floats, own_steps: Floats) -> Any:
+    """Set each row's step in the baseline hazard, and return each lane's total of `steps`.
+
+    An event's step is its weight over the sum of the relative hazards in its risk set. `steps` is what the other rows
+    at risk receive. `own_steps` is what the row itself receives, which is less if it has several copies.
+    """
+    slots, copy_weight = len(rows.weights), rows.copy_weight
+    step_totals = zero = spread_like(rows.cells, 0.0)
+    others = sums_before(lane_totals) + _TINY  # the relative hazards of the rows before this one
+    for row in range(0, slots, WIDTH):
+        # Adding `zero` converts lanes to single precision.
+        relative, event = zero + load(values, RELATIVE * slots + row), zero + load(rows.events, row)
+        step = own_step = event / (others + relative)
+        if rows.most_copies > 1:
+            # By Efron's method, the k-th of a row's c copies has k/c of the row in its risk set.
+            step, own_step, one_over_c = zero, zero, _one_over_copies(event, copy_weight)
+            for k in range(1, rows.most_copies + 1):
+                at_risk = one_over_c * k
+                weight = clip(event - (k - 1) * copy_weight, 0.0, copy_weight)  # 0 in lanes with fewer than k copies
+                copy_step = weight / multiply_add(at_risk, relative, others)
+                step, own_step = step + copy_step, multiply_add(at_risk, copy_step, own_step)
+        store(steps, row, step)
+        store(own_steps, row, own_step)
+        others, step_totals = others + relative, step_totals + step
+    return step_totals
+
+
+@kernel(inner=True, inline=True)
+def _one_over_copies(event: Any, copy_weight: float) -> Any:
+    """From lanes of `Untied.events`, 1 over each event's number of copies. A row with no event gets 1."""
+    return copy_weight / clip(event, copy_weight, np.inf)
 
 
 @kernel(inner=True)
 def update_information(rows: Untied, out: CoxDerivatives) -> None:
-    """Set the information at the hazards of the last pass: each risk set's second moments, less its squared means.
+    """Set the information where the gradient was last computed, whether by this file or by `cox.py`.
 
-    By Efron's method, each of an event's c copies has a risk set of its own. Here they share the average one, which
-    keeps (c + 1) / 2c of the copies. That is close enough, since this information only steers the steps.
+    It is the sum over the events of the columns' second moments in the risk set, less the products of their means.
+    If this gives up, it sets the information to 0, which the caller then finds to be singular.
     """
-    cells, weights, q, share, events, _, _ = rows
-    values, slots, zero, means = out.hazards.values, len(weights), spread_like(cells, 0.0), rows.means
-    # Three arrays with a value for each row, in memory that is free during this pass: two that the gradient's pass
-    # has done with, and column 0 of `means`, since the intercept's mean is never used.
-    relatives, inverses = scratch_like(cells, values[BEFORE]), scratch_like(cells, values[THROUGH])
-
-    # First the relative hazards alone. `inverses` gets 1 over their sum in each row's risk set, and column 0 of
-    # `means` gets the share of the row that its own risk set keeps.
-    running = zero
+    cells, q, values, slots = rows.cells, rows.columns, out.hazards.values, len(rows.weights)
+    relatives = scratch_like(cells, values[_SPARE])  # a copy in single precision
+    lane_totals = spread_like(cells, 0.0)
     for row in range(0, slots, WIDTH):
         store(relatives, row, load(values, RELATIVE * slots + row))
-        running = multiply_add(load(relatives, row), load(cells, row * q), running)
-    if out.hazards.carried[-1] or not total(running) < _LARGEST_HAZARD:
-        subtract_means(q, out, 1.0)  # No column keeps more than all its variance, so this sets each to 0.
+        lane_totals = lane_totals + load(relatives, row)
+    # `cox.py` measures relative hazards in varying units if they are too large even for double precision.
+    if has_varying_units(out.hazards) or not total(lane_totals) < _LARGEST_HAZARD:
+        for j in range(q):
+            for k in range(q):
+                out.information[j, k] = 0.0
+        out.information[0, 0] = 1.0  # as always: see `subtract_means`
         return
-    running = sums_before(running) + _TINY
-    for row in range(0, slots, WIDTH):
-        term = load(relatives, row) * load(cells, row * q)
-        kept = multiply_add(share / clip(zero + load(events, row), share, np.inf), 0.5, 0.5)
-        store(means, row * q, kept)
-        store(inverses, row, 1.0 / multiply_add(kept, term, running))
-        running = running + term
 
-    # Then each predictor's mean over each row's risk set, weighted by the relative hazards.
-    for j in range(1, q):
-        running = zero
-        for row in range(0, slots, WIDTH):
-            running = multiply_add(load(relatives, row), load(cells, row * q + j * WIDTH), running)
-        running = sums_before(running) + _TINY
-        for row in range(0, slots, WIDTH):
-            term, kept = load(relatives, row) * load(cells, row * q + j * WIDTH), load(means, row * q)
-            store(means, row * q + j * WIDTH, multiply_add(kept, term, running) * load(inverses, row))
-            running = running + term
-
-    of_means = products.Derivatives(out.of_means.gradient, out.of_means.information, events, out.of_means.sums)
-    products.update_information(PackedTable(cells, weights, q), out.of_rows)
-    products.update_information(PackedTable(means, weights, q), of_means)
+    _set_means(rows, relatives, lane_totals, scratch_like(cells, values[_OTHER_SPARE]))
+    # Both terms are weighted sums of products: of the rows by their expected events, and of the means by the events.
+    of_means = products.Derivatives(
+        gradient=out.of_means.gradient,
+        information=out.of_means.information,
+        curvature=rows.events,
+        sums=out.of_means.sums,
+    )
+    products.update_information(PackedTable(cells, rows.weights, q), out.of_rows)
+    products.update_information(PackedTable(rows.means, rows.weights, q), of_means)
     subtract_means(q, out, WELL_CONDITIONED)
+
+
+@kernel(inner=True, inline=True)
+def _set_means(rows: Untied, relatives: Floats, lane_totals: Any, inverse_sums: Floats) -> None:
+    """Set `rows.means`, weighted by the `relatives`, which add up to `lane_totals`. `inverse_sums` is scratch space.
+
+    By Efron's method, each of a row's c copies has a risk set of its own. Here all get the average one, which has
+    (c + 1) / 2c of the row. That is close enough, since the information only steers the steps of a fit.
+    """
+    cells, q, means, slots = rows.cells, rows.columns, rows.means, len(rows.weights)
+    zero = spread_like(cells, 0.0)
+
+    # For each row, how much of it is in its own risk set, and 1 over that set's sum of relative hazards.
+    # The former is stored as column 0 of `means`, which is spare: a Cox model has no intercept.
+    others = sums_before(lane_totals) + _TINY
+    for row in range(0, slots, WIDTH):
+        relative, event = load(relatives, row), zero + load(rows.events, row)
+        at_risk = multiply_add(_one_over_copies(event, rows.copy_weight), 0.5, 0.5)
+        store(means, row * q, at_risk)
+        store(inverse_sums, row, 1.0 / multiply_add(at_risk, relative, others))
+        others = others + relative
+
+    # For each predictor, the same running sum of relative hazard times predictor. Its mean is the ratio of the two.
+    for j in range(1, q):
+        column_totals = zero
+        for row in range(0, slots, WIDTH):
+            column_totals = multiply_add(load(relatives, row), load(cells, row * q + j * WIDTH), column_totals)
+        others = sums_before(column_totals) + _TINY
+        for row in range(0, slots, WIDTH):
+            own, at_risk = load(relatives, row) * load(cells, row * q + j * WIDTH), load(means, row * q)
+            store(means, row * q + j * WIDTH, multiply_add(at_risk, own, others) * load(inverse_sums, row))
+            others = others + own
