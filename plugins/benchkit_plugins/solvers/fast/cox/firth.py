@@ -1,4 +1,8 @@
-"""Firth's correction for Cox models."""
+"""Firth's correction for Cox models: the coefficients that minimise the *objective* −ℓ − ½ log det I.
+
+ℓ is the log partial likelihood, and I is its information, summed over the rows. `passes/hazards.py` defines a row's
+expected events and an event's step, and `fitting/cholesky.py` says how a factor is stored.
+"""
 
 from typing import Any
 
@@ -8,49 +12,65 @@ from benchkit import FitError
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.lanes import WIDTH, aligned_zeros, load, multiply_add, spread, store, total
 from benchkit_plugins.solvers.contract.conventions import FIRTH_NOT_CONVERGED, REDUNDANT, Floats
+from benchkit_plugins.solvers.fast.fitting.cholesky import KEEP_ALL
 from benchkit_plugins.solvers.fast.fitting.newton import factorize, new_newton
 from benchkit_plugins.solvers.fast.passes import cox
 from benchkit_plugins.solvers.fast.passes.hazards import loss_of, update_expected
 from benchkit_plugins.solvers.fast.passes.risk_sets import RiskSets
 
+_MOST_STEPS, _MOST_HALVINGS = 500, 60
+# Limits on a step's *descent*, which is the fall in the objective that its slope promises. Below the first, the fit has
+# converged. Below the second, rounding hides whether a step has helped. Above the third, the minimum is still far off.
+_CONVERGED, _NEAR, _FAR = 1e-16, 1e-8, 0.1
+
 
 def firth(rows: RiskSets) -> tuple[Floats, Floats]:
-    """The coefficients that maximise ℓ + ½ log det I, and the redundant columns.
+    """The coefficients, and a 1 for each redundant column.
 
-    The steps are quasi-Newton ones that start from the information, which alone is slow in a small sample.
+    I is only a part of the objective's second derivatives, so in a small sample its steps converge slowly. Near the
+    minimum, its inverse is therefore improved from step to step by the BFGS formula.
     """
     beta, redundant = np.zeros(rows.columns), np.zeros(rows.columns)
-    objective, gradient, hessian = _penalized(rows, beta, redundant, REDUNDANT)
-    inverse = np.linalg.inv(hessian)
-    for _ in range(500):
+    objective, gradient, information = _evaluate(rows, beta, redundant, REDUNDANT)
+    inverse = np.linalg.inv(information)
+    for _ in range(_MOST_STEPS):
         step = -(inverse @ gradient)
-        promised = -(step @ gradient)
-        if promised < 1e-16:
+        descent = -(step @ gradient)
+        if descent < _CONVERGED:
             return beta + step, redundant
-        for _ in range(60):
-            reached, slope, information = _penalized(rows, beta + step, redundant, -np.inf)
-            # So near the top, rounding hides whether the objective has improved.
-            if reached < objective or (promised < 1e-8 and reached < np.inf):
+        for _ in range(_MOST_HALVINGS):
+            new_objective, new_gradient, information = _evaluate(rows, beta + step, redundant, KEEP_ALL)
+            if new_objective < objective or (descent < _NEAR and new_objective < np.inf):
                 break
             step /= 2
         else:
-            break
-        if promised < 1e-8 and slope @ inverse @ slope >= promised:
+            raise FitError(FIRTH_NOT_CONVERGED)
+        next_descent_is_no_less = descent < _NEAR and new_gradient @ inverse @ new_gradient >= descent
+        if next_descent_is_no_less:  # Only rounding is left.
             return beta, redundant
-        change = slope - gradient
-        if promised > 0.1 or (curvature := step @ change) <= 0:
+        change = new_gradient - gradient
+        if descent > _FAR or step @ change <= 0:  # The formula needs the objective to curve upwards along the step.
             inverse = np.linalg.inv(information)
         else:
-            pushed, scaled = inverse @ change, step / curvature
-            update = scaled[:, None] * (step * (0.5 + change @ pushed / (2 * curvature)) - pushed)
-            inverse = inverse + update + update.T
-        beta, objective, gradient = beta + step, reached, slope
+            inverse = _bfgs_update(inverse, step, change)
+        beta, objective, gradient = beta + step, new_objective, new_gradient
     raise FitError(FIRTH_NOT_CONVERGED)
 
 
+def _bfgs_update(inverse: Any, step: Floats, change: Floats) -> Floats:
+    """The inverse of the second derivatives, corrected so that it maps the gradient's `change` to the `step`."""
+    curvature, mapped = step @ change, inverse @ change
+    half = (step / curvature)[:, None] * (step * (0.5 + change @ mapped / (2 * curvature)) - mapped)
+    return np.asarray(inverse + half + half.T)
+
+
 @kernel
-def _penalized(rows: RiskSets, beta: Floats, redundant: Floats, drop_below: float) -> tuple[float, Floats, Floats]:
-    """−ℓ − ½ log det I, its gradient, and I. A redundant column, which this marks, has the gradient 0."""
+def _evaluate(rows: RiskSets, beta: Floats, redundant: Floats, drop_below: float) -> tuple[float, Floats, Floats]:
+    """The objective, its gradient and I. The objective is infinite where I is singular.
+
+    Columns are marked in `redundant` as by `cholesky.factorize`. Those and column 0 get a gradient of 0, and in I the
+    row of an identity matrix, so that no step moves them.
+    """
     q, gradient, information = rows.columns, np.zeros(rows.columns), np.zeros((rows.columns, rows.columns))
     fit: Any = new_newton(rows)
     cox.update_gradient(rows, beta, fit.derivatives)
@@ -63,27 +83,34 @@ def _penalized(rows: RiskSets, beta: Floats, redundant: Floats, drop_below: floa
     skew = _third_moments(rows, factor, fit.derivatives)
     for j in range(q):
         redundant[j], information[j, j] = fit.redundant[j], 1.0
-        if j and not redundant[j]:
-            objective += np.log(factor[j, j])
-            # The factor is of the mean information, and leads back from the columns z.
+        if j > 0 and not redundant[j]:
+            objective += np.log(factor[j, j])  # that is 1 / L[j, j], so these add up to −½ log det I and a constant
+            # The passes give means, which `copy_weight` turns into sums. The gradient of ½ log det I is L × skew / 2.
             gradient[j] = fit.derivatives.gradient[j] / rows.copy_weight - skew[j] / factor[j, j] / 2
             for k in range(1, j + 1):
                 if not redundant[k]:
                     information[j, k] = information[k, j] = fit.derivatives.information[j, k] / rows.copy_weight
-                    gradient[j] -= (k < j) * factor[j, k] * skew[k] / 2
+                    gradient[j] -= (k < j) * factor[j, k] * skew[k] / 2  # the diagonal's term is above
     return objective, gradient, information
 
 
 @kernel(inner=True, allocates=True)
 def _third_moments(rows: RiskSets, factor: Floats, out: cox.CoxDerivatives) -> Floats:
-    """In columns z whose information is the identity, ½ log det I has the gradient ½ Σ E[|z − m|² (z − m)].
+    """The gradient of log det I, in the columns z = L⁻¹x whose mean information is the identity matrix.
 
-    There is a term for each event, E is the mean over its risk set, and m is Ez. Expanded, that is
-    E[|z|² z] − m E|z|² − 2 E[z (z·m)] + 2 |m|² m, and each sum of means is a sum over rows.
-    The result is multiplied by `copy_weight`.
+    For one event, let E be the mean over its risk set, weighted by relative hazard, and let m be E[z]. The gradient is
+    `copy_weight` times the sum over the events of E[|z − m|² (z − m)]. That expands into four terms:
+
+        E[|z|² z]  +  2 |m|² m  −  m E[|z|²]  −  2 E[z (z·m)]
+
+    `copy_weight` times a sum of E[f] over the events is the sum over the rows of f times their expected events. To
+    weigh each event by an element of m as well, its step is multiplied by that. This overwrites `out.hazards`.
     """
     q, slots, steps, expected = rows.columns, len(rows.weights), out.hazards.steps, out.of_rows.curvature
-    z, squares, weights, skew = aligned_zeros(len(rows.cells)), aligned_zeros(slots), aligned_zeros(slots), np.zeros(q)
+    z, z_squared, skew = aligned_zeros(len(rows.cells)), aligned_zeros(slots), np.zeros(q)
+    z_weights = aligned_zeros(slots)  # the first and the fourth term are the sum of each row's z times this
+
+    # Each row's z, by forward substitution, and its weight in the first term.
     for row in range(0, slots, WIDTH):
         for j in range(1, q):
             rest = load(rows.cells, row * q + j * WIDTH)
@@ -91,32 +118,36 @@ def _third_moments(rows: RiskSets, factor: Floats, out: cox.CoxDerivatives) -> F
                 rest = multiply_add(load(z, row * q + k * WIDTH), -factor[j, k], rest)
             rest = rest * factor[j, j]
             store(z, row * q + j * WIDTH, rest)
-            store(squares, row, multiply_add(rest, rest, load(squares, row)))
-        store(weights, row, load(squares, row) * load(expected, row))
+            store(z_squared, row, multiply_add(rest, rest, load(z_squared, row)))
+        store(z_weights, row, load(z_squared, row) * load(expected, row))
+
+    # Each event's m, and the second term.
     cox.update_means(rows, z, out)
-    m, own_steps = out.means.cells, aligned_zeros(len(steps))
+    m, original_steps = out.means.cells, aligned_zeros(len(steps))
     for first in range(0, len(steps), WIDTH):
-        store(own_steps, first, load(steps, first))
-        length = spread(0.0)
+        store(original_steps, first, load(steps, first))
+        m_squared = spread(0.0)
         for j in range(1, q):
-            length = multiply_add(load(m, first * q + j * WIDTH), load(m, first * q + j * WIDTH), length)
+            m_squared = multiply_add(load(m, first * q + j * WIDTH), load(m, first * q + j * WIDTH), m_squared)
         for j in range(1, q):
-            skew[j] += 2.0 * rows.copy_weight * total(length * load(m, first * q + j * WIDTH))
+            skew[j] += 2.0 * rows.copy_weight * total(m_squared * load(m, first * q + j * WIDTH))
+
+    # For each element of m, the third term, and its part in the rows' weights for the fourth.
     for j in range(1, q):
-        # With each step times m, a row's expected events become its part in Σ m E[·].
         for first in range(0, len(steps), WIDTH):
-            store(steps, first, load(own_steps, first) * load(m, first * q + j * WIDTH))
+            store(steps, first, load(original_steps, first) * load(m, first * q + j * WIDTH))
         update_expected(rows, out.hazards)
         summed = spread(0.0)
         for row in range(0, slots, WIDTH):
-            summed = multiply_add(load(expected, row), load(squares, row), summed)
-            store(
-                weights, row, multiply_add(load(expected, row) * -2.0, load(z, row * q + j * WIDTH), load(weights, row))
-            )
+            summed = multiply_add(load(expected, row), load(z_squared, row), summed)
+            weight = multiply_add(load(expected, row) * -2.0, load(z, row * q + j * WIDTH), load(z_weights, row))
+            store(z_weights, row, weight)
         skew[j] -= total(summed)
+
+    # The first and the fourth term.
     for j in range(1, q):
         summed = spread(0.0)
         for row in range(0, slots, WIDTH):
-            summed = multiply_add(load(weights, row), load(z, row * q + j * WIDTH), summed)
+            summed = multiply_add(load(z_weights, row), load(z, row * q + j * WIDTH), summed)
         skew[j] += total(summed)
     return skew

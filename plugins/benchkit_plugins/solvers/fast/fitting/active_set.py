@@ -1,9 +1,11 @@
 """Finds one proximal Newton step: the exact minimum of the L1 term plus a quadratic approximation of the smooth part.
 
-While no coefficient changes sign, the L1 term is linear. So one linear solve gives the minimum over the active columns.
-Each round makes that solve, and then one column leaves or enters the active set, until none has to.
+The *active* columns are those whose coefficient is not held at 0. While no coefficient changes sign, the L1 term is
+linear, so one linear solve gives the minimum over them. Each round makes that solve, and moves towards its answer. If a
+coefficient reaches 0 on the way, its column *leaves*. Otherwise a column *enters* if the *pull* of the gradient on it
+exceeds its threshold. When none does, that is the minimum.
 
-`problem.py` and `state.py` define the words. The rows are never read here.
+`problem.py` has the objective, and `state.py` the arrays. The rows are never read here.
 """
 
 import numpy as np

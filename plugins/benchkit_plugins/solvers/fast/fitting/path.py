@@ -1,7 +1,7 @@
 """The penalised fits along a grid of λ, from the largest down. Most λ are not fitted, but interpolated.
 
-Between the λ at which a column enters or leaves, the coefficients are smooth functions of λ. So the path advances in
-*strides* of several λ:
+A column *enters* where its coefficient moves away from 0, and *leaves* where it returns there. Between such λ, the
+coefficients are smooth functions of λ. So the path advances in *strides* of several λ:
 
 1. A polynomial through the last few fits predicts the fit at the end of the stride (`polynomial.py`).
 2. Newton's method corrects that prediction (`proximal.py`).
@@ -20,7 +20,8 @@ from benchkit_plugins.solvers.fast.fitting.problem import L2, SIGN, TAPER_END, P
 from benchkit_plugins.solvers.fast.fitting.proximal import distance, minimize
 from benchkit_plugins.solvers.fast.fitting.state import State
 
-# The largest correction, in tolerances. It can be above 1, as the polynomial errs far less between fits than beyond.
+# The largest correction that counts as small, as a multiple of the `tolerance`, which is the error allowed in a fit.
+# It can be far above 1, since a polynomial errs much less between its fits than beyond them.
 _ALLOWED_CORRECTION = 40.0
 _LONGEST_STRIDE = 32
 

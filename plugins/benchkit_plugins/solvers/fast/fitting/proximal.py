@@ -1,10 +1,14 @@
 """The penalised fit at one λ, by proximal Newton steps.
 
-A step replaces the smooth part of the objective by a quadratic approximation, and goes to the exact minimum of that
-plus the L1 term. `active_set.py` finds each step, and this file takes them. Passes over the rows cost the most, so it
-reuses the information for several steps, and works in single precision for as long as that succeeds.
+The objective is a *smooth part*, which is the mean loss plus a ridge and a quadratic form Q, and an *L1 term*, which is
+the sum of each column's *threshold* times |β|. `strength` is λ. `problem.py` has the formula.
 
-`problem.py` defines the objective's parts, and `step_rules.py` a step's length, descent and contraction.
+A step replaces the smooth part by a quadratic approximation, and goes to the exact minimum of that plus the L1 term.
+`active_set.py` finds each step, and this file takes them. A step's *descent* is the fall in the objective that the
+slope at its start promises, and its *contraction* is its length over that of the step before.
+
+Most of the time goes on *passes* over the rows, for the gradient and for the *information*, which is the loss's second
+derivatives. So the information is reused for several steps, and single precision is used for as long as it succeeds.
 """
 
 import numpy as np

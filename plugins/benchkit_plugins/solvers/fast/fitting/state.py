@@ -19,6 +19,8 @@ ROUGH_TOLERANCE = 1e-5
 _FINE_TOLERANCE = 1e-9
 # The two elements of `ActiveSet.counts`.
 N_LISTED, N_FACTORED = range(2)
+# In `ActiveSet.side`, a column that nothing can hold at 0, such as the intercept. Its coefficient may take either sign.
+FREE = 2.0
 
 
 class ActiveSet(NamedTuple):
@@ -34,10 +36,6 @@ class ActiveSet(NamedTuple):
     """The Cholesky factor of the smooth part's second derivatives, for the columns in `order`."""
     move: Floats
     """Room for a change to each coefficient in `order`."""
-
-
-FREE = 2.0
-"""The `side` of a column that `is_free`. It is always active, and its coefficient may cross 0."""
 
 
 class State(NamedTuple):

@@ -13,11 +13,12 @@ from benchkit_plugins.solvers.fast.linear.products import Columns, Subsets
 
 @dataclass(frozen=True)
 class Problems:
-    """Each set minimises βᵀ(information + quadratic)β/2 − pullᵀβ + λ Σ(l1 |β| + l2 β²/2). The first axis is the set."""
+    """Each set minimises βᵀ(information + quadratic)β/2 − bᵀβ + λ Σ(l1 |β| + l2 β²/2). The first axis is the set."""
 
     information: Floats
     quadratic: Floats
-    pull: Floats
+    b: Floats
+    """The correlation of each predictor with the outcome."""
     terms: Floats
     """As `active_set.path` takes them."""
     tapers: bool
@@ -41,19 +42,19 @@ class Problems:
         quadratic = np.zeros((len(sd), 1, 1))
         if penalty.quadratic is not None:
             quadratic = both_usable * np.asarray(penalty.quadratic) / (unit * rows)[:, :, None] / unit[:, None, :]
-        information, pull = subsets.correlation[:, :-1, :-1] * both_usable, subsets.correlation[:, -1, :-1] * usable
-        return cls(information, quadratic, pull, terms, penalty.taper is not None)
+        information, b = subsets.correlation[:, :-1, :-1] * both_usable, subsets.correlation[:, -1, :-1] * usable
+        return cls(information, quadratic, b, terms, penalty.taper is not None)
 
     def solve(self, lambdas: Floats) -> Floats:
         """For each set, a row of coefficients for each λ."""
         if self._is_plain_ridge:
             values, vectors = np.linalg.eigh(self.information)
-            along = self.pull[:, None, :] @ vectors
+            along = self.b[:, None, :] @ vectors
             is_used = np.einsum("kjj->kj", self.information)[:, None, :] > 0
             return np.asarray(along / (values[:, None, :].clip(0) + self._ridge(lambdas)) @ vectors.mT * is_used)
-        betas = np.empty((len(self.pull), len(lambdas), self.pull.shape[1]))
-        for H, pull, terms, own in zip(self.information + self.quadratic, self.pull, self.terms, betas, strict=True):
-            if not active_set.path(np.ascontiguousarray(H), pull, terms, self.tapers, lambdas, own):
+        betas = np.empty((len(self.b), len(lambdas), self.b.shape[1]))
+        for H, b, terms, own in zip(self.information + self.quadratic, self.b, self.terms, betas, strict=True):
+            if not active_set.path(np.ascontiguousarray(H), b, terms, self.tapers, lambdas, own):
                 raise benchkit.FitError(PATH_NOT_CONVERGED)
         return betas
 

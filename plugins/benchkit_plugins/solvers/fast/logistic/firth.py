@@ -1,10 +1,13 @@
-"""Firth's fit, as repeated fits to the sample plus half a leverage of an event and of a non-event for each row."""
+"""Firth's fit, which is the maximum likelihood fit to the sample plus two *pseudo-rows* for each row.
 
-import numpy as np
+Those are copies of the row, one with the event and one without, and each weighs half the row's leverage. The leverages
+depend on the fit, so each Newton step works them out again.
+"""
 
 from benchkit_plugins.compiled import kernel
 from benchkit_plugins.lanes import WIDTH, add_products, aligned_zeros, exp, load, multiply_add, spread, store, take_sum
 from benchkit_plugins.solvers.contract.conventions import REDUNDANT, Floats
+from benchkit_plugins.solvers.fast.fitting.cholesky import KEEP_ALL
 from benchkit_plugins.solvers.fast.fitting.newton import Newton, factorize, new_newton, step_back, take_step
 from benchkit_plugins.solvers.fast.passes.logistic import update_gradient
 from benchkit_plugins.solvers.fast.passes.products import margins, update_information
@@ -20,6 +23,7 @@ def _add_leverages(table: PackedTable, fit: Newton, n: int, solved: Floats) -> N
     cells, weights, q = table
     gradient, _, curvature, sums = fit.derivatives
     for row in range(0, len(weights), WIDTH):
+        # With the information L Lᵀ, the leverage of a row x is its curvature times |L⁻¹x|². `solved` gets L⁻¹x.
         squares = spread(0.0)
         for j in range(q):
             rest = load(cells, row * q + j * WIDTH)
@@ -45,15 +49,15 @@ def firth(table: PackedTable, n: int) -> tuple[Floats, Floats, bool]:
     for step in range(_STEPS):
         update_gradient(table, fit.beta, fit.derivatives)
         update_information(table, fit.derivatives)
-        factorize(fit, REDUNDANT if step == 0 else -np.inf)
+        factorize(fit, REDUNDANT if step == 0 else KEEP_ALL)
         _add_leverages(table, fit, n, solved)
         if length > 1e-6 and step_back(fit, descent):
             length, descent = length / 2, descent / 2
             continue
-        update_information(table, fit.derivatives)
-        least = factorize(fit, -np.inf)
+        update_information(table, fit.derivatives)  # now with the pseudo-rows
+        independence = factorize(fit, KEEP_ALL)
         length, descent = take_step(fit)
         # Nearly redundant columns magnify the rounding in the leverages, below which no step can get.
-        if length < 1e-9 or descent < max(1e-21, (1e-16 / max(least, 1e-13)) ** 2):
+        if length < 1e-9 or descent < max(1e-21, (1e-16 / max(independence, 1e-13)) ** 2):
             return fit.beta, fit.redundant, True
     return fit.beta, fit.redundant, False

@@ -1,9 +1,14 @@
 """The posterior mean of logistic coefficients whose normal priors have half-Cauchy scales, by Markov chain Monte Carlo.
 
-A round draws the priors' precisions given the coefficients, and then proposes all coefficients at once: a Newton
-step with a fixed information, plus noise. That would be an exact draw if the likelihood were normal, and
-Metropolis-Hastings corrects the rest. A full Newton step has expectation 0 under the posterior, so the mean is taken
-over the draws plus their steps. This removes most of the noise, and more of it the more rows there are.
+A *round* of the chain has three moves:
+
+1. It draws each prior's *precision*, which is 1 over its variance, given the coefficients.
+2. It proposes all coefficients at once: a Newton step with a fixed information, plus noise. That would be an exact
+   draw if the likelihood were normal, and Metropolis-Hastings corrects for the rest.
+3. Every few rounds, it proposes a *stretch*: to multiply all coefficients, and their priors' scales, by one number.
+
+A full Newton step has expectation 0 under the posterior. So a round's *estimate* of the mean is its draw plus the step
+from there. This removes most of the noise, and more of it the more rows there are.
 """
 
 from typing import NamedTuple
@@ -23,13 +28,19 @@ from benchkit_plugins.solvers.fast.passes.products import margins, new_derivativ
 from benchkit_plugins.solvers.fast.passes.table import PackedTable
 
 INTERCEPT_VARIANCE = 100.0
-_WARM_UP, _FIRST_ROUNDS, _STRETCH_EVERY = (40, 80), 400, 4
+# The rounds in each part of the warm-up, during which the proposals adapt, and in the first run that counts.
+_WARM_UP, _FIRST_ROUNDS = (40, 80), 400
+_STRETCH_EVERY = 4
 # Beyond so many rows a round is dear and the likelihood nearly normal, so the chain starts with half as many rounds.
 _MANY_ROWS = 500
-_MOST_ROUNDS, _BATCHES = 200_000, 20
-# Rounds in one call of the kernel, which bounds the memory for random numbers.
+_MOST_ROUNDS = 200_000
+# The sampling error comes from the means of this many batches of rounds.
+_BATCHES = 20
+# The most rounds in one call of the kernel, which bounds the memory for random numbers.
 _CHUNK = 10_000
-_ACCEPTANCE = 0.6
+# The two elements of `Chain.sizes`, and the share of the proposals of each that the warm-up aims to have accepted.
+_STEP, _STRETCH = range(2)
+_STEP_ACCEPTANCE, _STRETCH_ACCEPTANCE = 0.6, 0.4
 
 
 class Chain(NamedTuple):
@@ -38,20 +49,26 @@ class Chain(NamedTuple):
     table: PackedTable
     rows: int
     scale: float
+    """Of the half-Cauchy distribution."""
     beta: Floats
     precision: Floats
     information: Floats
     """Of all the rows together. It shapes the proposals, and is fixed after the warm-up."""
     sizes: Floats
-    """The share of a Newton step that is proposed, and the standard deviation of the log of a stretch."""
+    """At _STEP, the fraction of a Newton step that is proposed. At _STRETCH, the standard deviation of log(stretch)."""
 
 
 def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np.random.Generator) -> LinearModel:
-    """For predictors that all vary. `chosen["sampling_error"]` is within `tolerance`, unless the rounds ran out."""
+    """The model with the posterior means, for predictors that all vary.
+
+    Its `chosen["sampling_error"]` is the Monte Carlo error of the rows' linear predictors, over their posterior
+    standard deviation. The chain runs until that is within `tolerance`, or until _MOST_ROUNDS.
+    """
     sample = PreparedLogistic.of(X, y)
     problem = training_problem(raw_problem(sample.raw, len(y), Penalty(l2=1, per_row=False)), 0, 0, sample.moments)
     centre, inverse_scale = sample.moments
     q = len(centre)
+    # The chain starts at the ridge fit in which every prior has the standard deviation `scale`.
     start = wide.solve(problem, np.array([scale**-2]), np.zeros(q), 1e-4)[:, 0].copy()
     precision = np.append(1 / INTERCEPT_VARIANCE, np.full(q - 1, scale**-2))
     chain = Chain(problem.table, len(y), float(scale), start, precision, np.zeros((q, q)), np.array([1.0, 0.3]))
@@ -60,25 +77,26 @@ def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np
         normals, exponentials = rng.standard_normal((rounds, q + 1)), rng.standard_exponential((rounds, q, 4))
         return _advance(chain, normals, exponentials, learning)
 
-    fewer = 2 if len(y) > _MANY_ROWS else 1
+    divisor = 2 if len(y) > _MANY_ROWS else 1
     _set_information(chain, start[None])
     for rounds in _WARM_UP:
-        draws, _ = run(rounds // fewer, learning=0.3)
-        _set_information(chain, draws[3::4].copy())
+        draws, _ = run(rounds // divisor, learning=0.3)
+        _set_information(chain, draws[3::4].copy())  # every fourth
 
-    # Errors are measured in the linear predictors of the sample's rows.
+    # A difference d in the coefficients changes the rows' linear predictors by a sum of squares of dᵀ × gram × d.
     design = np.column_stack([np.ones(len(y)), (X - centre[1:]) * inverse_scale[1:]])
     gram = design.T @ design
-    estimates, squares, rounds = np.zeros((0, q)), 0.0, _FIRST_ROUNDS // fewer
+    estimates, squares, rounds = np.zeros((0, q)), 0.0, _FIRST_ROUNDS // divisor
     while True:
-        draws, more = run(rounds)
-        estimates = np.concatenate([estimates, more])
+        draws, new_estimates = run(rounds)
+        estimates = np.concatenate([estimates, new_estimates])
         mean, done = estimates.mean(axis=0), len(estimates)
         squares += ((draws - mean) @ gram * (draws - mean)).sum()
         batches = estimates.reshape(_BATCHES, -1, q).mean(axis=1) - mean
         error = np.sqrt((batches @ gram * batches).sum() / (_BATCHES * (_BATCHES - 1)) / (squares / done))
         if error <= tolerance or done >= _MOST_ROUNDS:
             return sample.model(mean, {"sampling_error": float(error)})
+        # The error falls as the root of the rounds. Aim a fifth beyond what it needs, in whole batches.
         wanted = done * (1.2 * (error / tolerance) ** 2 - 1)
         rounds = int(min(wanted, 2 * done, _CHUNK)) // _BATCHES * _BATCHES + _BATCHES
 
@@ -107,9 +125,11 @@ def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, 
         miss = 1.0 / (1.0 + odds)
         for j in range(q):
             add_products(sums, j, miss * load(weights, row), load(cells, row * q + j * WIDTH))
-        # The loss is max(−margin, 0) less the log of the larger of the two risks. Padding must give a factor of 1.
+        # A row's loss is max(−margin, 0), less the log of the larger of its two risks.
         hinge = hinge - clip(margin, -np.inf, 0.0)
-        factors = factors * clip(clip(miss, odds * miss, 1.0), 1.0 - load(weights, row) * 1e300, 1.0)
+        larger_risk = clip(miss, odds * miss, 1.0)
+        factors = factors * clip(larger_risk, 1.0 - load(weights, row) * 1e300, 1.0)  # 1 for a slot with no weight
+        # Take the logarithm at the end, and after every 512 factors, before their product can underflow.
         if row % (512 * WIDTH) == 511 * WIDTH or row == len(weights) - WIDTH:
             store(scratch, 0, factors)
             factors = spread(1.0)
@@ -122,22 +142,26 @@ def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, 
 
 @kernel(inner=True)
 def _draw_precisions(chain: Chain, exponentials: Floats, factor: Floats, none_left_out: Floats) -> None:
-    """Given β, a precision h has the density exp(−h β²/2) / (1 + scale² h). Then factor the information plus these."""
+    """Draw each predictor's precision, and set `factor` to the Cholesky factor of the information plus the precisions.
+
+    Given β, a precision h has the density exp(−h β²/2) / (1 + scale² h). Its second factor is the integral over t of
+    exp(−t (1 + scale² h)), so t and h are each exponential given the other. The two are drawn in turn, twice.
+    """
     beta, precision, square = chain.beta, chain.precision, chain.scale**2
     for j in range(len(beta)):
-        # 1 / (1 + scale² h) is the integral of exp(−t (1 + scale² h)), so t and h are each exponential given the other.
-        for k in range(0, 4 if j else 0, 2):
-            t = exponentials[j, k] / (1.0 + square * precision[j])
-            precision[j] = exponentials[j, k + 1] / (beta[j] ** 2 / 2 + t * square)
+        if j > 0:
+            for k in range(0, 4, 2):
+                t = exponentials[j, k] / (1.0 + square * precision[j])
+                precision[j] = exponentials[j, k + 1] / (beta[j] ** 2 / 2 + t * square)
         for k in range(j, len(beta)):
             factor[j, k] = chain.information[j, k]
         factor[j, j] += precision[j]
-    cholesky.factorize(factor, 0, len(beta), none_left_out, -np.inf)
+    cholesky.factorize(factor, 0, len(beta), none_left_out, cholesky.KEEP_ALL)
 
 
 @kernel(inner=True)
 def _newton_step(chain: Chain, beta: Floats, gradient: Floats, factor: Floats, step: Floats) -> float:
-    """Set the step from `beta`, and return minus the log of its prior."""
+    """Set `step` to Newton's step from `beta`. Return minus the log of the prior's density at `beta`."""
     penalty = 0.0
     for j in range(len(beta)):
         step[j] = -chain.rows * gradient[j] - chain.precision[j] * beta[j]
@@ -170,7 +194,12 @@ def _stretched_prior(chain: Chain, stretch: float) -> float:
 
 @kernel
 def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: float) -> tuple[Floats, Floats]:
-    """Each round's draw, and its estimate of the mean. With `learning` above 0, the sizes adapt."""
+    """Each round's draw, and its estimate of the mean. With `learning` above 0, `chain.sizes` adapt.
+
+    A round has q normal numbers for its noise and one for its stretch, and four exponential ones for each column's
+    precision. The intercept's precision is fixed, so its first two decide whether the proposals are accepted: minus
+    an exponential number is the log of a uniform one.
+    """
     table, beta, q = chain.table, chain.beta, len(chain.beta)
     draws, estimates = np.zeros((len(normals), q)), np.zeros((len(normals), q))
     factor, scratch, none_left_out = np.zeros((q, q + WIDTH)), np.zeros(WIDTH), np.zeros(q)
@@ -178,43 +207,46 @@ def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: floa
     next_gradient, sums = np.zeros(q), new_derivatives(table).sums
     loss = _evaluate(table, beta, gradient, sums, scratch)
     for i in range(len(normals)):
+        # 1. The precisions.
         _draw_precisions(chain, exponentials[i], factor, none_left_out)
-        ratio = loss + _newton_step(chain, beta, gradient, factor, step)
 
-        # (L Lᵀ)⁻¹ L z has the covariance (L Lᵀ)⁻¹.
+        # 2. The coefficients. The Metropolis-Hastings ratio gathers, in turn, the posterior here, the density of the
+        # proposal, the posterior there, and the density of proposing the way back.
+        log_ratio = loss + _newton_step(chain, beta, gradient, factor, step)
+        # With the factor L and standard normal z, the noise (L Lᵀ)⁻¹ L z has the covariance (L Lᵀ)⁻¹.
         for j in range(q):
             noise[j] = normals[i, j] / factor[j, j]
             for k in range(j):
                 noise[j] += factor[j, k] * normals[i, k]
-            ratio += normals[i, j] ** 2 / 2
+            log_ratio += normals[i, j] ** 2 / 2
         cholesky.solve(factor, q, noise)
-        stride = chain.sizes[0]
-        variance = stride * (2.0 - stride)
+        fraction = chain.sizes[_STEP]
+        variance = fraction * (2.0 - fraction)  # which would leave a normal posterior as it is
         for j in range(q):
-            proposal[j] = beta[j] + stride * step[j] + np.sqrt(variance) * noise[j]
+            proposal[j] = beta[j] + fraction * step[j] + np.sqrt(variance) * noise[j]
         next_loss = _evaluate(table, proposal, next_gradient, sums, scratch)
-        ratio -= next_loss + _newton_step(chain, proposal, next_gradient, factor, next_step)
+        log_ratio -= next_loss + _newton_step(chain, proposal, next_gradient, factor, next_step)
         for j in range(q):
-            noise[j] = beta[j] - proposal[j] - stride * next_step[j]
-        ratio -= _square(chain, noise) / variance / 2
+            noise[j] = beta[j] - proposal[j] - fraction * next_step[j]  # what the way back would need
+        log_ratio -= _square(chain, noise) / variance / 2
 
-        chance, moved = np.exp(min(ratio, 0.0)), ratio > -exponentials[i, 0, 0]
-        chain.sizes[0] = min(1.0, stride * np.exp(learning * (chance - _ACCEPTANCE)))
-        for j in range(q):
+        chance, moved = np.exp(min(log_ratio, 0.0)), log_ratio > -exponentials[i, 0, 0]
+        chain.sizes[_STEP] = min(1.0, fraction * np.exp(learning * (chance - _STEP_ACCEPTANCE)))
+        for j in range(q):  # The estimate averages over whether the proposal is accepted.
             estimates[i, j] = chance * (proposal[j] + next_step[j]) + (1.0 - chance) * (beta[j] + step[j])
             draws[i, j] = beta[j] = proposal[j] if moved else beta[j]
         if moved:
             loss, gradient, next_gradient = next_loss, next_gradient, gradient
 
-        # Near separation the posterior has a long tail of ever larger fits, which steps of a fixed size cross slowly.
+        # 3. The stretch. Near separation the posterior has a long tail of ever larger fits, which steps cross slowly.
         if i % (_STRETCH_EVERY if chain.rows <= _MANY_ROWS else 4 * _STRETCH_EVERY) == 0:
-            stretch = np.exp(normals[i, q] * chain.sizes[1])
+            stretch = np.exp(normals[i, q] * chain.sizes[_STRETCH])
             for j in range(q):
                 proposal[j] = stretch * beta[j]
             next_loss = _evaluate(table, proposal, next_gradient, sums, scratch)
-            ratio = loss - next_loss + _stretched_prior(chain, stretch)
-            chain.sizes[1] *= np.exp(2.0 * learning * (np.exp(min(ratio, 0.0)) - 0.4))
-            if ratio > -exponentials[i, 0, 1]:
+            log_ratio = loss - next_loss + _stretched_prior(chain, stretch)
+            chain.sizes[_STRETCH] *= np.exp(2.0 * learning * (np.exp(min(log_ratio, 0.0)) - _STRETCH_ACCEPTANCE))
+            if log_ratio > -exponentials[i, 0, 1]:
                 for j in range(q):
                     beta[j], chain.precision[j] = proposal[j], chain.precision[j] / (stretch**2 if j else 1.0)
                 loss, gradient, next_gradient = next_loss, next_gradient, gradient

@@ -53,22 +53,22 @@ def padded(size: int) -> int:
 @kernel
 def recounted(rows: RiskSets, counts: Floats) -> RiskSets:
     """The same cells with `counts` copies of each slot, as in a bootstrap sample. Two copies of an event are a tie."""
-    everyone = 0
+    n_copies = 0
     for i in range(len(counts)):
-        everyone += int(counts[i])
-    weights, events, copy_weight = aligned_zeros(len(counts)), aligned_zeros(len(counts)), 1.0 / everyone
+        n_copies += int(counts[i])
+    weights, events, copy_weight = aligned_zeros(len(counts)), aligned_zeros(len(counts)), 1.0 / n_copies
     for i in range(len(counts)):
         weights[i] = counts[i] * copy_weight
-    ties, parts, e = np.empty((everyone, 2), np.uint32), np.empty(everyone), np.uint64(0)
+    ties, parts, e = np.empty((n_copies, 2), np.uint32), np.empty(n_copies), np.uint64(0)
     for g in range(len(rows.groups)):
-        start, stop, tied = np.uint64(rows.groups[g, GROUP_START]), np.uint64(rows.groups[g, GROUP_STOP]), 0
-        first = last = np.uint64(rows.slots[start])
+        start, stop, n_tied = np.uint64(rows.groups[g, GROUP_START]), np.uint64(rows.groups[g, GROUP_STOP]), 0
+        first = last = np.uint64(rows.slots[start])  # the slots of this time's first and last event
         for i in range(start, stop):
             last = np.uint64(rows.slots[i])
             events[last] = weights[last]
-            tied += int(counts[last])
-        for k in range(tied):
-            ties[e, 0], ties[e, 1], parts[e] = first, last, (k + 1) / tied
+            n_tied += int(counts[last])
+        for k in range(n_tied):
+            ties[e, 0], ties[e, 1], parts[e] = first, last, (k + 1) / n_tied
             e += np.uint64(1)
     cells, _, columns, _, _, _, _, groups, slots, places = rows
     return RiskSets(cells, weights, columns, copy_weight, events, ties[:e], parts[:e], groups, slots, places)

@@ -16,7 +16,7 @@ from benchkit_plugins.compiled import kernel
 from benchkit_plugins.lanes import WIDTH, aligned, aligned_zeros, clip, load, multiply_add, spread, store, total
 from benchkit_plugins.solvers.contract.conventions import Floats
 
-# Only a row that is held out can be larger than this, and its products must not overflow.
+# Cells are held within this in single precision, so that products cannot overflow. Only a held-out row can exceed it.
 LARGEST_SINGLE = 1e15
 
 
@@ -26,7 +26,7 @@ class PackedTable(NamedTuple):
     cells: Floats
     """Flat, in the order block, column, lane."""
     weights: Floats
-    """One for each lane of each block, summing to 1. Padding has weight 0."""
+    """One for each slot. Once the table is `scaled`, they sum to 1."""
     columns: int
 
 
@@ -34,8 +34,8 @@ class PackedTable(NamedTuple):
 def pack(X: Floats, y: Floats, weights: Floats) -> PackedTable:
     """The rows as they are, with weights on any scale."""
     n, columns = len(y), X.shape[1] + 1
-    lanes = (n + WIDTH - 1) // WIDTH * WIDTH
-    cells, padded = aligned_zeros(lanes * columns), aligned_zeros(lanes)
+    slots = (n + WIDTH - 1) // WIDTH * WIDTH
+    cells, padded = aligned_zeros(slots * columns), aligned_zeros(slots)
     for i in range(n):
         first = i // WIDTH * columns * WIDTH + i % WIDTH
         sign = 2.0 * y[i] - 1.0
@@ -48,7 +48,11 @@ def pack(X: Floats, y: Floats, weights: Floats) -> PackedTable:
 
 @kernel(inner=True, allocates=True)
 def _weights_without(raw: PackedTable, start: int, stop: int) -> tuple[Floats, int, int]:
-    """The weights of all but these rows. Blocks that hold no other are cut out: the first row cut, and how many."""
+    """The weights without the rows `start` to `stop`, scaled to a sum of 1, and `gap_start` and `gap`.
+
+    The blocks that hold only such rows are cut out: they are `gap` slots from `gap_start` on. So a later slot here is
+    `gap` less than in `raw`. The other rows that are left out stay in their blocks, with no weight.
+    """
     gap_start = (start + WIDTH - 1) // WIDTH * WIDTH
     gap = max(stop // WIDTH * WIDTH - gap_start, 0)
     weights, weight_sum = aligned(len(raw.weights) - gap), spread(0.0)
@@ -57,24 +61,29 @@ def _weights_without(raw: PackedTable, start: int, stop: int) -> tuple[Floats, i
         for i in range(max(start, row), min(stop - gap, row + WIDTH)):
             weights[i] = 0.0
         weight_sum = weight_sum + load(weights, row)
-    share = 1.0 / total(weight_sum)
+    scale = 1.0 / total(weight_sum)
     for row in range(0, len(weights), WIDTH):
-        store(weights, row, load(weights, row) * share)
+        store(weights, row, load(weights, row) * scale)
     return weights, gap_start, gap
 
 
 @kernel
 def set_moments(raw: PackedTable, start: int, stop: int, moments: Floats) -> None:
-    """Without rows `start` to `stop`: each column's mean, and below it 1 over its standard deviation, or else 0."""
+    """Set the moments of the table without rows `start` to `stop`.
+
+    Their first row has each column's mean. The second has 1 over its standard deviation, or 0 if it is constant.
+    """
     weights, gap_start, gap = _weights_without(raw, start, stop)
     cells, _, columns = raw
     moments[0, 0], moments[1, 0] = 0.0, 1.0
     for j in range(1, columns):
         mean, first, second = 0.0, spread(0.0), spread(0.0)
+        # The first sweep finds the mean. The second sums the deviations from it, which rounding harms less.
         for sweep in range(2):
             first = second = spread(0.0)
             for row in range(0, len(weights), WIDTH):
                 block = (row + gap * (row >= gap_start)) * columns
+                # Multiplying by column 0 undoes the row's change of sign.
                 deviation = multiply_add(load(cells, block + j * WIDTH), load(cells, block), -mean)
                 first = multiply_add(deviation, load(weights, row), first)
                 second = multiply_add(deviation * load(weights, row), deviation, second)

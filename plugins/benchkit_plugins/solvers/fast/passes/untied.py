@@ -1,14 +1,16 @@
 """The passes of `cox.py` in single precision, for samples in which no two patients have the event at the same time.
 
-An event's risk set is then its own row and all rows before it on the timeline. So every sum over a risk set is a
-running sum, and no pass has to look up where a group of ties starts and ends.
+The *timeline* has the rows from the longest follow-up to the shortest. With no ties, an event's risk set is its own row
+and all rows before it there. So every sum over a risk set is a running sum, and no pass has to look up where a group of
+ties starts and ends.
 
-Each lane holds one stretch of the timeline (see `risk_sets.py`), so a running sum takes two loops over the blocks. The
-first finds each lane's total, from which `sums_before` gives the sum that each lane starts from. The second adds the
-lane's rows to that, one block at a time. In the loops, `row` is the first slot of a block.
+The rows are stored in *blocks* of WIDTH, one in each *lane*, and an operation works on a whole block. A row's *slot* is
+its index in that storage, and in the loops `row` is a block's first slot. Each lane holds one stretch of the timeline,
+so a running sum takes two loops over the blocks. The first finds each lane's total, from which `sums_before` gives the
+sum that each lane starts from. The second adds the lane's rows to that, one block at a time.
 
-A row's *relative hazard* is its weight times the exponential of its linear predictor. If those are too large for
-single precision, a pass gives up, and its caller goes over to `cox.py`. Each pass says how it reports that.
+A row's *score* is its linear predictor, and its *relative hazard* is its weight times exp(score). If those are too
+large for single precision, a pass gives up, and its caller goes over to `cox.py`. Each pass says how it reports that.
 """
 
 from typing import Any, NamedTuple
@@ -41,26 +43,31 @@ from benchkit_plugins.solvers.fast.passes.hazards import BEFORE, EXPECTED, RELAT
 from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_SIZE, RiskSets
 from benchkit_plugins.solvers.fast.passes.table import PackedTable
 
-# Single precision is given up beyond this linear predictor, or this sum of relative hazards.
+# Single precision is given up beyond this score, or this sum of relative hazards.
 _LARGEST_SCORE, _LARGEST_HAZARD = 30.0, 1e13
 # Keeps an empty risk set, which has no event either, from dividing 0 by 0.
 _TINY = 1e-30
-# Two rows of `Hazards.values` that only the passes in double precision need. Here they are room for working values.
+# `Hazards.values` has several arrays with a value for each slot. These two hold nothing between passes, so they are
+# room for working values here.
 _SPARE, _OTHER_SPARE = BEFORE, THROUGH
 
 
 class Untied(NamedTuple):
-    """The rows of a sample with no ties, or of a bootstrap sample of it. The first five fields are as in `RiskSets`.
+    """The rows of a sample with no ties, or of a bootstrap sample of it.
 
-    A bootstrap sample can have several *copies* of an event. They share one row, and are the only ties allowed.
+    A bootstrap sample can have several *copies* of a row, in one slot. An event's copies are the only ties allowed.
     """
 
     cells: Floats
-    """In single precision."""
+    """In single precision. Column j of the block at `row` starts at `row * q + j * WIDTH`. Column 0 is not used."""
     weights: Floats
+    """For each slot, its copies times `copy_weight`."""
     columns: int
+    """Called `q` in the code."""
     copy_weight: float
+    """The weight of one copy of a row: 1 over the size of the sample."""
     events: Floats
+    """For each slot, its weight if the row ends in an event, and otherwise 0."""
     most_copies: int
     """The most copies that any event has."""
     means: Floats
@@ -73,13 +80,13 @@ def in_single_precision(rows: RiskSets, wanted: bool) -> Untied:
     for group in range(len(rows.groups)):
         wanted = wanted and rows.groups[group, GROUP_SIZE] == 1
     cells = table.in_single_precision(PackedTable(rows.cells, rows.weights, rows.columns), wanted).cells
-    means = aligned(len(cells) // 2).view(np.float32)
+    means: Any = aligned(len(cells) // 2).view(np.float32)  # a double has room for two singles
     return Untied(cells, rows.weights, rows.columns, rows.copy_weight, rows.events, most_copies=1, means=means)
 
 
 @kernel(inner=True)
 def update_gradient(rows: Untied, beta: Floats, out: CoxDerivatives) -> None:
-    """Set the gradient at `beta`, and the rows RELATIVE and EXPECTED of `out.hazards.values`.
+    """Set the gradient at `beta`, and each row's RELATIVE hazard and EXPECTED events in `out.hazards.values`.
 
     If this gives up, `products.has_overflowed(out.gradient)` is true afterwards.
     """
@@ -166,12 +173,12 @@ def update_information(rows: Untied, out: CoxDerivatives) -> None:
     for row in range(0, slots, WIDTH):
         store(relatives, row, load(values, RELATIVE * slots + row))
         lane_totals = lane_totals + load(relatives, row)
-    # `cox.py` measures relative hazards in varying units if they are too large even for double precision.
+    # If the scores are too large even for double precision, `cox.py` rescales the relative hazards in varying units.
     if has_varying_units(out.hazards) or not total(lane_totals) < _LARGEST_HAZARD:
         for j in range(q):
             for k in range(q):
                 out.information[j, k] = 0.0
-        out.information[0, 0] = 1.0  # as always: see `subtract_means`
+        out.information[0, 0] = 1.0  # the unused column 0 always has this, so that the matrix can be factored
         return
 
     _set_means(rows, relatives, lane_totals, scratch_like(cells, values[_OTHER_SPARE]))
@@ -184,7 +191,7 @@ def update_information(rows: Untied, out: CoxDerivatives) -> None:
     )
     products.update_information(PackedTable(cells, rows.weights, q), out.of_rows)
     products.update_information(PackedTable(rows.means, rows.weights, q), of_means)
-    subtract_means(q, out, WELL_CONDITIONED)
+    subtract_means(q, out, WELL_CONDITIONED)  # which sets to 0 a column whose difference is lost in rounding
 
 
 @kernel(inner=True, inline=True)
@@ -198,7 +205,7 @@ def _set_means(rows: Untied, relatives: Floats, lane_totals: Any, inverse_sums: 
     zero = spread_like(cells, 0.0)
 
     # For each row, how much of it is in its own risk set, and 1 over that set's sum of relative hazards.
-    # The former is stored as column 0 of `means`, which is spare: a Cox model has no intercept.
+    # The former is stored as column 0 of `means`, which has no other use.
     others = sums_before(lane_totals) + _TINY
     for row in range(0, slots, WIDTH):
         relative, event = load(relatives, row), zero + load(rows.events, row)
