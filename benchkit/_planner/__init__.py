@@ -1,14 +1,32 @@
 """Decides which rows a run computes, and why. Nothing here writes a file or changes the manifest that it is given.
 
-`stored.py` and `asked.py` put what a study holds and what a run asks for into plain values. `rules.py` compares them,
-and `changes.py` words the differences. `plan.py` does that for each scenario, and `_pipeline/` applies the plan.
-
 The words that recur here:
 
-- A *record* is what the manifest keeps of a plugin or a scenario. `recorder.py` makes them from live plugins.
-- A *result* is one method's rows in one scenario, with the records of what made them.
-- A result is *current* if the study shows it. A *replacement* is one that is to take a current result's place, and is
-  *pending* until it is complete.
-- A metric's *entry* is the key of its record in the manifest. Its *label* is what the user calls it.
+- The *manifest* is the study's `study.json`. A *record* is what it keeps of a plugin or a scenario. A *live* plugin is
+  the Python object.
+- A *result* is one method's rows in one scenario, with the records of what made them. Results that hold the very same
+  models, perhaps with other scores, have the same id in `Result.fits`.
+- A result is *current* if the study shows it. A *replacement* is to take a current result's place once it is complete.
+  Until then the manifest keeps it under `pending`.
+- A row has *failed* if it has no model, for any reason. A *fault* is a failure through an error, a crash or the time
+  limit. The only other failure is that the method rightly found no fit for that sample.
+- A metric's *label* is what the user calls it, such as `brier`. Its *entry* is the key of its record in the manifest,
+  such as `brier-3fa81c09d2e4`. An edit to a metric gives it a new entry under the same label.
+- A metric is *absent* if a stored result has its scores, but this run cannot compute more of them, as when its plugin
+  is no longer installed.
 - A *doubt* is a reason why a plugin's code could change without its record changing, as when it calls `eval`.
+
+The files, in the order in which to read them:
+
+    stored.py, asked.py   what the study holds and what the run asks for, as plain values
+    decisions.py          what is decided about a scenario
+    rules.py              the rules that decide it, with the help of the next three
+    changes.py            words the difference between two records
+    case.py               tells whether a stored result of one method is what is asked for
+    stored_fits.py        finds stored fits that can be used again
+    plan.py               applies the rules to all scenarios of a request, with the help of the rest
+    recorder.py           makes records from live plugins, and finds the live plugin of a record
+    labels.py             finds a scenario's label in the study
+    renewal.py            brings records up to date where their rows still hold
+    review.py             marks the outdated results that the run leaves alone
 """

@@ -1,6 +1,6 @@
 """What a run asks of one scenario, as the records that an empty study would get."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from benchkit._config.request import Job, StudyRequest
@@ -12,20 +12,34 @@ from benchkit._store.manifest import Manifest
 from benchkit._store.records import MetricRecord, Result, ScenarioRecord
 
 Metrics = dict[str, Metric]
-"""By label."""
+"""Live metrics, by label."""
 
 
 @dataclass(frozen=True)
 class AskedScenario:
     label: str
+    """The scenario's label in the study."""
     record: ScenarioRecord
     """With a new result for each method that is asked for."""
-    metrics: Mapping[str, MetricRecord]
-    """By entry, the metrics of those results."""
+    metric_records: Mapping[str, MetricRecord]
+    """By entry, those of the metrics of these results."""
     fit_doubts: Mapping[str, str] = field(default_factory=dict)
-    """By a method's label, why its fits could change without its record changing."""
+    """By a method's label, a doubt about that method or about the solver. Most methods have none."""
     score_doubts: Mapping[str, str] = field(default_factory=dict)
-    """The same for scores, by a metric's entry."""
+    """By a metric's entry, a doubt about that metric."""
+
+
+@dataclass(frozen=True)
+class RunContext:
+    """What holds for all the scenarios of a request."""
+
+    stored_metric_records: Mapping[str, MetricRecord]
+    """By entry, those that the manifest has."""
+    retry_failed: bool = False
+    accept_failures: bool = False
+    """Whether a replacement takes over even if good rows have failed in it."""
+    begun_in_this_run: Collection[str] = ()
+    """The ids of the results that earlier plans of the same run began. A search makes one plan after another."""
 
 
 class AskedScenarioBuilder:
@@ -33,31 +47,33 @@ class AskedScenarioBuilder:
 
     def __init__(self, request: StudyRequest, manifest: Manifest, recorder: Recorder) -> None:
         self._solver, self._manifest, self._recorder = request.solver, manifest, recorder
-        self._latest = latest_metrics(request, recorder)
-        self.metrics: dict[str, Metric] = {}
-        """The live metric behind each entry that was asked for so far."""
+        self._last_asked = last_asked_metrics(request, recorder)
+        self.live_metrics: dict[str, Metric] = {}
+        """By entry, those of all the scenarios that were built so far."""
 
     def scenario(self, label: str, jobs: Sequence[Job]) -> AskedScenario:
-        recorder, record = self._recorder, self._recorder.scenario(jobs[-1])
-        methods = {name: method for job in jobs for name, method in job.methods.items()}
-        records: dict[str, MetricRecord] = {}
+        recorder, record = self._recorder, self._recorder.scenario_record(jobs[-1])
+        live_methods = {method: plugin for job in jobs for method, plugin in job.methods.items()}
+        metric_records: dict[str, MetricRecord] = {}
         fit_doubts = {}
-        for name, metrics in self._metrics_by_method(label, jobs).items():
-            entries = {}
+        for method, metrics in self._metrics_by_method(label, jobs).items():
+            plugin, entries = live_methods[method], {}
             for metric_label, metric in metrics.items():
-                entry, records[entry] = recorder.metric(metric)
-                entries[metric_label], self.metrics[entry] = entry, metric
-            record.results[name] = Result(
-                replicates=max(job.replicates for job in jobs if name in job.methods),
-                method=recorder.plugin(methods[name]),
-                corrections=corrections_of(methods[name], record.design),
+                entry, metric_record = recorder.entry_and_record(metric)
+                entries[metric_label] = entry
+                metric_records[entry] = metric_record
+                self.live_metrics[entry] = metric
+            record.results[method] = Result(
+                replicates=max(job.replicates for job in jobs if method in job.methods),
+                method=recorder.plugin_record(plugin),
+                corrections=corrections_of(plugin, record.design),
                 solver_code=recorder.fingerprint(self._solver).code,
                 metrics=entries,
             )
-            if doubt := self._doubt(methods[name]) or self._doubt(self._solver):
-                fit_doubts[name] = doubt
-        score_doubts = {entry: doubt for entry in records if (doubt := self._doubt(self.metrics[entry]))}
-        return AskedScenario(label, record, records, fit_doubts, score_doubts)
+            if doubt := self._doubt(plugin) or self._doubt(self._solver):
+                fit_doubts[method] = doubt
+        score_doubts = {entry: doubt for entry in metric_records if (doubt := self._doubt(self.live_metrics[entry]))}
+        return AskedScenario(label, record, metric_records, fit_doubts, score_doubts)
 
     def _metrics_by_method(self, scenario: str, jobs: Sequence[Job]) -> dict[str, Metrics]:
         """The metrics that are to score each method.
@@ -65,39 +81,43 @@ class AskedScenarioBuilder:
         Each gets those of its jobs. A stored method also keeps the ones that it has, and a new method also gets those
         of the scenario's other methods.
         """
-        stored = self._manifest.scenarios[scenario].results if scenario in self._manifest.scenarios else {}
-        had = {method: self._loaded_metrics(result) for method, result in stored.items()}
-        of_scenario = {label: metric for metrics in had.values() for label, metric in metrics.items()}
+        results = self._manifest.scenarios[scenario].results if scenario in self._manifest.scenarios else {}
+        of_stored = {method: self._live_metrics_of(result) for method, result in results.items()}
+        of_scenario = {label: metric for metrics in of_stored.values() for label, metric in metrics.items()}
         by_method: dict[str, Metrics] = {}
         for job in jobs:
-            asked = {label: self._latest[self._recorder.plugin(metric).key] for label, metric in job.metrics.items()}
+            of_job = {label: self._as_last_asked(metric) for label, metric in job.metrics.items()}
             for method in job.methods:
-                earlier = by_method.get(method, had.get(method, of_scenario))
-                by_method[method] = _combined(earlier, asked)
-            of_scenario = of_scenario | asked
+                so_far = by_method[method] if method in by_method else of_stored.get(method, of_scenario)
+                by_method[method] = _combined(so_far, of_job)
+            of_scenario = of_scenario | of_job
         return by_method
 
-    def _loaded_metrics(self, result: Result) -> Metrics:
-        """Those of a stored result whose plugins are loaded now."""
+    def _as_last_asked(self, metric: Metric) -> Metric:
+        return self._last_asked[self._recorder.plugin_record(metric).key]
+
+    def _live_metrics_of(self, result: Result) -> Metrics:
+        """The metrics of a stored result, without those whose plugin cannot be found."""
         records = self._manifest.metrics
         found = {label: self._recorder.find("metric", records[entry]) for label, entry in result.metrics.items()}
         return {label: metric for label, metric in found.items() if metric is not None}
 
     def _doubt(self, plugin: Plugin) -> str | None:
-        """One of the doubts about a plugin, the same in every run. None if there is none."""
+        """The first in the alphabet of the doubts about a plugin. None if there is none."""
         return min(self._recorder.fingerprint(plugin).reach.doubts, default=None)
 
 
-def latest_metrics(request: StudyRequest, recorder: Recorder) -> dict[tuple[str, ...], Metric]:
-    """By the key of its record, each metric as the last job asked for it.
+def last_asked_metrics(request: StudyRequest, recorder: Recorder) -> dict[tuple[str, ...], Metric]:
+    """By `PluginRecord.key`, the last of the request's metrics that has this key.
 
-    Jobs may differ in an option that shapes only summaries, such as the slope's `limits`. A study has one value for it.
+    Metrics with one key give the same scores, but may differ in an option that shapes only summaries, such as the
+    calibration slope's `limits`. A study has one value for such an option, so the last job's counts for all.
     """
-    return {recorder.plugin(metric).key: metric for job in request.jobs for metric in job.metrics.values()}
+    return {recorder.plugin_record(metric).key: metric for job in request.jobs for metric in job.metrics.values()}
 
 
 def _combined(earlier: Metrics, asked: Metrics) -> Metrics:
-    """The metrics that are asked for, and those of the earlier ones that share no column with them."""
+    """The metrics that are asked for, and those of the earlier ones that share no label and no column with them."""
     others = {label: metric for label, metric in earlier.items() if label not in asked}
     taken = {column for metric in asked.values() for column in metric.columns()} if others else set()
     return asked | {label: metric for label, metric in others.items() if taken.isdisjoint(metric.columns())}

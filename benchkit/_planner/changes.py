@@ -7,7 +7,10 @@ from benchkit._store.records import PluginRecord, Result, ScenarioRecord
 
 
 def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | None:
-    """As in "its options changed (n_folds from 10 to 5)", where `whose` is "its". None if the results are the same."""
+    """Why two plugins would give different results. None if they would not.
+
+    `whose` starts the sentence. With "its", it may be "its options changed (n_folds from 10 to 5)".
+    """
     if old.name != new.name:
         return f"{whose} plugin changed from {old.name} to {new.name}"
     if old.key == new.key:

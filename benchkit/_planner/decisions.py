@@ -37,8 +37,9 @@ class MethodPlan:
     parts: tuple[Part, ...]
     """The rows to compute. With none, the result is complete."""
     reuse: Reuse | None
+    """The stored result to take rows or models from, if one has the same fits."""
     metrics: Mapping[str, str]
-    """By label, the entries of the metrics that score new rows. The result may have others, which are not loaded."""
+    """For each metric that scores new rows, its label and its entry. The result may also have absent metrics."""
     failed_in_format_1: int = 0
     """How many of its rows failed under benchkit 0.1, and are not tried again."""
 

@@ -12,12 +12,13 @@ from benchkit._contracts.generator import DataGenerator
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError, unknown
 from benchkit._frozen.stream_keys import why_seeds_are_fragile
-from benchkit._planner.asked import AskedScenario, AskedScenarioBuilder
+from benchkit._planner.asked import AskedScenario, AskedScenarioBuilder, RunContext
 from benchkit._planner.decisions import Part, ScenarioPlan
 from benchkit._planner.labels import stored_label
 from benchkit._planner.recorder import Recorder
-from benchkit._planner.review import as_recorded_today, outdated_marks
-from benchkit._planner.rules import RunContext, plan_scenario
+from benchkit._planner.renewal import Renewal
+from benchkit._planner.review import outdated_marks
+from benchkit._planner.rules import plan_scenario
 from benchkit._planner.stored import RowStates, ScenarioFiles, StoredScenario, read_scenario_files
 from benchkit._registry.loaded import edited_after_import
 from benchkit._shell import quote
@@ -29,7 +30,7 @@ ReadFiles = Callable[[str], ScenarioFiles]
 
 @dataclass(frozen=True)
 class Plan:
-    """All that a request is to do to its study. Mappings by scenario use its label in the study, not the job's."""
+    """All that a request is to do to its study. A mapping by scenario uses the labels in the study: see `labels`."""
 
     request: StudyRequest
     scenarios: Mapping[str, ScenarioPlan]
@@ -40,12 +41,13 @@ class Plan:
     metrics: Mapping[str, Metric]
     """The live metrics, by their entry in the manifest."""
     labels: Mapping[str, str]
-    """For each job's label, the scenario's label in the study."""
+    """For each job's label, its scenario's label in the study. They differ only if a data file has moved."""
     attempts: Mapping[str, int]
-    """By scenario, the number that new rows carry, so that they count in place of earlier tries."""
+    """By scenario, its `ScenarioFiles.next_attempt`."""
     to_summarise: set[str]
     """The scenarios whose summaries change, though their rows may not."""
     damaged: list[Path]
+    """The files of rows that cannot be read."""
     warnings: list[str]
 
     @property
@@ -77,9 +79,12 @@ def manifest_for(request: StudyRequest) -> tuple[Manifest, list[Path]]:
 
 
 def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder, read: ReadFiles | None = None) -> Plan:
-    """Leaves `manifest` as it is. Without `read`, the rows are read from the study's folder."""
+    """Leaves `manifest` as it is. A dry run passes `read`, to stand in for the files in the study's folder."""
     recorder.note_plugins_of(request.jobs)
-    stored, to_summarise = as_recorded_today(manifest, request, recorder)
+    renewal = Renewal(manifest, request, recorder)
+    stored = renewal.renewed_manifest()
+
+    # Group the jobs by the label that their scenario has in the study.
     labels: dict[str, str] = {}
     jobs: dict[str, list[Job]] = defaultdict(list)
     for job in request.jobs:
@@ -87,41 +92,43 @@ def make_plan(request: StudyRequest, manifest: Manifest, recorder: Recorder, rea
             labels[job.label] = stored_label(stored, job, recorder)
         jobs[labels[job.label]].append(job)
 
+    # Apply the rules to each scenario.
     builder = AskedScenarioBuilder(request, stored, recorder)
-    reader = _Reader(stored, read or partial(read_scenario_files, request.folder, stored))
+    reader = _StoredScenarioReader(stored, read or partial(read_scenario_files, request.folder, stored))
     execution = request.execution
     context = RunContext(stored.metrics, execution.retry_failed, execution.accept_failures, recorder.results_begun)
-    scenarios, metrics = {}, dict(stored.metrics)
+    scenarios, metric_records = {}, dict(stored.metrics)
     for label, its_jobs in jobs.items():
         asked = builder.scenario(label, its_jobs)
-        scenarios[label] = plan_scenario(reader.scenario(asked), asked, context)
-        metrics |= asked.metrics
+        scenarios[label] = plan_scenario(reader.stored_for(asked), asked, context)
+        metric_records |= asked.metric_records
         _check_size(label, its_jobs[-1], scenarios[label])
 
+    # Put together the manifest that the run starts with.
     planned = _with_scenarios(stored, scenarios)
-    planned.metrics = metrics
-    named = {label: scenario.methods for label, scenario in scenarios.items()}
-    marks = outdated_marks(planned, named, recorder.fingerprint(request.solver).code, recorder)
+    planned.metrics = metric_records
+    asked_methods = {label: scenario.methods for label, scenario in scenarios.items()}
+    marks = outdated_marks(planned, asked_methods, recorder.fingerprint(request.solver).code, recorder)
     for (label, method), mark in marks.items():
         planned.scenarios[label].results[method].outdated = mark
     _check_names(request, planned)
     if request.key_measures is not None:
-        planned.key_measures = list(request.key_measures) or None
+        planned.key_measures = list(request.key_measures) or None  # an empty list brings back the default ones
     return Plan(
         request=request,
         scenarios=scenarios,
         manifest=planned,
         jobs=dict(jobs),
-        metrics=builder.metrics,
+        metrics=builder.live_metrics,
         labels=labels,
         attempts=reader.attempts,
-        to_summarise=to_summarise,
+        to_summarise=renewal.scenarios_to_summarise(),
         damaged=reader.damaged,
         warnings=list(_warnings(recorder, [its_jobs[0].generator for its_jobs in jobs.values()])),
     )
 
 
-class _Reader:
+class _StoredScenarioReader:
     """Reads one scenario at a time, so that the rows of a large study are never in memory together.
 
     On the way it collects the plan's `attempts` and `damaged`.
@@ -135,7 +142,7 @@ class _Reader:
         self.attempts: dict[str, int] = {}
         self.damaged: list[Path] = []
 
-    def scenario(self, asked: AskedScenario) -> StoredScenario:
+    def stored_for(self, asked: AskedScenario) -> StoredScenario:
         records = self._manifest.scenarios
         labels = self._by_samples[asked.record.sample_key]
         others = {label: records[label] for label in labels if label != asked.label}
@@ -156,13 +163,14 @@ def _with_scenarios(stored: Manifest, plans: Mapping[str, ScenarioPlan]) -> Mani
 
 
 def _check_size(label: str, job: Job, plan: ScenarioPlan) -> None:
-    """The job alone was within the limits. With the stored methods, the scenario may not be."""
+    """Raise `InputError` if the scenario gets too many rows. The job was checked alone, without the stored methods."""
     rows = sum(result.replicates for result in plan.current.results.values())
-    limits.check_size(label, job.design, 0, rows, 1)  # as if one method had them all, and with no validation rows
+    # The limits depend only on the total of the rows, so it is passed as the replicates of a single method.
+    limits.check_size(label, job.design, validation_rows=0, replicates=rows, methods=1)
 
 
 def _check_names(request: StudyRequest, manifest: Manifest) -> None:
-    """The baseline and the key measures may be ones that the study has and this run does not name."""
+    """Raise `InputError` unless the baseline method and the key measures are among the run's or the stored ones."""
     labels = {label for record in manifest.all_records() for label in record.results}
     if (baseline := request.execution.baseline) is not None and baseline not in labels:
         raise unknown("baseline", baseline, labels, "It must be one of the study's methods.")
@@ -172,15 +180,15 @@ def _check_names(request: StudyRequest, manifest: Manifest) -> None:
 
 
 def _warnings(recorder: Recorder, generators: Sequence[DataGenerator]) -> Iterator[str]:
-    for fingerprint in [*recorder.fingerprints_in_run, *map(recorder.fingerprint, generators)]:
+    for fingerprint in [*recorder.fingerprints_of_jobs, *map(recorder.fingerprint, generators)]:
         for file in edited_after_import(fingerprint.reach):
             yield (
                 f"{file} was edited after it was imported. This run uses the code as it was loaded. "
                 "To use the edit, reload the module or restart Python."
             )
     yield from filter(None, map(why_seeds_are_fragile, generators))
-    # A method with a doubt is computed again on every run. A generator gets only a warning, since to compute its
-    # scenario again, every run would have to name all the stored methods.
+    # A doubt about a method has its rows computed again on every run. A doubt about a generator gets only a warning,
+    # since every run would otherwise have to name all the scenario's stored methods.
     for generator in generators:
         for doubt in sorted(recorder.fingerprint(generator).reach.doubts):
             yield f"Changes to the generator {generator.name!r} may go unseen, as {doubt}. Give it a revision."

@@ -1,9 +1,9 @@
-"""Live plugins as the manifest records them, and recorded plugins as they are now."""
+"""Makes the records of live plugins, and finds the live plugin that a record stands for."""
 
 import platform
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -25,35 +25,46 @@ from benchkit._revisions import BUILT_IN, SUMMARIES, VERSION
 from benchkit._store.records import MeasureRecord, MetricRecord, OutcomeRecord, PluginRecord, ScenarioRecord
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "statsmodels", "glum")
+"""Those whose versions are recorded with every result."""
+_UNREGISTERED = "python"
+"""The origin of a plugin that a Python program passed as an object, and that no registry knows."""
 
 
 class Recorder:
-    """Lives for one run, so that each plugin is identified once and an edit between runs is seen."""
+    """Remembers its answers, so each plugin is identified once. Each run has its own, so that a later edit is seen.
+
+    A plugin's `kind` is "method", "metric", "generator" or "outcome".
+    """
 
     def __init__(self, registry: Registry) -> None:
         self.registry = registry
         self.results_begun: set[str] = set()
-        """The ids of the results that this run began."""
+        """The ids of the results that this run began. `_pipeline/applying.py` adds them."""
+        # These three are by the plugin's `id`, which is not reused since its fingerprint keeps the plugin alive.
         self._fingerprints: dict[int, Fingerprint] = {}
         self._records: dict[int, PluginRecord] = {}
         self._metrics: dict[int, tuple[str, MetricRecord]] = {}
-        self._in_run: dict[tuple[str, str], dict[int, Plugin]] = defaultdict(dict)
-        self._rebuilt: dict[tuple[str, ...], Any] = {}
+        self._of_jobs: dict[tuple[str, str], dict[int, Plugin]] = defaultdict(dict)
+        """By kind and name, and then by `id`, what `note_plugins_of` has noted."""
+        self._from_registry: dict[tuple[str, ...], Any] = {}
 
     @property
-    def fingerprints_in_run(self) -> list[Fingerprint]:
+    def fingerprints_of_jobs(self) -> list[Fingerprint]:
         """Those of the plugins that `note_plugins_of` has noted."""
-        return [self.fingerprint(plugin) for plugins in self._in_run.values() for plugin in plugins.values()]
+        return [self.fingerprint(plugin) for plugins in self._of_jobs.values() for plugin in plugins.values()]
+
+    # From a live plugin to its record.
 
     def fingerprint(self, plugin: Plugin) -> Fingerprint:
         if id(plugin) not in self._fingerprints:
             self._fingerprints[id(plugin)] = Fingerprint(plugin)
         return self._fingerprints[id(plugin)]
 
-    def plugin(self, plugin: Plugin) -> PluginRecord:
+    def plugin_record(self, plugin: Plugin) -> PluginRecord:
         if id(plugin) not in self._records:
             fingerprint = self.fingerprint(plugin)
             built_in = {part.name for part in with_inner_plugins(plugin) if self.registry.origin(part) == BUILT_IN}
+            # `asking` turns an error in the plugin's own code into a message that names the plugin.
             self._records[id(plugin)] = asking(
                 f"The plugin {plugin.name!r}",
                 lambda: PluginRecord(
@@ -70,19 +81,19 @@ class Recorder:
             _ = fingerprint.files_read_in_use  # hashed now, so that a worker notices a later edit
         return self._records[id(plugin)]
 
-    def metric(self, metric: Metric) -> tuple[str, MetricRecord]:
+    def entry_and_record(self, metric: Metric) -> tuple[str, MetricRecord]:
         """The metric's entry in the manifest, and its record. The entry changes with its scores or its summaries."""
         if id(metric) not in self._metrics:
             measures = [MeasureRecord.of(measure) for measure in metric.measures()]
-            record = MetricRecord(**dict(self.plugin(metric)), columns=list(metric.columns()), measures=measures)
+            record = MetricRecord(**dict(self.plugin_record(metric)), columns=list(metric.columns()), measures=measures)
             entry = digest(record.key, record.options, [measure.model_dump() for measure in measures], SUMMARIES)
             self._metrics[id(metric)] = f"{record.name}-{entry[:12]}", record
         return self._metrics[id(metric)]
 
-    def scenario(self, job: Job) -> ScenarioRecord:
+    def scenario_record(self, job: Job) -> ScenarioRecord:
         design = job.design
         return ScenarioRecord(
-            generator=self.plugin(job.generator),
+            generator=self.plugin_record(job.generator),
             config=job.file_name,
             overrides=plain(job.overrides),
             stream=stream_key(job.generator),
@@ -90,70 +101,67 @@ class Recorder:
             n_predictors=design.n_predictors,
             events=design.events,
             horizon=design.horizon,
-            outcome=None if design.outcome is None else self._outcome(design.outcome),
+            outcome=None if design.outcome is None else self._outcome_record(design.outcome),
             caveats=dict(design.caveats),
             whole=design.whole,
             predictor_names=list(design.predictor_names) if design.whole and design.predictor_names else None,
             cohort_size=design.population if job.generator.confidential and design.population else None,
         )
 
-    def _outcome(self, kind: Outcome) -> OutcomeRecord:
-        record = dict(self.plugin(kind))
+    def _outcome_record(self, kind: Outcome) -> OutcomeRecord:
+        record = dict(self.plugin_record(kind))
         return OutcomeRecord(**record, title=kind.title, observed=kind.observed, predicted=kind.predicted)
 
     def versions(self, plugin: Plugin) -> dict[str, str]:
         """By package, the versions of the software behind a plugin's results."""
         found = dict(_common_versions())
-        for library in sorted(self.fingerprint(plugin).reach.libraries - sys.stdlib_module_names - {"benchkit"}):
+        used = self.fingerprint(plugin).reach.libraries  # the modules that its code and its options use
+        for library in sorted(used - sys.stdlib_module_names - {"benchkit"}):
             number = getattr(sys.modules.get(library), "__version__", None)
-            # A version that is listed already is taken for the same library, as sklearn is scikit-learn.
+            # A version that is listed already is taken to be a listed library under its other name, such as sklearn.
             if isinstance(number, str) and number not in _common_versions().values():
                 found.setdefault(library, number)
         for part in with_inner_plugins(plugin):
-            if (origin := self.registry.origin(part)) not in (BUILT_IN, "python"):
+            if (origin := self.registry.origin(part)) not in (BUILT_IN, _UNREGISTERED):
                 found |= _version_of(origin)
             found |= asking(f"The plugin {part.name!r}", part.software_versions)
         return found
 
+    # From a record to its live plugin, which has today's code whatever the record says.
+
     def note_plugins_of(self, jobs: Iterable[Job]) -> None:
-        """Note the run's methods, metrics and kinds of outcome, since those from Python are in no registry."""
+        """Note the jobs' methods, metrics and kinds of outcome, so that they are found even if no registry has them."""
         for job in jobs:
             if outcome := job.design.outcome:
-                self._in_run["outcome", outcome.name][id(outcome)] = outcome
+                self._of_jobs["outcome", outcome.name][id(outcome)] = outcome
             for kind, plugins in (("method", job.methods), ("metric", job.metrics)):
                 for plugin in plugins.values():
-                    self._in_run[kind, plugin.name][id(plugin)] = plugin
+                    self._of_jobs[kind, plugin.name][id(plugin)] = plugin
+
+    def from_jobs(self, kind: str, record: PluginRecord) -> Any:
+        """The noted plugin that has the record's name and options. None if there is none."""
+        plugins = self._of_jobs[kind, record.name].values()
+        return next((plugin for plugin in plugins if self.plugin_record(plugin).changed == record.changed), None)
+
+    def from_registry(self, kind: str, record: PluginRecord) -> Any:
+        """The registered plugin of the record's name, built with its options. None if that cannot be done."""
+        if record.origin == _UNREGISTERED:  # a registered class of the same name would be another plugin
+            return None
+        key = (kind, record.name, record.origin, repr(record.changed))
+        if key not in self._from_registry:
+            self._from_registry[key] = rebuild(kind, record.name, record.changed, self.registry)
+        return self._from_registry[key]
 
     def find(self, kind: str, record: PluginRecord) -> Any:
-        """The plugin that a record names, with the recorded options but the code of today. None if it is not loaded.
+        """A noted plugin, or else a registered one, that `has_options` of the record. None if there is none.
 
-        It is one of the run's own plugins, or else is built from the registry.
+        This is stricter than the two above, as it also compares any data file that the options name.
         """
-        return next((plugin for plugin in self._candidates(kind, record) if self.has_options(record, plugin)), None)
-
-    def rebuilt(self, kind: str, record: PluginRecord) -> Any:
-        """As `find`, but from the registry alone, and without reading the data that its options may name."""
-        key = (kind, record.name, record.origin, repr(record.changed))
-        if key not in self._rebuilt:
-            from_python = record.origin == "python"  # a registered class of its name would be another plugin
-            self._rebuilt[key] = None if from_python else rebuild(kind, record.name, record.changed, self.registry)
-        return self._rebuilt[key]
-
-    def in_run(self, kind: str, record: PluginRecord) -> Any:
-        """The run's own plugin with a record's name and options, whatever its code. None if it has none."""
-        plugins = self._in_run[kind, record.name].values()
-        return next((plugin for plugin in plugins if self.plugin(plugin).changed == record.changed), None)
-
-    def up_to_date(self, record: PluginRecord, plugin: Plugin | None) -> PluginRecord:
-        """Today's record in place of one of format 1, if `plugin` is the one that it stands for."""
-        if plugin is None or not format1.has_old_hashes(record) or not self.has_options(record, plugin):
-            return record
-        return self.plugin(plugin) if format1.has_code(self.fingerprint(plugin), record.code, record.origin) else record
-
-    def _candidates(self, kind: str, record: PluginRecord) -> Iterator[Plugin]:
-        yield from self._in_run[kind, record.name].values()
-        if (plugin := self.rebuilt(kind, record)) is not None:
-            yield plugin
+        for plugin in self._of_jobs[kind, record.name].values():
+            if self.has_options(record, plugin):
+                return plugin
+        plugin = self.from_registry(kind, record)
+        return plugin if plugin is not None and self.has_options(record, plugin) else None
 
     def has_options(self, record: PluginRecord, plugin: Plugin) -> bool:
         """Whether a plugin has the name, the options and the data of a record, whatever its code."""

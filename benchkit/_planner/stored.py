@@ -20,10 +20,13 @@ class RowStates:
     """What became of one result's rows. Each set holds the numbers of replicates."""
 
     present: frozenset[int] = frozenset()
+    """Those that have a row. Each of the sets below is a part of this one."""
     excluded: frozenset[int] = frozenset()
+    """Those whose sample the generator left out of the study, so that no method was fitted."""
     failed: frozenset[int] = frozenset()
+    """Those that were not excluded, and yet have no model."""
     faulty: frozenset[int] = frozenset()
-    """Those that failed because code went wrong, and not because the method found no fit."""
+    """Those of the failed that are faults: code went wrong, and did not just find that there is no fit."""
     metric_failed: frozenset[int] = frozenset()
     """Those in which a metric left its cells empty with an error."""
     without_model: frozenset[int] = frozenset()
@@ -62,8 +65,9 @@ class ScenarioFiles:
     rows: Mapping[str, RowStates] = field(default_factory=dict)
     """By the id of the result."""
     next_attempt: int = 1
-    """The number for new rows to carry, so that they count in place of earlier tries."""
+    """The number for new rows to carry. Of a replicate's rows in one result, only that with the highest counts."""
     damaged: tuple[Path, ...] = ()
+    """The files that cannot be read."""
 
 
 def read_scenario_files(study: Path, manifest: Manifest, scenario: str) -> ScenarioFiles:
@@ -76,6 +80,8 @@ def read_scenario_files(study: Path, manifest: Manifest, scenario: str) -> Scena
 
 @dataclass(frozen=True)
 class StoredScenario:
+    """All that the study holds which bears on one scenario of the run."""
+
     current: ScenarioRecord | None = None
     """The results that the study shows under the scenario's label. None for a new scenario."""
     pending: ScenarioRecord | None = None
@@ -87,3 +93,7 @@ class StoredScenario:
 
     def rows_of(self, result: Result | None) -> RowStates:
         return RowStates() if result is None else self.rows.get(result.id, RowStates())
+
+    def replacements_on_samples_of(self, record: ScenarioRecord) -> dict[str, Result]:
+        """By method, the replacements that an earlier run began. Empty if they are on other samples than these."""
+        return self.pending.results if self.pending and self.pending.sample_key == record.sample_key else {}

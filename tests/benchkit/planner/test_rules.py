@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import benchkit
-from benchkit._planner.asked import AskedScenario
-from benchkit._planner.rules import RunContext, plan_scenario
+from benchkit._planner.asked import AskedScenario, RunContext
+from benchkit._planner.rules import plan_scenario
 from benchkit._planner.stored import RowStates, StoredScenario
 from benchkit._revisions import HARNESS
 from benchkit._store.records import MetricRecord, OutcomeRecord, PluginRecord, Result, ScenarioRecord
@@ -67,7 +67,7 @@ ALL = (0, 1, 2, 3)
 OPTIONS = "its options changed (n_folds from 10 to 5)"
 ADDED, AGAIN = "the metric brier is to be added", "failures are tried again"
 SIZE = "the generator's options changed (size from 50 to 80)"
-UNSEEN = "it calls eval, so a change could go unseen (a declared revision ends this)"
+UNSEEN = "it calls eval, so a change could go unseen (give the plugin a revision to keep its rows)"
 BOTH = ("slope", "brier")
 FAILURES = rows(failed=[1, 2], faulty=[2], metric_failed=[3])
 BEGUN = result(FIVE_FOLDS, id="begun")
