@@ -23,7 +23,7 @@ from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.size_rule import SizeRule
 from benchkit._contracts.solver import Solver
 from benchkit._errors import InputError, unknown
-from benchkit._registry.description import remember_as_imported
+from benchkit._registry.describer import remember_as_imported
 from benchkit._registry.files import MODULE_PREFIX, PluginFile, forget_edited_helpers
 from benchkit._revisions import BUILT_IN
 

@@ -9,7 +9,9 @@ from benchkit._contracts.generator import DataGenerator, generators_in
 from benchkit._contracts.labelled import label_option, without_label
 from benchkit._contracts.plugin import Plugin, inner_plugins
 from benchkit._frozen.digest import digest
-from benchkit._registry.description import Description, declared_revision, describe_class, describe_options
+from benchkit._registry.declared import declared_revision
+from benchkit._registry.describer import describe_class, describe_options
+from benchkit._registry.description import Description
 from benchkit._registry.sources import file_digest, module_files, with_imports
 
 

@@ -12,7 +12,7 @@ from benchkit._contracts.labelled import LABEL, label_option, takes_label, with_
 from benchkit._contracts.plugin import Plugin
 from benchkit._errors import InputError, unknown
 from benchkit._frozen.digest import plain
-from benchkit._registry.description import retyped_options
+from benchkit._registry.declared import retyped_options
 from benchkit._registry.discovery import KINDS, Registry, check_class
 
 P = TypeVar("P", bound=Plugin)

@@ -8,7 +8,7 @@ from importlib.util import resolve_name
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from benchkit._registry.sources import nested_code
+from benchkit._registry.code_text import nested_code
 
 SET_BY_IMPORT = frozenset(
     {"__name__", "__doc__", "__file__", "__path__", "__package__", "__spec__", "__loader__", "__cached__"}

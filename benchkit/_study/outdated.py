@@ -4,7 +4,7 @@ from functools import cache
 
 from benchkit._frozen import format1
 from benchkit._registry.corrections import corrections_of_setting
-from benchkit._registry.description import declared_revision
+from benchkit._registry.declared import declared_revision
 from benchkit._registry.discovery import KINDS, Registry
 from benchkit._revisions import BUILT_IN, HARNESS
 from benchkit._store.manifest import Manifest
