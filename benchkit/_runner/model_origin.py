@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit._contracts.arrays import Floats, frozen, frozen_outcomes
+from benchkit._contracts.arrays import Floats, frozen
 from benchkit._contracts.generator import DataGenerator, Draw, Source
 from benchkit._contracts.method import Method
 from benchkit._contracts.metric import Evaluation
 from benchkit._contracts.model import LinearModel, Model
 from benchkit._contracts.replicate import Replicate
 from benchkit._contracts.rows import Rows
-from benchkit._contracts.sample import Sample, group_labels, splitter
+from benchkit._contracts.sample import group_labels, splitter
 from benchkit._runner.observer import Observer
+from benchkit._runner.samples import new_sample
 from benchkit._runner.validation import ReplicateValidator
 
 _LINEAR_MEMBERS = ("intercept", "coef", "linear_predictor")
@@ -64,17 +65,14 @@ class ModelOrigin(Replicate):
         draw, design, scenario, rows = self.draw, self.design, self._validator.scenario, np.asarray(which)
         groups = _patients(rows, draw)
         stream = partial(scenario.streams.rng, "refit", self._validator.replicate, *address)
-        sample = Sample(
-            frozen(draw.X.take(rows, axis=0)),
-            frozen_outcomes(draw.y[rows]),
-            scenario.task.solver,
-            partial(stream, "method", self._method.name),
-            splitter(partial(stream, "folds"), len(rows), groups),
-            design.predictor_names,
-            design.horizon,
+        sample = new_sample(
+            draw.X.take(rows, axis=0),
+            draw.y[rows],
             groups,
-            design.terms,
-            outcome=design.outcome,
+            design,
+            scenario.task.solver,
+            new_rng=partial(stream, "method", self._method.name),
+            split=splitter(partial(stream, "folds"), len(rows), groups),
         )
         model = sample._idle.fit(self._method, sample)
         design.kind.check_model(self._method.name, model, design.n_predictors)

@@ -1,4 +1,9 @@
-"""Keeps the workers busy, stores each block as it arrives, and outlives plugins that hang or crash."""
+"""Keeps the worker processes busy, stores their rows as they arrive, and outlives plugins that hang or crash.
+
+Each scenario has a *queue* of the replicates that it lacks. A worker is given a *block* of them, which is about two
+seconds of work, and hands back those that it does not reach in twice that time. A *step* is one call into a plugin.
+If a worker dies, or is killed because its step passed the time limit, the step is blamed and the block is run again.
+"""
 
 import time
 from collections import deque
@@ -20,13 +25,15 @@ from benchkit._store.parquet import from_columns, to_parquet
 from benchkit._store.rows import write_block
 
 _TICK_SECONDS = 0.25
+"""How often the busy workers' time limits are checked."""
 _TIGHT_TIMEOUT = 60.0
+"""Under a time limit shorter than this, a slow import must not count towards a step's time."""
 _MOST_FALSE_STARTS = 3
-"""How often each worker may die outside any plugin's call, with no block stored in between, before the run stops."""
+"""How often each worker may die outside any step, with no block stored in between, before the run stops."""
 
 
 class Listener:
-    """Hears how the work is going. This one ignores it."""
+    """Hears how the work is going. This base class ignores all of it."""
 
     def advanced(self, queue: ReplicateQueue, todo: Sequence[Todo]) -> None:
         """These replicates were stored."""
@@ -42,7 +49,7 @@ class Listener:
 
 
 class TrialStopped(Exception):
-    """In `WorkerPool.try_out`, the worker passed the time limit or died, after this many `seconds`."""
+    """Raised by `WorkerPool.try_out` if the worker passed the time limit or died. `seconds` is how long it had run."""
 
     def __init__(self, reason: str, seconds: float) -> None:
         super().__init__(reason)
@@ -64,7 +71,10 @@ class WorkerPool:
     def compute(
         self, queues: Sequence[ReplicateQueue], workers: int | None, timeout: float, listener: Listener
     ) -> None:
-        """Compute and store all of `queues`. With no rows to do, only compile their plugins."""
+        """Compute and store all of `queues`. With no rows to do, this only compiles the first one's plugins.
+
+        `workers` is the most processes to use, and None is one for each core. `timeout` is a step's time limit.
+        """
         wanted = max(1, min(workers or cpu_count(), sum(len(queue.todo) for queue in queues)))
         self._processes += [take_early_worker() or WorkerProcess() for _ in range(wanted - len(self._processes))]
         for process in self._processes:
@@ -76,26 +86,19 @@ class WorkerPool:
         self.compute([replace(queue, todo=deque())], 1, float("inf"), Listener())
 
     def try_out(self, queue: ReplicateQueue, todo: Sequence[Todo], seconds: float, timeout: float) -> worker.Block:
-        """Compute at least one replicate, and go on for about `seconds`, to time a dry run. Nothing is stored.
+        """Compute replicates of `todo` for about `seconds`, but at least one, and store nothing.
 
-        Call `warm_up` first.
+        A dry run uses this to estimate its time. It calls `warm_up` first, so that compiling is not timed.
         """
         process, started = self._processes[0], time.monotonic()
         process.timeout = timeout
-        future = process.submit(worker.compute, queue.task, todo, {}, seconds)
+        future = process.submit(worker.compute, queue.task, todo, {}, seconds)  # no step is known to be fatal
         while wait([future], _TICK_SECONDS).not_done:
-            process.tick()
+            process.tick()  # which kills it at the time limit
         try:
             block: worker.Block = future.result()
         except BrokenProcessPool as error:
-            step = process.timed_out or process.step
-            who = queue.scenario
-            if step is not None and step.method != NONE:
-                who = f"{queue.methods[step.method]} in {queue.scenario}"
-            if process.timed_out is None:
-                reason = f"the process of {who} died{cause_of_death(error)}"
-            else:
-                reason = f"{who} was still running after {process.limit(process.timed_out):g} s"
+            reason = _why_stopped(process, queue, error)
             process.close()
             raise TrialStopped(reason, time.monotonic() - started) from None
         return block
@@ -103,6 +106,16 @@ class WorkerPool:
     def close(self) -> None:
         for process in self._processes:
             process.close()
+
+
+def _why_stopped(process: WorkerProcess, queue: ReplicateQueue, error: BrokenProcessPool) -> str:
+    """What to tell the user of a worker that died in a trial, or was killed at the time limit."""
+    step, who = process.timed_out or process.step, queue.scenario
+    if step is not None and step.method != NONE:
+        who = f"{queue.methods[step.method]} in {queue.scenario}"
+    if process.timed_out is None:
+        return f"the process of {who} died{cause_of_death(error)}"
+    return f"{who} was still running after {process.limit(process.timed_out):g} s"
 
 
 def compute(queues: Sequence[ReplicateQueue], workers: int, timeout: float, listener: Listener) -> None:
@@ -118,21 +131,23 @@ class _Dispatcher:
         self._queues = deque(queues)
         """Those with replicates still to hand out."""
         self._seconds_per_cost: float | None = None
-        """The pace of the latest block, from which the size of a new scenario's first block is guessed."""
+        """The latest block's time over its `ReplicateQueue.cost`. That sets the size of a new queue's first block."""
         self._processes = processes
         self._idle = list(processes)
         self._busy: dict[Future[Any], tuple[WorkerProcess, ReplicateQueue, list[Todo]]] = {}
+        """For each block that is under way: its worker, its queue and its replicates."""
         self._listener = listener
         self._false_starts = 0
+        """The deaths of workers outside any step, since the last block was stored."""
 
     def run(self) -> None:
         self._warm_up()
         self._hand_out()
         while self._busy:
             finished, _ = wait(self._busy, _TICK_SECONDS, FIRST_COMPLETED)
-            received = [self._receive(future) for future in finished]
-            self._hand_out()
-            for queue in dict.fromkeys(received):
+            advanced = [self._receive(future) for future in finished]
+            self._hand_out()  # first, so that the workers go on while the listener summarises a completed scenario
+            for queue in dict.fromkeys(advanced):
                 if not queue.todo and not queue.running:
                     self._listener.completed(queue)
             for process, _, _ in self._busy.values():
@@ -140,13 +155,14 @@ class _Dispatcher:
             self._listener.waiting()
 
     def _warm_up(self) -> None:
-        """Only one worker compiles the user's plugins, since two that write to numba's cache at once can damage it.
+        """Have the workers import and compile the first queue's plugins.
 
-        The others may help with the built-in plugins.
+        Only one compiles the user's, since two that write to numba's own cache at once can damage it. The others help
+        with the built-in plugins, whose cache is safe to share.
         """
         for process in self._processes:
-            if process.timeout < _TIGHT_TIMEOUT:  # or the first model to predict a risk would have to import it in time
-                process.submit(worker.import_ahead, "scipy.special")
+            if process.timeout < _TIGHT_TIMEOUT:
+                process.submit(worker.import_ahead, "scipy.special")  # which a model needs to predict a risk
         first = self._processes[0].submit(worker.prepare, self._queues[0].task)
         others = [process.submit(worker.prepare_built_ins, self._queues[0].task) for process in self._processes[1:]]
         while wait([first, *others], _TICK_SECONDS).not_done:
@@ -157,12 +173,13 @@ class _Dispatcher:
             raise RunError(f"A worker process died while it was starting{cause_of_death(error)}.") from error
 
     def _hand_out(self) -> None:
+        """Give each idle worker a block from the first queue that has any replicates left."""
         while self._idle and self._queues:
-            queue, process = self._queues[0], self._idle.pop()
+            queue = self._queues[0]
             if not queue.todo:
                 self._queues.popleft()
-                self._idle.append(process)
                 continue
+            process = self._idle.pop()
             # The last queue is shared out evenly, so that no worker is left with all of it while the others idle.
             sharers = len(self._processes) if len(self._queues) == 1 else 1
             todo = queue.take(sharers, self._seconds_per_cost)
@@ -170,6 +187,7 @@ class _Dispatcher:
             self._busy[future] = (process, queue, todo)
 
     def _receive(self, future: Future[Any]) -> ReplicateQueue:
+        """Store a finished block, or handle the death of its worker. Returns the block's queue."""
         process, queue, todo = self._busy.pop(future)
         self._idle.append(process)
         try:
@@ -192,11 +210,14 @@ class _Dispatcher:
         self._listener.advanced(queue, todo[: block.done])
 
     def _handle_crash(self, process: WorkerProcess, queue: ReplicateQueue, cause: str) -> None:
-        """Blame the step that the dead worker was in. Its block is run again, and a fatal step then fails at once."""
+        """Blame the step that the dead worker was in.
+
+        A step that is marked *fatal* fails without being run when its block is tried again. A step that passed the time
+        limit is marked at once. For a crash, the queue decides.
+        """
         if process.timed_out is not None:
-            queue.mark_fatal(
-                process.timed_out, f"still running after {process.limit(process.timed_out):g} s, the time limit"
-            )
+            limit = process.limit(process.timed_out)
+            queue.mark_fatal(process.timed_out, f"still running after {limit:g} s, the time limit")
         elif process.step is not None:
             queue.crashed(process.step, f"its process died{cause}")
         else:

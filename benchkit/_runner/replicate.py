@@ -1,25 +1,30 @@
-"""Computes the rows of one replicate: draw, fit, validate, score."""
+"""Computes the rows of one replicate: one for each method.
+
+The steps are to *draw* the sample, to *fit* each method, to *validate* each model, which gives the points to score it
+on, and to *score* those points by each metric. An error in a step goes into the row, and the other methods go on.
+
+The planner may give a method *stored rows* of the same fits, from an earlier result. Such a row is copied if it lacks
+no score. Otherwise its model is built from its coefficients and scored, or fitted again if those do not suffice.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-import numpy as np
-
-from benchkit._contracts.arrays import Integers, frozen, frozen_outcomes, is_record
+from benchkit._contracts.arrays import Integers
 from benchkit._contracts.generator import Draw
 from benchkit._contracts.model import LinearModel, Model
-from benchkit._contracts.sample import Sample, group_labels
 from benchkit._errors import FitError, InputError
 from benchkit._frozen.stream_keys import stream_key
 from benchkit._runner.model_origin import ModelOrigin, as_metrics_see
 from benchkit._runner.observer import FatalStep, Observer, RaisedWarning, Step, Wording, one_line
 from benchkit._runner.row import ReplicateRow, Warned
+from benchkit._runner.samples import checked_draw, new_sample, was_written_to
 from benchkit._runner.scoring import Fatal, PlacedMetric, Scorer
 from benchkit._runner.stored_fits import StoredFitReader, StoredRow
 from benchkit._runner.streams import Streams
 from benchkit._runner.task import ScenarioTask, data_digest
-from benchkit._runner.validation import ReplicateValidator, Validator, checked_rows
+from benchkit._runner.validation import ReplicateValidator, Validator
 from benchkit._store.columns import Row
 
 
@@ -31,17 +36,18 @@ class _UnscoredFit(NamedTuple):
     warnings: list[RaisedWarning] | None
     """Those that the fit raised. None for a stored model, whose row has counted them already."""
     stored: StoredRow | None
-    """The stored row of the same fit, if there is one. Its scores are kept."""
+    """The stored row of the same fit, if there is one, whether or not the model had to be fitted again."""
 
 
 class _SharedByMethods(NamedTuple):
     """What the methods of one replicate share."""
 
     draw: Draw | None
-    """None if it is not needed: every model is stored, and none is validated on rows that the draw holds out."""
+    """None if it is not needed: every model is stored, and none is validated on rows from the draw."""
     get_draw: Callable[[], Draw]
     """For a metric that asks for the sample. It gives `draw`, or draws at that moment if `draw` is None."""
     split: Callable[[int], Integers] | None
+    """Gives each row's fold, for any number of folds. None if `draw` is."""
     validator: ReplicateValidator
     fatal: Fatal
 
@@ -67,7 +73,9 @@ class ReplicateRunner:
             place: StoredFitReader(method.stored) for place, method in enumerate(task.methods) if method.stored
         }
         metrics = [PlacedMetric.of(place, metric) for place, metric in enumerate(task.metrics)]
-        self._metrics_of = [[metric for metric in metrics if metric.place in method.metrics] for method in task.methods]
+        self._metrics_by_method = [
+            [metric for metric in metrics if metric.place in method.metrics] for method in task.methods
+        ]
 
     def rows(self, replicate: int, methods: Sequence[int], fatal: Fatal) -> list[Row]:
         """A row for each of `methods`. A model is fitted only if no stored row can stand in for it.
@@ -79,7 +87,7 @@ class ReplicateRunner:
         for method in methods:
             stored = self._readers[method].row(replicate) if method in self._readers else None
             if stored and (stored.row.status != "ok" or not self._metrics_due(method, stored)):
-                rows[method] = stored.row
+                rows[method] = stored.row  # it has no model to score, or lacks no score
             else:
                 due[method] = stored
         if due:
@@ -88,62 +96,49 @@ class ReplicateRunner:
 
     def draw(self, replicate: int) -> Draw:
         """The replicate's sample, read-only. Raises `FitError` if it is not what the design says."""
-        design = self._design
         draw = self.task.generator.draw(self.streams.source("sample", replicate))
-        if not isinstance(draw, Draw):
-            raise FitError(f"draw must return a benchkit.Draw, not {type(draw).__name__}")
-        X, y = frozen(draw.X), frozen_outcomes(draw.y)
-        invalid = self._kind.invalid(y)
-        y_shape = invalid.shape if is_record(y) else y.shape
-        if len(y_shape) != 1 or X.shape != (len(y), design.n_predictors):
-            raise FitError(
-                f"X has shape {X.shape} and y {y_shape}, with {design.n_predictors} predictors in the design"
-            )
-        finite = not np.isinf(X).any() if design.missing else np.isfinite(X).all()
-        if not finite or np.count_nonzero(invalid):
-            raise FitError(f"X must be finite, and y must hold only {self._kind.values}")
-        if draw.groups is not None and np.shape(draw.groups) != (len(y),):
-            raise FitError(f"groups has shape {np.shape(draw.groups)}, for {len(y)} rows")
-        return Draw(
-            X, y, draw.excluded, draw.held_out and checked_rows(draw.held_out, design), group_labels(draw.groups)
-        )
+        return checked_draw(draw, self._design, self._kind)
 
     def _computed(self, replicate: int, due: Mapping[int, StoredRow | None], fatal: Fatal) -> dict[int, ReplicateRow]:
-        """The rows of the methods in `due`, which gives each one's stored row, if it has one."""
+        """The rows of the methods in `due`, which gives each one's stored row, or None if it has none."""
         stored_fits = {
-            method: _UnscoredFit(stored.row, model, None, stored)
-            for method, stored in due.items()
-            if stored and not self._meets_gaps(method, stored) and (model := stored.row.model(self._kind.link))
+            method: found for method, stored in due.items() if stored and (found := self._stored_fit(method, stored))
         }
+        # A stored model needs the draw only if it is validated on the draw's own rows, or on those that it holds out.
         needs_draw = len(stored_fits) < len(due) or any(
-            fit.row.validation in ("held_out", "apparent") for fit in stored_fits.values()
+            fit.row.validation in ("apparent", "held_out") for fit in stored_fits.values()
         )
-        shared = self._prepared(replicate, fatal, needs_draw)
-        if isinstance(shared, ReplicateRow):
+        shared = self._shared_by_methods(replicate, fatal, needs_draw)
+        if isinstance(shared, ReplicateRow):  # the draw was excluded, or failed
             return dict.fromkeys(due, shared)
 
         rows: dict[int, ReplicateRow] = {}
-        waiting: dict[int, _UnscoredFit] = {}
+        to_score_later: dict[int, _UnscoredFit] = {}
         for method, stored in due.items():
             step = Step(replicate, method)
             fit = stored_fits.get(method) or self._fitted(step, shared, stored)
-            if isinstance(fit, ReplicateRow):
+            if isinstance(fit, ReplicateRow):  # the fit failed
                 rows[method] = fit
             elif type(fit.model) is LinearModel and fit.model.fill_missing is None:
                 # Scoring the models one after another, while the processor's caches hold that code, saves about 4%.
                 # Only a plain linear model can wait, as no other is sure to stay the same while other methods run.
-                waiting[method] = fit
+                to_score_later[method] = fit
             else:
                 rows[method] = self._scored(step, shared, fit)
-        for method, fit in waiting.items():
+        for method, fit in to_score_later.items():
             rows[method] = self._scored(Step(replicate, method), shared, fit)
         return rows
 
-    def _meets_gaps(self, method: int, stored: StoredRow) -> bool:
-        """Whether a metric is due that may predict for rows with gaps, which stored coefficients alone cannot."""
-        return self._design.missing and any(placed.metric.prefixed for placed in self._metrics_due(method, stored))
+    def _stored_fit(self, method: int, stored: StoredRow) -> _UnscoredFit | None:
+        """The model that a stored row's coefficients give. None if the method has to be fitted again."""
+        # A `prefixed` metric holds other metrics, and may have the model predict for the sample's own rows. If those
+        # have missing values, that takes the model's way of filling them in, which is not stored.
+        if self._design.missing and any(placed.metric.prefixed for placed in self._metrics_due(method, stored)):
+            return None
+        model = stored.row.model(self._kind.link)
+        return _UnscoredFit(stored.row, model, None, stored) if model else None
 
-    def _prepared(self, replicate: int, fatal: Fatal, needs_draw: bool) -> _SharedByMethods | ReplicateRow:
+    def _shared_by_methods(self, replicate: int, fatal: Fatal, needs_draw: bool) -> _SharedByMethods | ReplicateRow:
         """What the methods share. If the draw is excluded or fails, the row that each method gets instead."""
         try:
             self._begin(Step(replicate), fatal)
@@ -151,7 +146,7 @@ class ReplicateRunner:
             if draw and draw.excluded:
                 return ReplicateRow("excluded", one_line(str(draw.excluded)))
             held_out = draw.held_out if draw else None
-            # These two are built on first use. That must be now, and not within the first method's time limit.
+            # `truth` and `shared_rows` are built on first use. That must be now, not within a method's time limit.
             _ = self._validator.truth
             if self.task.settings.validation == "sample" and not held_out:
                 _ = self._validator.shared_rows
@@ -159,39 +154,26 @@ class ReplicateRunner:
             reason = f"the generator {self.task.generator.name!r} failed: {self._wording.reason(error)}"
             return ReplicateRow("failed", reason, is_fault=True)
         finally:
-            self._observer.warnings.clear()
+            self._observer.warnings.clear()  # the generator's warnings are no method's
         split = self.streams.splitter(replicate, len(draw.y), draw.groups) if draw else None
         get_draw = (lambda: draw) if draw else cache(partial(self.draw, replicate))
         return _SharedByMethods(draw, get_draw, split, ReplicateValidator(self._validator, replicate, held_out), fatal)
 
-    def _sample(self, step: Step, shared: _SharedByMethods) -> Sample:
-        """The development sample as the step's method sees it, with its own copy of the data and its own stream."""
-        draw, design = shared.draw, self._design
-        assert draw and shared.split
-        return Sample(
-            frozen(draw.X),
-            frozen_outcomes(draw.y),
-            self.task.solver,
-            partial(self.streams.rng, "method", step.replicate, self.task.methods[step.method].method.name),
-            shared.split,
-            design.predictor_names,
-            design.horizon,
-            draw.groups,
-            design.terms,
-            outcome=design.outcome,
-        )
-
     def _fitted(self, step: Step, shared: _SharedByMethods, stored: StoredRow | None) -> _UnscoredFit | ReplicateRow:
         """The method's fit, or its failed row."""
-        method, sample = self.task.methods[step.method].method, self._sample(step, shared)
+        method, draw = self.task.methods[step.method].method, shared.draw
+        assert draw and shared.split  # the sample is drawn whenever some method is to be fitted
+        new_rng = partial(self.streams.rng, "method", step.replicate, method.name)
+        sample = new_sample(draw.X, draw.y, draw.groups, self._design, self.task.solver, new_rng, shared.split)
         has_returned = False
         try:
             self._begin(step, shared.fatal)
+            # This calls `method.fit`, and notes the wrappers in it that were *idle*: they had nothing to do.
             model = sample._idle.fit(method, sample)
             has_returned = True
             model, row = self._checked_model_and_row(method.name, model)
             row.idle = sample._idle.always_idle()
-            if shared.draw and _was_written_to(sample, shared.draw):
+            if was_written_to(sample, draw):
                 raise FitError("fit wrote to the sample; work on a copy")
         except (Exception, SystemExit) as error:
             # Only a `FitError` from the method itself says that the sample has no fit. Anything else is a fault.
@@ -207,28 +189,28 @@ class ReplicateRunner:
         row = ReplicateRow("ok", chosen={name: float(value) for name, value in getattr(model, "chosen", {}).items()})
         if LinearModel.describes(model):
             row.intercept, row.coef = model.intercept, model.coef
-            row.needs_refit = type(model) is not LinearModel  # a metric may read what the subclass adds
+            row.needs_refit = type(model) is not LinearModel  # coefficients alone do not make a subclass
         return as_metrics_see(model), row
 
     def _scored(self, step: Step, shared: _SharedByMethods, fit: _UnscoredFit) -> ReplicateRow:
         """The fit's row with the scores that it lacked, or a failed row if the model cannot be validated."""
         row, model, fit_warnings, stored = fit
-        # Warnings that come as the model predicts count with those of its fit.
+        # Put the fit's warnings back with the observer, which adds any that come as the model predicts.
         self._observer.warnings.extend(fit_warnings or ())
         try:
             self._begin(step, shared.fatal)
             points, row.validation = shared.validator.points(model)
         except (Exception, SystemExit) as error:
             return self._failed(error, is_fault=True)
-        if fit_warnings is None:  # a stored model, whose row is complete but for the scores
+        if fit_warnings is None:  # a stored model, whose row has its warnings already
             self._observer.warnings.clear()
         else:
             row.fit_warnings = self._take_warnings()
             if self._design.missing and row.validation != "exact":
-                row.needs_refit = True  # coefficients alone cannot predict for rows with gaps
+                row.needs_refit = True  # coefficients alone cannot predict for rows with missing values
             if stored:
-                # The model was fitted again only to be scored by a new metric. The other metrics' scores are kept,
-                # since some of those metrics may not be loaded.
+                # The model was fitted again only to be scored by a new metric. The other metrics' scores are copied,
+                # since their plugins may no longer be installed.
                 row.take_scores_of(stored.row)
         method = self.task.methods[step.method].method
         origin = ModelOrigin(method, shared.validator, shared.get_draw, self._observer)
@@ -238,7 +220,7 @@ class ReplicateRunner:
 
     def _metrics_due(self, method: int, stored: StoredRow | None) -> list[PlacedMetric]:
         """The method's metrics, less those whose stored scores still hold."""
-        metrics = self._metrics_of[method]
+        metrics = self._metrics_by_method[method]
         return [metric for metric in metrics if metric.label not in stored.scored_by] if stored else metrics
 
     def _failed(self, error: BaseException, is_fault: bool) -> ReplicateRow:
@@ -259,14 +241,3 @@ class ReplicateRunner:
         cells["scenario"], cells["method"], cells["replicate"] = self.task.scenario, labelled.label, replicate
         cells["result"], cells["attempt"] = labelled.result, self.task.attempt
         return cells
-
-
-def _was_written_to(sample: Sample, draw: Draw) -> bool:
-    """Whether a method's copy of the data now differs from the draw.
-
-    NumPy holds the copy read-only, but compiled code can write to it all the same. The `base` of a frozen array is a
-    bytes object, so `!=` compares all its content.
-    """
-    if sample.X.base != draw.X.base or sample.X.shape != draw.X.shape:
-        return True
-    return sample.y is not draw.y and sample.y.base != draw.y.base
