@@ -35,7 +35,8 @@ def choose(kind: str, listed: Any, options: Any, registry: Registry, add_files: 
         if chosen.setdefault(label, plugin) is not plugin and repr(chosen[label]) != repr(plugin):
             advice = f"Give each its own, as in {{name:{plugin.name},label:other}}."
             raise InputError(f"Two different {kind}s have the label {label!r}. {advice}")
-    for label in options.keys() - chosen.keys():
+    if left_over := [label for label in options if label not in chosen]:
+        label = left_over[0]
         if label in (entry.name for entry in registry.entries(kind)):
             raise InputError(f"{kind}.{label} has options, but {label!r} is not among this run's {kind}s.")
         raise unknown(kind, label, chosen, f"Its options are given as {kind}.{label}.")

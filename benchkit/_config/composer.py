@@ -81,3 +81,8 @@ class Composer:
         OmegaConf.set_struct(config, True)
         self.loader._apply_overrides_to_config([one for one in overrides if not self.is_choice(one)], config)
         return config
+
+
+def resolved(node: Any) -> Any:
+    """A part of a config as plain values, with each ${...} replaced by its value."""
+    return OmegaConf.to_container(node, resolve=True, throw_on_missing=True) if OmegaConf.is_config(node) else node

@@ -83,10 +83,10 @@ def show_as(frame: pd.DataFrame, blocks: Callable[[pd.DataFrame], Sequence[Block
     return frame
 
 
-def cell_text(value: object, digits: int = 3) -> str:
+def cell_text(value: object) -> str:
     if pd.isna(value):
         return "-"
-    return f"{value:.{digits}f}" if isinstance(value, float) else str(value)
+    return f"{value:.3f}" if isinstance(value, float) else str(value)
 
 
 def _paragraphs(block: Block) -> Sequence[str]:
