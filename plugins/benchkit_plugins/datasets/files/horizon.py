@@ -29,13 +29,14 @@ def check_horizon(time: Floats, event: NDArray[np.int8], horizon: float | None) 
     else:
         first = number_label(time[event == 1].min())
         cause = f"has its first event at {first}, after the horizon of {number_label(horizon)}. Use the same unit."
-    for value in [*np.quantile(time, [0.75, 0.9, 0.5], method="lower"), time[event == 1].min()]:
-        rounded = float(f"{value:.2g}")
-        for choice in filter(serves, (rounded, float(value))):
-            raise Unusable(
-                f"{cause} With {setting('horizon', choice)}, {(time >= choice).sum():,} of {len(time):,} patients "
-                "are followed that long."
-            )
+    # Suggest the first of these times that serves, rounded to two digits if it still serves then.
+    times = [*np.quantile(time, [0.75, 0.9, 0.5], method="lower"), time[event == 1].min()]
+    candidates = [candidate for value in times for candidate in (float(f"{value:.2g}"), float(value))]
+    if (choice := next(filter(serves, candidates), None)) is not None:
+        raise Unusable(
+            f"{cause} With {setting('horizon', choice)}, {(time >= choice).sum():,} of {len(time):,} patients "
+            "are followed that long."
+        )
     raise Unusable(
         "allows no horizon: there is no time by which some have had the event and others are still followed."
     )

@@ -9,30 +9,34 @@ import benchkit
 from benchkit import InputError
 from benchkit_plugins.datasets.files.cache import derived, table_of
 from benchkit_plugins.datasets.files.cohort_table import CohortTable
-from benchkit_plugins.datasets.files.spelling import setting
 from benchkit_plugins.datasets.generators.clusters import Integers, clusters_of
 from benchkit_plugins.datasets.generators.cohort_elsewhere import PlasmodeElsewhere
 from benchkit_plugins.datasets.generators.cohort_generator import CohortGenerator
-from benchkit_plugins.datasets.generators.competing_follow_up import CompetingFollowUp, incidences
-from benchkit_plugins.datasets.generators.follow_up import Curves, FollowUp, kaplan_meier
+from benchkit_plugins.datasets.generators.file_estimates import (
+    competing_follow_up,
+    files_risk,
+    fitted_truth,
+    survival_curves,
+)
+from benchkit_plugins.datasets.generators.follow_up import FollowUp
 from benchkit_plugins.datasets.generators.measured_population import MeasuredPopulation
+from benchkit_plugins.datasets.generators.plasmode_remarks import (
+    extreme_risk_remarks,
+    patient_remarks,
+    true_model_remark,
+    uncertainty_remarks,
+)
 from benchkit_plugins.datasets.generators.population import (
     Coefficients,
     Population,
     competing_population,
     given_coefficients,
-    plausible_c_statistics,
-    plausible_competing_c_statistics,
     population,
 )
-from benchkit_plugins.datasets.generators.true_model import FittedTruth, fit_truth
 from benchkit_plugins.generators.calibrating import cumulative_hazard
 
 MOST_EXACT_ROWS = 50_000
 """A larger file is validated on a sample of its rows."""
-EXTREME_RISK = 1e-10
-"""Log odds of ±23, which a fit's noise readily takes past the ±30 that solvers call separation."""
-WIDE_INTERVAL = 0.05
 
 Patients = tuple[CohortTable, Population | MeasuredPopulation]
 
@@ -130,12 +134,12 @@ class Plasmode(CohortGenerator):
             return None
         if self.tied_times and table.competing is None:
             return None  # the metrics of times work from true hazards as if no times were tied
-        X = derived(table, "X", lambda: table.X(slice(None)))
-        X.flags.writeable = False  # every model of every replicate is handed these same arrays
+        # The arrays are read-only, since every model of every replicate is handed the same ones.
+        X = benchkit.read_only(derived(table, "X", lambda: table.X(slice(None))))
         if isinstance(known, MeasuredPopulation):
             return known.rows(X, slice(None))
-        known.risk.flags.writeable = False
-        rows = benchkit.Rows(X, known.risk, known.risk, self.horizon)
+        risk = benchkit.read_only(known.risk)
+        rows = benchkit.Rows(X, risk, risk, self.horizon)
         if known.hazard is not None and known.competing_hazard is None:
             rows = replace(rows, true_hazard=known.hazard, uncensored=self._follow_up(source).uncensored)
         return rows
@@ -174,7 +178,7 @@ class Plasmode(CohortGenerator):
             return benchkit.Rows(table.X(rows), (source.rng.random(len(rows))[luck_of] < risk).astype(float), risk)
         if known.competing_hazard is not None:
             hazards = known.hazard[rows], known.competing_hazard[rows]
-            first_events = _competing_follow_up(self._shared(source)[0]).draw(
+            first_events = competing_follow_up(self._shared(source)[0]).draw(
                 source.rng, *hazards, luck_of, self.tied_times
             )
             return benchkit.Rows(table.X(rows), first_events, risk, self.horizon)
@@ -188,7 +192,7 @@ class Plasmode(CohortGenerator):
         table, known = self._shared(source)
         assert isinstance(known, Population) and known.hazard is not None
         hazard = known.hazard
-        return source.shared("follow-up", lambda _: FollowUp(_curves(table), hazard))
+        return source.shared("follow-up", lambda _: FollowUp(survival_curves(table), hazard))
 
     def _population_of(self, others: CohortTable, added: float) -> Population | MeasuredPopulation:
         """Other rows under the same true model, with this much added to its intercept."""
@@ -200,7 +204,7 @@ class Plasmode(CohortGenerator):
         if known.competing_hazard is None:
             return there
         assert there.hazard is not None
-        follow_up = _competing_follow_up(table)
+        follow_up = competing_follow_up(table)
         # The competing event's intercept is not kept, so its hazards are worked out relative to the first row's.
         log_ratio = others.signal(follow_up.competing_fit.coef) - table.X(slice(1))[0] @ follow_up.competing_fit.coef
         competing_hazard = cumulative_hazard(math.log(known.competing_hazard[0]) + log_ratio)
@@ -219,13 +223,13 @@ class Plasmode(CohortGenerator):
     def _population(self, table: CohortTable) -> Population:
         def build() -> Population:
             if self.coefficients is None:
-                coef, shift = _fitted(table).coef, 0.0
+                coef, shift = fitted_truth(table).coef, 0.0
             else:
                 coef, shift = given_coefficients(table, self.coefficients)
             intercept = None if self.intercept is None else self.intercept + shift
-            targets = intercept, self.event_rate or _files_risk(table), self.c_statistic
+            targets = intercept, self.event_rate or files_risk(table), self.c_statistic
             if table.competing is not None:
-                return competing_population(table, _competing_follow_up(table), coef, *targets)
+                return competing_population(table, competing_follow_up(table), coef, *targets)
             return population(table, coef, *targets)
 
         return derived(table, self._truth_options, build)
@@ -236,7 +240,7 @@ class Plasmode(CohortGenerator):
 
     def _mean_risk(self, table: CohortTable) -> float:
         if self.intercept is None:
-            return self.event_rate or _files_risk(table)
+            return self.event_rate or files_risk(table)
         rate = derived(table, repr(("rate", self.coefficients, self.intercept)), self._population(table).risk.mean)
         if not 1e-9 < rate < 1 - 1e-9:
             raise InputError(
@@ -248,73 +252,19 @@ class Plasmode(CohortGenerator):
     def _rate(self, table: CohortTable) -> float:
         """Censoring hides the same share of the events as in the file. With competing risks it is worked out."""
         if table.competing is not None:
-            known, follow_up = self._population(table), _competing_follow_up(table)
+            known, follow_up = self._population(table), competing_follow_up(table)
             assert known.hazard is not None and known.competing_hazard is not None
             observed = partial(follow_up.incidence, known.hazard, known.competing_hazard, follow_up.uncensored)
             return derived(table, f"observed rate {self._truth_options}", lambda: float(observed().mean()))
-        return self._mean_risk(table) * (super()._rate(table) / _files_risk(table))
+        return self._mean_risk(table) * (super()._rate(table) / files_risk(table))
 
     def _remarks(self, table: CohortTable) -> list[str]:
         origin = "fitted to the file" if self.coefficients is None else "your coefficients"
         origin += ", then scaled" * (self.c_statistic is not None or self.r2 is not None)
         if self.continuous:
             return self._measured_population(table).remarks(table, origin)
-        rate = "event rate" if table.time is None else "risk by the horizon"
-        known = self._population(table)
-        lines = [f"  True model ({origin}): {rate} {self._mean_risk(table):.1%}, c-statistic {known.c_statistic:.3f}"]
+        known, rate = self._population(table), self._mean_risk(table)
+        lines = [true_model_remark(table, known, rate, origin)]
         if self.coefficients is None:
-            lines += self._uncertainty(table)
-        if clusters := clusters_of(table):
-            lines.append(
-                f"  The outcomes of one patient's rows have a correlation of {clusters.correlation:.2f}. So that share "
-                "of the drawn patients get their outcomes from one random number, and the file counts as "
-                f"{table.n_rows / clusters.design_effect:,.0f} independent rows"
-            )
-        if table.time is None and (extreme := int((abs(known.risk - 0.5) > 0.5 - EXTREME_RISK).sum())):
-            lines.append(
-                f"  Note: the true risk is all but 0 or 1 in {extreme:,} of the rows. A maximum likelihood fit to "
-                "such rows often counts as separated. Look for outliers and skewed predictors."
-            )
-        return lines
-
-    def _uncertainty(self, table: CohortTable) -> list[str]:
-        rate = self._mean_risk(table)
-
-        def interval() -> tuple[float, float]:
-            if table.competing is None:
-                return plausible_c_statistics(table, _fitted(table), rate)
-            return plausible_competing_c_statistics(table, _competing_follow_up(table), _fitted(table), rate)
-
-        low, high = derived(table, repr(("interval", rate)), interval)
-        lines = [f"  The file supports a c-statistic from {low:.3f} to {high:.3f} (95% interval)"]
-        if high - low > WIDE_INTERVAL and self.c_statistic is None:
-            farther = max(low, high, key=lambda end: abs(end - self._population(table).c_statistic))
-            lines.append(
-                "  Note: a model fitted to a small file is uncertain, and tends to be too weak. See how your answer "
-                f"changes within that interval, as with {setting('c_statistic', min(round(farther, 2), 0.99))}."
-            )
-        return lines
-
-
-def _fitted(table: CohortTable) -> FittedTruth:
-    clusters = clusters_of(table)
-    return derived(table, "fit", lambda: fit_truth(table, clusters.design_effect if clusters else 1.0))
-
-
-def _curves(table: CohortTable) -> Curves:
-    return derived(table, "Kaplan-Meier", lambda: kaplan_meier(table.y(slice(None))))
-
-
-def _competing_follow_up(table: CohortTable) -> CompetingFollowUp:
-    def build() -> CompetingFollowUp:
-        clusters = clusters_of(table)
-        return CompetingFollowUp.of(table, _fitted(table).coef, clusters.design_effect if clusters else 1.0)
-
-    return derived(table, "competing follow-up", build)
-
-
-def _files_risk(table: CohortTable) -> float:
-    """The share with the event, or its estimate at the horizon by Kaplan and Meier or by Aalen and Johansen."""
-    if table.competing is not None:
-        return derived(table, "Aalen-Johansen", lambda: incidences(table.y(slice(None))))[0]
-    return table.n_events / table.n_rows if table.time is None else float(_curves(table).event_risk[-1])
+            lines += uncertainty_remarks(table, known, rate, is_scaled=self.c_statistic is not None)
+        return lines + patient_remarks(table) + extreme_risk_remarks(table, known)
