@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import benchkit
-from benchkit._registry import sources
+from benchkit._registry import code_text
 from benchkit._registry.fingerprint import Fingerprint
 
 NOTEBOOK = '''
@@ -87,12 +87,12 @@ def from_cell(source, with_source=False):
     ],
 )
 def test_a_notebook_s_class_is_identified_by_what_it_uses(monkeypatch, old, new, changes, with_source):
-    monkeypatch.setattr(sources, "_texts_by_byte_code", {})
-    sources._learn.cache_clear()
+    monkeypatch.setattr(code_text, "_texts", {})
+    code_text._note_texts.cache_clear()
     assert old in NOTEBOOK
     before, after = (key(from_cell(source, with_source)) for source in (NOTEBOOK, NOTEBOOK.replace(old, new)))
     assert (before != after) == changes
-    sources._learn.cache_clear()
+    code_text._note_texts.cache_clear()
 
 
 def test_the_identity_of_code_with_a_source_is_the_same_under_every_python(toy):
