@@ -4,7 +4,7 @@ The sweep is expanded here and not by `hydra.main`, so that every job is checked
 pool of workers.
 
 Take `-m scenario=a,b scenario.epv=3,5 replicates=100`. Hydra calls each `key=value` an *override*. Each key is an
-*axis*: a list with an override for each of its values. The three axes make a *grid* of four jobs (`grids.py`).
+*axis*: a list with an override for each of its values. The three axes make a *grid* of four jobs (`expansion.py`).
 
 `scenario=a` is a *choice*: it picks a file, so Hydra must compose a config for it, which is slow. `scenario.epv=3` only
 sets a value. So just two configs are composed, as *templates*, and each job's `epv` is *set in place* in one of them
@@ -23,7 +23,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from benchkit._config import hydra_keys
 from benchkit._config.composer import Composer
-from benchkit._config.grids import Expansion
+from benchkit._config.expansion import Expansion
 from benchkit._config.hydra_keys import SWEEP_KEYS, is_under
 from benchkit._config.request import JobConfig
 from benchkit._config.templates import JobMaker, Template

@@ -14,7 +14,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from benchkit._config import hydra_keys
 from benchkit._config.composer import Composer, resolved
-from benchkit._config.grids import Grid
+from benchkit._config.expansion import Grid
 from benchkit._config.hydra_keys import is_under
 from benchkit._config.overrides import typed
 from benchkit._config.request import JobConfig

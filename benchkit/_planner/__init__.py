@@ -2,6 +2,7 @@
 
 The words that recur here:
 
+- A *request* is all that one command asks of one study. It has *jobs*, each with a scenario, methods and metrics.
 - The *manifest* is the study's `study.json`. A *record* is what it keeps of a plugin or a scenario. A *live* plugin is
   the Python object.
 - A *result* is one method's rows in one scenario, with the records of what made them. Results that hold the very same
@@ -14,6 +15,8 @@ The words that recur here:
   such as `brier-3fa81c09d2e4`. An edit to a metric gives it a new entry under the same label.
 - A metric is *absent* if a stored result has its scores, but this run cannot compute more of them, as when its plugin
   is no longer installed.
+- A *revision* is a number that is raised when some code's results change. A plugin may declare one, and
+  `Result.harness` has benchkit's own: for its random `streams`, its `folds` and its `validation`.
 - A *doubt* is a reason why a plugin's code could change without its record changing, as when it calls `eval`.
 
 The files, in the order in which to read them:
@@ -23,7 +26,7 @@ The files, in the order in which to read them:
     rules.py              the rules that decide it, with the help of the next three
     changes.py            words the difference between two records
     case.py               tells whether a stored result of one method is what is asked for
-    stored_fits.py        finds stored fits that can be used again
+    source_of_fits.py     finds stored fits that can be used again
     plan.py               applies the rules to all scenarios of a request, with the help of the rest
     recorder.py           makes records from live plugins, and finds the live plugin of a record
     labels.py             finds a scenario's label in the study

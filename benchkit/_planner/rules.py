@@ -28,8 +28,8 @@ from benchkit._planner.asked import AskedScenario, RunContext
 from benchkit._planner.case import MethodCase
 from benchkit._planner.changes import sample_change
 from benchkit._planner.decisions import MethodPlan, Part, ScenarioPlan, Work
+from benchkit._planner.source_of_fits import Source, best_source, reuse_of, work_on_usable_rows
 from benchkit._planner.stored import StoredScenario
-from benchkit._planner.stored_fits import Source, best_source, reuse_of, work_on_usable_rows
 from benchkit._store.records import Result, ScenarioRecord
 
 

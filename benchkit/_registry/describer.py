@@ -4,7 +4,7 @@ The text of a simple value is its `repr`. That of anything else is a hash of the
 class's members, or a function's code and the global values that it uses.
 
 Stored studies hold hashes of these texts, so a change to how something is described recomputes users' results. To
-describe something more, add a part only for the objects that have it, as `contents.py` does for a property's setter.
+describe something more, add a part only for the objects that have it, as is done for the setter of a property.
 """
 
 import hashlib
@@ -21,10 +21,10 @@ import numpy as np
 
 from benchkit._contracts.plugin import Plugin
 from benchkit._registry.code_text import function_text
-from benchkit._registry.contents import contents_of
 from benchkit._registry.declared import declared_revision, retyped_options
 from benchkit._registry.description import Description
 from benchkit._registry.members import field_details, field_factories, unclear_members, written_members
+from benchkit._registry.object_contents import contents_of
 from benchkit._registry.references import SET_BY_IMPORT, hides_code, references
 from benchkit._registry.sources import file_digest
 

@@ -53,7 +53,11 @@ class _SharedByMethods(NamedTuple):
 
 
 class ReplicateRunner:
-    """A task, ready to compute any of its replicates. Here a `method` that is a number indexes `task.methods`."""
+    """A task, ready to compute any of its replicates. Here a `method` that is a number indexes `task.methods`.
+
+    The `observer` is told of each `Step`, which is one call into a plugin, so that the step can be timed and blamed for
+    a crash. It also collects the warnings that are raised, until they are put into a row or cleared.
+    """
 
     def __init__(self, task: ScenarioTask, observer: Observer) -> None:
         generator = task.generator
@@ -62,14 +66,13 @@ class ReplicateRunner:
         self.task = task
         self.streams = Streams(task.settings.seed, task.solver, task.stream or stream_key(generator))
         self._observer = observer
-        self._confidential = generator.confidential
-        self._wording = Wording(observer, self._confidential, task.built_in_packages)
+        self._wording = Wording(observer, generator.confidential, task.built_in_packages)
         self._scorer = Scorer(observer, self._wording)
         self._design = generator.design()
         self._kind = self._design.kind
         self._kind.warm_up()
         self._validator = Validator(task, generator, self._design, self.streams)
-        self._readers = {
+        self._stored_row_readers = {
             place: StoredFitReader(method.stored) for place, method in enumerate(task.methods) if method.stored
         }
         metrics = [PlacedMetric.of(place, metric) for place, metric in enumerate(task.metrics)]
@@ -85,7 +88,7 @@ class ReplicateRunner:
         rows: dict[int, ReplicateRow] = {}
         due: dict[int, StoredRow | None] = {}
         for method in methods:
-            stored = self._readers[method].row(replicate) if method in self._readers else None
+            stored = self._stored_row_readers[method].row(replicate) if method in self._stored_row_readers else None
             if stored and (stored.row.status != "ok" or not self._metrics_due(method, stored)):
                 rows[method] = stored.row  # it has no model to score, or lacks no score
             else:
@@ -176,7 +179,8 @@ class ReplicateRunner:
             if was_written_to(sample, draw):
                 raise FitError("fit wrote to the sample; work on a copy")
         except (Exception, SystemExit) as error:
-            # Only a `FitError` from the method itself says that the sample has no fit. Anything else is a fault.
+            # Only a `FitError` from the method itself says that the sample has no fit. Anything else is a *fault*: a
+            # sign that code went wrong. That includes the `FitError` of a check above, or of a step that was fatal.
             found_no_fit = not has_returned and isinstance(error, FitError) and not isinstance(error, FatalStep)
             return self._failed(error, is_fault=not found_no_fit)
         fit = _UnscoredFit(row, model, self._observer.warnings.copy(), stored)
@@ -187,9 +191,9 @@ class ReplicateRunner:
         """Check a method's model. Returns the model to validate, and a row with all that is stored of it."""
         self._kind.check_model(method, model, self._design.n_predictors)
         row = ReplicateRow("ok", chosen={name: float(value) for name, value in getattr(model, "chosen", {}).items()})
-        if LinearModel.describes(model):
+        if LinearModel.describes(model):  # Its predictions follow from its coefficients, so those are stored.
             row.intercept, row.coef = model.intercept, model.coef
-            row.needs_refit = type(model) is not LinearModel  # coefficients alone do not make a subclass
+            row.needs_refit = type(model) is not LinearModel  # a subclass may hold more than its coefficients
         return as_metrics_see(model), row
 
     def _scored(self, step: Step, shared: _SharedByMethods, fit: _UnscoredFit) -> ReplicateRow:
@@ -207,7 +211,8 @@ class ReplicateRunner:
         else:
             row.fit_warnings = self._take_warnings()
             if self._design.missing and row.validation != "exact":
-                row.needs_refit = True  # coefficients alone cannot predict for rows with missing values
+                # It was validated on rows that may have missing values, which its coefficients alone cannot predict.
+                row.needs_refit = True
             if stored:
                 # The model was fitted again only to be scored by a new metric. The other metrics' scores are copied,
                 # since their plugins may no longer be installed.
