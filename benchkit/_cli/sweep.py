@@ -70,7 +70,7 @@ class Composed:
     def workers_starting(self, replicates: int | None = None) -> AbstractContextManager[None]:
         """Start this machine's workers now, if the run seems to need them and has its libraries yet to import.
 
-        `replicates` is for a command that ignores that key. No value is checked yet, so a wrong one starts no worker.
+        `replicates` is for a command that ignores that key. The jobs' values have not been checked yet.
         """
         if not self.jobs or self._sweep.sets_hydra or "pandas" in sys.modules:
             return nullcontext()

@@ -62,3 +62,12 @@ def test_an_early_worker_is_not_used_once_the_environment_has_changed(no_import_
     with early.started_early(workers=1, replicates=1):
         monkeypatch.setenv("SET_BY_A_PLUGIN", "1")
         assert early.take_early_worker() is None
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal masks")
+def test_even_the_first_worker_of_a_process_cannot_be_interrupted_as_it_starts():
+    script = (
+        "import signal; from benchkit._runner.process import WorkerProcess; process = WorkerProcess();"
+        "print(signal.SIGINT in process.submit(signal.pthread_sigmask, signal.SIG_BLOCK, []).result()); process.close()"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"
