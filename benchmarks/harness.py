@@ -3,6 +3,7 @@
 Each part is timed by itself, since a machine's speed drifts by more than their sum between two whole runs.
 """
 
+import pickle
 import statistics
 import tempfile
 import time
@@ -23,8 +24,8 @@ from benchkit._runner import pool, worker
 from benchkit._runner.heartbeat import Heartbeat
 from benchkit._runner.queue import BLOCK_SECONDS
 from benchkit._runner.replicate import ReplicateRunner
+from benchkit._store.columns import by_columns
 from benchkit._store.compaction import compact
-from benchkit._store.parquet import to_parquet, to_table
 from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
 from benchmarks.cases import PAPER, Case
 from benchmarks.measuring import print_table, seconds
@@ -64,7 +65,7 @@ def _costs(case: Case, folder: str) -> list[float]:
     checks = statistics.mean(statistics.median(extra_times[turn::2]) for turn in (0, 1))
     block = todo[: round(BLOCK_SECONDS / statistics.mean(bare_times))]
     rows = [row for replicate, methods in block for row in runner.rows(replicate, methods, {})]
-    encoding = seconds(lambda: to_parquet(to_table(rows))) / len(block)
+    encoding = seconds(lambda: pickle.dumps(by_columns(rows))) / len(block)
     supervising = _once(partial(pool.compute, [queue], 1, packaged()["timeout"], pool.Listener())) / len(todo)
     merging = _once(partial(compact, request.folder, plan.manifest, case.name)) / len(todo)
     return [statistics.mean(bare_times), checks, encoding, supervising, merging]
