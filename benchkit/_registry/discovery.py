@@ -81,6 +81,8 @@ class Registry:
             try:
                 plugin = point.load()
             except (Exception, SystemExit) as error:
+                if isinstance(error.__cause__, KeyboardInterrupt):  # Python 3.11 wraps one while it makes a class
+                    raise error.__cause__ from None
                 registry.broken[f"{origin} ({point.name})"] = f"{type(error).__name__}: {error}"
             else:
                 if not registry._register(plugin, origin):

@@ -1,13 +1,15 @@
-"""Workers start early and import little."""
+"""As a command starts: its workers come early and import little, and Ctrl-C stops it cleanly."""
 
 import os
 import subprocess
 import sys
+from importlib.metadata import EntryPoint
 
 import psutil
 import pytest
 
 import benchkit
+from benchkit._registry.discovery import Registry
 from benchkit._runner import early
 
 PROBE = """
@@ -71,3 +73,16 @@ def test_even_the_first_worker_of_a_process_cannot_be_interrupted_as_it_starts()
         "print(signal.SIGINT in process.submit(signal.pthread_sigmask, signal.SIG_BLOCK, []).result()); process.close()"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"
+
+
+def test_ctrl_c_while_a_plugin_is_imported_is_not_taken_for_a_broken_plugin(monkeypatch):
+    class Interrupted:
+        def __set_name__(self, owner, name):
+            raise KeyboardInterrupt
+
+    def load(point):
+        return type("Plugin", (), {"member": Interrupted()}) if point.group == "benchkit" else []
+
+    monkeypatch.setattr(EntryPoint, "load", load)
+    with pytest.raises(KeyboardInterrupt):
+        Registry.discover()
