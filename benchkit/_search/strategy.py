@@ -230,7 +230,7 @@ def _narrow(tried: Mapping[int, int], goals: Sequence[Margins], crossing: Crossi
 
 
 def _at_the_next_size(tried: Mapping[int, int], answer: int, more: float, limits: Limits) -> dict[int, int]:
-    """The sizes that should get `more` replicates are at their cap. So the nearest with room gets what is left to spend.
+    """Where the sizes beside the answer are at their cap, `more` replicates for the nearest size that has room.
 
     To stop here would favour an answer that chance has pushed close to one size, as nothing else would be looked at.
     """
