@@ -4,9 +4,10 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from benchkit._contracts.figure import Figure
 from benchkit._errors import RunError
@@ -15,12 +16,13 @@ from benchkit._report.factors import Factors
 from benchkit._report.sheet import Sheet
 from benchkit._report.styles import report_settings
 from benchkit._report.workers import Workers
+from benchkit._revisions import BUILT_IN
 from benchkit._store.files import folder_name
 from benchkit._study.overview import design_caveats
 from benchkit._study.reader import StudyReader
 
 _EACH_IN_HAND = 2
-"""Pictures that a worker should have to do, so that it is never idle while this process draws one."""
+"""Pictures that a worker should have to do, so that it is not idle while the next is on its way."""
 
 
 @dataclass(frozen=True)
@@ -87,28 +89,46 @@ def drawing(
     if workers is None:
         yield ((request, studio.picture(request)) for request in requests)
         return
+    # Requests wait in this pool and not in the workers', so that this process can take back any that have not begun.
+    relay = ThreadPoolExecutor(_EACH_IN_HAND * workers.count)
     try:
         workers.use(studio)
-        # Plugins' figures are left to the workers, since one may crash its process.
-        asked = [(request, workers.submit(request) if isinstance(request.draw, str) else None) for request in requests]
-        yield _shared_out(studio, asked, workers)
+        yield _shared_out(studio, _queued(studio, requests, lambda request: relay.submit(workers.picture, request)))
     except BrokenExecutor as error:
         raise RunError("A process that draws figures died. With --workers 1 the cause may show.") from error
+    finally:
+        relay.shutdown(wait=False, cancel_futures=True)
 
 
-def _shared_out(
-    studio: Studio, asked: Sequence[tuple[Request, "Future[Picture] | None"]], workers: Workers
-) -> Iterator[tuple[Request, Picture]]:
-    """This process draws each picture that has no future yet, unless the workers are about to run out of work."""
-    waiting = [future for _, future in asked if future]
-    pictures: list[Future[Picture] | Picture] = []
-    for request, future in asked:
-        waiting = [other for other in waiting if not other.done()]
-        if future is None and len(waiting) < _EACH_IN_HAND * workers.count:
-            waiting.append(future := workers.submit(request))
-        pictures.append(future or studio.picture(request))
-    for (request, _), picture in zip(asked, pictures, strict=True):
-        yield request, picture if isinstance(picture, Picture) else picture.result()
+class _Queued(NamedTuple):
+    place: int
+    """Among the requests, as they were asked."""
+    request: Request
+    future: Future[Picture]
+    needs_worker: bool
+    """True for a user's figure, which may crash its process."""
+
+
+def _queued(studio: Studio, requests: Iterable[Request], submit: Callable[[Request], Future[Picture]]) -> list[_Queued]:
+    """Queue them for the workers. Built-in figures go last: a worker that gets no figure need load no plugin."""
+    built_in = {entry.name for entry in studio.registry.entries("figure") if entry.origin == BUILT_IN}
+    queue, held_back = [], []
+    for place, request in enumerate(requests):
+        if request.draw in built_in:
+            held_back.append((place, request))
+        else:
+            queue.append(_Queued(place, request, submit(request), needs_worker=isinstance(request.draw, str)))
+    return queue + [_Queued(place, request, submit(request), needs_worker=False) for place, request in held_back]
+
+
+def _shared_out(studio: Studio, queue: Sequence[_Queued]) -> Iterator[tuple[Request, Picture]]:
+    """This process works from the end of the queue, until it meets the workers."""
+    drawn_here = {}
+    for queued in reversed(queue):
+        if not queued.needs_worker and queued.future.cancel():
+            drawn_here[queued.place] = studio.picture(queued.request)
+    for place, request, future, _ in sorted(queue, key=lambda queued: queued.place):
+        yield request, drawn_here[place] if place in drawn_here else future.result()
 
 
 def file_stem(name: str) -> str:

@@ -17,7 +17,8 @@ _PAPER = 255
 
 
 def as_png(figure: Figure) -> bytes:
-    renderer = _Renderer(*figure.canvas.get_width_height(), DPI)
+    renderer = _renderer(*figure.canvas.get_width_height())
+    renderer.clear()
     figure.draw(renderer)
     png = io.BytesIO()
     _with_palette(np.asarray(renderer.buffer_rgba())).save(png, "png", dpi=(DPI, DPI))
@@ -43,13 +44,19 @@ class _Renderer(RendererAgg):
         return super().get_text_width_height_descent(s, prop, ismath) if ismath else text_size(s, prop.copy())
 
 
+@lru_cache(maxsize=2)
+def _renderer(width: int, height: int) -> _Renderer:
+    """Most pictures have one size, and megabytes of fresh memory for each would take time."""
+    return _Renderer(width, height, DPI)
+
+
 def _with_palette(pixels: "np.ndarray[Any, np.dtype[np.uint8]]") -> Image.Image:
     """256 colours make the file a third of the size. They are chosen from the few pixels that are not white paper."""
-    is_ink = pixels.view(np.uint32)[..., 0] != _WHITE
-    ink = pixels.view(np.uint32)[is_ink].view(np.uint8)[np.newaxis, :, :3]
+    inked = np.flatnonzero(pixels.view(np.uint32) != _WHITE)
+    ink = pixels.reshape(-1, 4)[np.newaxis, inked, :3]
     colours = Image.fromarray(ink).quantize(_PAPER, method=Image.Quantize.FASTOCTREE)
-    places = np.full(is_ink.shape, _PAPER, dtype=np.uint8)
-    places[is_ink] = np.asarray(colours)[0]
+    places = np.full(pixels.shape[:2], _PAPER, dtype=np.uint8)
+    places.put(inked, np.asarray(colours))
     image = Image.fromarray(places)
     image.putpalette(bytes(colours.getpalette() or [])[: 3 * _PAPER].ljust(3 * (_PAPER + 1), b"\xff"))
     return image

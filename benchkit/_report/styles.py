@@ -49,6 +49,7 @@ SETTINGS: dict[Any, Any] = {
     "ytick.major.pad": 2,
     "path.simplify": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "ps.fonttype": 42,  # or matplotlib 3.11 embeds the font a second time in a PDF that has a minus sign
 }
 
 

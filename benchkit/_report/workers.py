@@ -9,8 +9,9 @@ import gc
 import signal
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -44,9 +45,10 @@ class Workers:
         for _ in range(self.count):
             self._settings.put((studio.study.derived, studio.factors, studio.methods))
 
-    def submit(self, request: "Request") -> "Future[Picture]":
-        future: Future[Picture] = self._pool.submit(_picture, request)
-        return future
+    def picture(self, request: "Request") -> "Picture":
+        """Waits until a worker has drawn it."""
+        picture: Picture = self._pool.submit(_picture, request).result()
+        return picture
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
@@ -69,10 +71,11 @@ def started(count: int, study: Path, plugins: Sequence[str]) -> Iterator[Workers
 
 
 _studio: "Studio"
+_plugins: Sequence[str]
 
 
 def _start(path: Path, plugins: Sequence[str], settings: Any) -> None:
-    global _studio
+    global _studio, _plugins
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launching process stops its workers
     # Imports and figures make many objects and little garbage, so the usual collections would take a fifth of the time.
     gc.set_threshold(_RARE_COLLECTIONS)
@@ -82,15 +85,23 @@ def _start(path: Path, plugins: Sequence[str], settings: Any) -> None:
 
     import_module("matplotlib.backends.backend_pdf")
     with warnings.catch_warnings(action="ignore"):  # the launching process gives them too
-        with suppress(Exception):
-            Registry.discover()
         # The settings come only once the launching process has found the study and the plugin files sound.
         derived, factors, methods = settings.get()
-        registry, study = Registry.discover(plugins), read_study(path, plugins)
+        study = read_study(path, plugins)
     study.derived = derived
-    _studio = Studio(study, factors, methods, registry)
+    _studio, _plugins = Studio(study, factors, methods, Registry()), plugins
     gc.freeze()
 
 
 def _picture(request: "Request") -> "Picture":
-    return _studio.picture(request)
+    is_plugins = isinstance(request.draw, str)
+    return (_studio_with_plugins() if is_plugins else _studio).picture(request)
+
+
+@cache
+def _studio_with_plugins() -> "Studio":
+    """Loading them takes as long as several pictures, so it waits until a plugin's figure is asked for."""
+    from benchkit._registry.discovery import Registry
+
+    with warnings.catch_warnings(action="ignore"):
+        return replace(_studio, registry=Registry.discover(_plugins))

@@ -161,3 +161,11 @@ def test_the_manuals_figure_draws(small_sweep, tmp_path):
     picture = Studio(small_sweep._reader, results.factors, tuple(results.methods), registry).picture(request)
     assert request.title == "The penalty that each method chose: correlation 0"
     assert (picture.error, picture.png[1:4]) == ("", b"PNG")
+
+
+def test_a_worker_draws_a_user_s_figure_as_this_process_does(own, own_copy):
+    picture = own_copy / "figures" / "risk_histogram-all.png"
+    drawn_here = picture.read_bytes()
+    picture.unlink()
+    assert main(["report", str(own_copy), "--plugins", str(own.plugin), "--workers", "2"]) == 0
+    assert picture.read_bytes() == drawn_here
