@@ -1,8 +1,12 @@
 """The distance from the risks to a lowess calibration curve.
 
-On rows the curve is that of R's `lowess(risk, y, iter = 0)`: local lines with tricube weights over the nearest two
-thirds of the rows, fitted at anchors up to 1% of the range apart, and interpolated between them. Quadrature nodes
-and bins of many rows are cells, whose weight is spread evenly over a stretch of risk when finding the nearest.
+If the points are rows, the curve is that of R's `lowess(risk, y, iter = 0)`: local lines with tricube weights over the
+nearest two thirds of the rows. The lines are fitted only at *anchors*, which are points up to 1% of the range apart.
+The curve's height at an anchor is its *level*, and it is interpolated between them.
+
+The points may instead be the *nodes* of a quadrature (they then have `edges`), or bins into which many rows are pooled.
+Each point has a *cell*: the stretch of risk, from `lower` to `upper`, that it stands for. A row's cell has no width.
+To find the nearest two thirds of the weight, a point's weight is taken to be spread evenly over its cell.
 """
 
 import math
@@ -21,14 +25,14 @@ SPAN = 2 / 3
 ANCHOR_GAP = 0.01
 MAX_UNBINNED = 20_000
 BINS = 8192
-# Nodes reach further than any sample. The range, which spaces the anchors, leaves out this much at each end.
+# Nodes reach further than any sample. The range, which spaces the anchors, omits this weight at each end.
 NEGLIGIBLE = 5e-7
 # A quantile needs finer steps than a mean does, so it takes each node's cell in this many parts.
 PARTS_OF_A_CELL = 32
 
 
 class _Curve(NamedTuple):
-    """Points in order of risk, and the curve's level at those that `anchors` numbers."""
+    """Points in order of risk, and the curve's level at each anchor. `anchors` has their indices."""
 
     risk: Floats
     weight: Floats
@@ -41,7 +45,7 @@ class _Curve(NamedTuple):
 
 def mean_distance(points: benchkit.Points) -> float:
     """The weighted mean of |curve(risk) - risk|."""
-    return _distance(*_curve(points))
+    return _mean_distance(*_curve(points))
 
 
 def distance_quantile(points: benchkit.Points, probability: float) -> float:
@@ -78,7 +82,7 @@ def _curve(points: benchkit.Points) -> _Curve:
         risk, event, weight = in_order(points.risk, points.risk, points.event, points.weight)
         lower = upper = risk
         if weight.min() == weight.max():
-            # Half a row short of R's whole number, so that rounding cannot add one.
+            # R's window holds a whole number of rows. Aim half a row short of it, so that rounding cannot add one.
             span = (min(n, max(2, math.floor(SPAN * n + 1e-7))) - 0.5) / n
     anchors = _anchors(risk, weight, negligible)
     radii = _radii(risk, anchors, lower, upper, weight, span)
@@ -96,11 +100,11 @@ def warm_up() -> None:
 def _binned(points: benchkit.Points) -> Floats:
     """The mean risk, mean event, weight, lowest risk and highest risk in narrow bins of the linear predictor."""
     x = points.linear_predictor if points.log_hazard is None else points.log_hazard
-    pilot = np.sort(x[:: max(1, len(x) // 4096)])
-    low, high = pilot[len(pilot) // 500], pilot[-1 - len(pilot) // 500]
+    thinned = np.sort(x[:: max(1, len(x) // 4096)])
+    low, high = thinned[len(thinned) // 500], thinned[-1 - len(thinned) // 500]
     if low == high:
         low, high = x.min(), x.max()
-    # Outliers may not stretch the bins: they share the first and the last.
+    # The bins cover twice the range of the bulk of the rows. Outliers beyond that go into the first or the last.
     start, width = low - (high - low) / 2, 2 * (high - low)
     totals = _bin_totals(x, points.risk, points.event, points.weight, start, BINS / width if width > 1e-300 else 0.0)
     cells = np.ascontiguousarray(totals[totals[:, 2] > 0].T)
@@ -111,6 +115,7 @@ def _binned(points: benchkit.Points) -> Floats:
 
 @kernel
 def _bin_totals(x: Floats, risk: Floats, event: Floats, weight: Floats, start: float, scale: float) -> Floats:
+    """A row for each bin: its sums of weight × risk, weight × event and weight, and its lowest and highest risk."""
     totals = np.zeros((BINS, 5))
     for cell in range(BINS):
         totals[cell, 3] = 1.0
@@ -134,7 +139,7 @@ def _risks(log_odds: Floats) -> Floats:
 
 @kernel
 def _anchors(risk: Floats, weight: Floats, negligible: float) -> NDArray[np.int64]:
-    """The points at which to fit: each is the furthest within the gap of the one before, or else the next."""
+    """The anchors' indices. Each is the last point within `gap` of the anchor before, or with none, the first above."""
     first, last = 0, len(risk) - 1
     tail = weight[first]
     while tail < negligible:
@@ -165,7 +170,8 @@ def _radii(
 ) -> Floats:
     """For each anchor, the least distance within which `span` of the weight lies.
 
-    A window of that weight slides up, its ends in cells i and j. The best for an anchor is the one centred on it.
+    A window of that weight slides toward higher risks, with its bottom in cell i and its top in cell j. An anchor gets
+    its radius when the window's centre passes it, and `done` counts the anchors that have theirs.
     """
     n = len(risk)
     radii = np.empty(len(anchors))
@@ -175,7 +181,7 @@ def _radii(
     while rest_j < 0 and j < n - 1:
         j += 1
         rest_j += weight[j]
-    bottom, top = lower[0], _within(lower[j], upper[j], weight[j], rest_j)
+    bottom, top = lower[0], _risk_in_cell(lower[j], upper[j], weight[j], rest_j)
     while done < len(anchors) and risk[anchors[done]] <= (bottom + top) / 2:
         radii[done] = top - risk[anchors[done]]
         done += 1
@@ -194,8 +200,8 @@ def _radii(
             moved = min(rest_i, rest_j)
             rest_i -= moved
             rest_j -= moved
-        next_bottom = _within(lower[i], upper[i], weight[i], rest_i)
-        next_top = _within(lower[j], upper[j], weight[j], rest_j)
+        next_bottom = _risk_in_cell(lower[i], upper[i], weight[i], rest_i)
+        next_top = _risk_in_cell(lower[j], upper[j], weight[j], rest_j)
         while done < len(anchors) and risk[anchors[done]] <= (next_bottom + next_top) / 2:
             centre = risk[anchors[done]]
             part = (2 * centre - bottom - top) / (next_bottom + next_top - bottom - top)
@@ -208,7 +214,7 @@ def _radii(
 
 
 @kernel(inline=True)
-def _within(lower: float, upper: float, weight: float, rest: float) -> float:
+def _risk_in_cell(lower: float, upper: float, weight: float, rest: float) -> float:
     """The place in a cell that has `rest` of its weight above it."""
     return upper - (upper - lower) * (rest / weight) if rest > 0 else upper
 
@@ -252,14 +258,14 @@ def _offset(value: float, centre: float, scale: float) -> float:
 
 
 @kernel
-def _distance(risk: Floats, weight: Floats, anchors: NDArray[np.int64], curve: Floats) -> float:
+def _mean_distance(risk: Floats, weight: Floats, anchors: NDArray[np.int64], levels: Floats) -> float:
     total = 0.0
     k, last = 0, len(anchors) - 1
     for i in range(len(risk)):
         while k < last and risk[i] >= risk[anchors[k + 1]]:
             k += 1
-        level, left = curve[k], risk[anchors[k]]
+        level, left = levels[k], risk[anchors[k]]
         if k < last and risk[i] > left:
-            level += (curve[k + 1] - level) * ((risk[i] - left) / (risk[anchors[k + 1]] - left))
+            level += (levels[k + 1] - level) * ((risk[i] - left) / (risk[anchors[k + 1]] - left))
         total += weight[i] * abs(level - risk[i])
     return total

@@ -9,6 +9,7 @@ slope at its start promises, and its *contraction* is its length over that of th
 
 Most of the time goes on *passes* over the rows, for the gradient and for the *information*, which is the loss's second
 derivatives. So the information is reused for several steps, and single precision is used for as long as it succeeds.
+The *anchor* is the coefficients at which the information was last computed.
 """
 
 import numpy as np
@@ -31,12 +32,12 @@ from benchkit_plugins.solvers.fast.passes.products import FEW_COLUMNS, has_overf
 
 # With more than FEW_COLUMNS, the information costs so much that it pays to reuse it further than REUSE_DISTANCE.
 _LONG_REUSE_DISTANCE = 0.4
-# Old information shows in slow convergence: the contraction is about as large as the distance moved since it was
-# computed. So it is also renewed once the contraction passes this fraction of the distance that is allowed.
+# Old information shows in slow convergence: the contraction is about as large as the distance from the anchor.
+# So the information is also renewed once the contraction passes this fraction of the reuse distance.
 _SLOW_CONTRACTION = 0.7
 # A fit goes over to double precision after the first number of iterations, and fails after the second.
 _MOST_SINGLE_ITERATIONS, _MOST_ITERATIONS = 12, 500
-# After this many iterations, no rise is allowed at the end of a step. The objective is then sure to fall.
+# After this many iterations, the objective may not slope upward at all where a step ends. It is then sure to fall.
 _LENIENT_ITERATIONS = 30
 # How often a tapered penalty's thresholds may be set anew at one λ.
 _MOST_REWEIGHTINGS = 20_000
@@ -97,6 +98,7 @@ def _minimize_at_thresholds(
                 _compute_information(problem, state)
                 has_new_information = True
 
+        # `find_step` overwrites `state.gradient` with an estimate of the gradient at the step's end.
         for j in range(len(state.beta)):
             state.gradient_before_step[j] = state.gradient[j]
         if _needs_double_precision(state, iteration) or not find_step(problem.terms, state):
@@ -118,7 +120,7 @@ def _minimize_at_thresholds(
 
 @kernel(inner=True, inline=True)
 def _set_ridge(terms: Floats, state: State, strength: float) -> None:
-    """Set each predictor's ridge for this λ. The gradient is corrected for a change, and the factor is discarded."""
+    """Set each predictor's ridge for this λ. A change corrects the gradient, and discards the Cholesky factor."""
     for j in range(1, len(state.beta)):
         ridge = strength * terms[L2, j] + RIDGE_FLOOR
         if ridge != state.ridge[j]:
@@ -132,7 +134,7 @@ def _compute_gradient(problem: Problem, state: State) -> None:
     """Set `state.gradient` at `state.beta`, by a pass over the rows."""
     if state.precision[0] == ALL_SINGLE:
         update_gradient(state.single_table, state.beta, state.derivatives)
-    else:
+    else:  # ALL_DOUBLE, or SINGLE_INFORMATION, in which only the information is in single precision
         update_gradient(problem.table, state.beta, state.derivatives)
     for j in range(len(state.beta)):
         state.gradient[j] = state.derivatives.gradient[j] + state.ridge[j] * state.beta[j]
@@ -161,13 +163,13 @@ def _has_overshot(state: State, length: float, descent: float, iteration: int) -
     """Whether the objective rises too steeply at the end of the last step, where the gradient was just computed."""
     if not could_overshoot(length):
         return False
-    rise = 0.0
+    end_slope = 0.0
     for j in range(len(state.beta)):
         if state.step[j] != 0.0:
             # For a coefficient that the step took to 0, the slope of |β| is that on the side which it came from.
             side = np.sign(state.beta[j]) if state.beta[j] != 0.0 else -np.sign(state.step[j])
-            rise += state.step[j] * (state.gradient[j] + side * state.threshold[j])
-    return rise > (ALLOWED_RISE * descent if iteration < _LENIENT_ITERATIONS else 0.0)
+            end_slope += state.step[j] * (state.gradient[j] + side * state.threshold[j])
+    return end_slope > (ALLOWED_RISE * descent if iteration < _LENIENT_ITERATIONS else 0.0)
 
 
 @kernel(inner=True, inline=True)

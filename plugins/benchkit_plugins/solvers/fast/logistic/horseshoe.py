@@ -28,7 +28,7 @@ from benchkit_plugins.solvers.fast.passes.products import margins, new_derivativ
 from benchkit_plugins.solvers.fast.passes.table import PackedTable
 
 INTERCEPT_VARIANCE = 100.0
-# The rounds in each part of the warm-up, during which the proposals adapt, and in the first run that counts.
+# The rounds in each part of the warm-up, during which the proposals adapt, and those before the error is first checked.
 _WARM_UP, _FIRST_ROUNDS = (40, 80), 400
 _STRETCH_EVERY = 4
 # Beyond so many rows a round is dear and the likelihood nearly normal, so the chain starts with half as many rounds.
@@ -38,7 +38,7 @@ _MOST_ROUNDS = 200_000
 _BATCHES = 20
 # The most rounds in one call of the kernel, which bounds the memory for random numbers.
 _CHUNK = 10_000
-# The two elements of `Chain.sizes`, and the share of the proposals of each that the warm-up aims to have accepted.
+# The two elements of `Chain.move_sizes`, and the share of the proposals of each that the warm-up aims to have accepted.
 _STEP, _STRETCH = range(2)
 _STEP_ACCEPTANCE, _STRETCH_ACCEPTANCE = 0.6, 0.4
 
@@ -54,7 +54,7 @@ class Chain(NamedTuple):
     precision: Floats
     information: Floats
     """Of all the rows together. It shapes the proposals, and is fixed after the warm-up."""
-    sizes: Floats
+    move_sizes: Floats
     """At _STEP, the fraction of a Newton step that is proposed. At _STRETCH, the standard deviation of log(stretch)."""
 
 
@@ -118,21 +118,22 @@ def _set_information(chain: Chain, draws: Floats) -> None:
 def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, scratch: Floats) -> float:
     """Set the mean loss's gradient and return minus the log-likelihood, in one pass."""
     cells, weights, q = table
-    loss, hinge, factors = 0.0, spread(0.0), spread(1.0)
+    loss, hinge, risk_product = 0.0, spread(0.0), spread(1.0)
     for row in range(0, len(weights), WIDTH):
         margin = margins(cells, row * q, beta)
         odds = exp(margin)
-        miss = 1.0 / (1.0 + odds)
+        miss = 1.0 / (1.0 + odds)  # the probability of the outcome that the row does not have
         for j in range(q):
             add_products(sums, j, miss * load(weights, row), load(cells, row * q + j * WIDTH))
-        # A row's loss is max(−margin, 0), less the log of the larger of its two risks.
+        # A row's loss is max(−margin, 0), less the log of the larger of the two outcomes' probabilities.
         hinge = hinge - clip(margin, -np.inf, 0.0)
         larger_risk = clip(miss, odds * miss, 1.0)
-        factors = factors * clip(larger_risk, 1.0 - load(weights, row) * 1e300, 1.0)  # 1 for a slot with no weight
-        # Take the logarithm at the end, and after every 512 factors, before their product can underflow.
+        # The lower limit makes this 1 for a slot with no weight, and has no effect on the others.
+        risk_product = risk_product * clip(larger_risk, 1.0 - load(weights, row) * 1e300, 1.0)
+        # Take the logarithm at the end, and after every 512 blocks, before the product can underflow.
         if row % (512 * WIDTH) == 511 * WIDTH or row == len(weights) - WIDTH:
-            store(scratch, 0, factors)
-            factors = spread(1.0)
+            store(scratch, 0, risk_product)
+            risk_product = spread(1.0)
             for lane in range(WIDTH):
                 loss -= vector_math.log(scratch[lane])
     for j in range(q):
@@ -144,8 +145,10 @@ def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, 
 def _draw_precisions(chain: Chain, exponentials: Floats, factor: Floats, none_left_out: Floats) -> None:
     """Draw each predictor's precision, and set `factor` to the Cholesky factor of the information plus the precisions.
 
-    Given β, a precision h has the density exp(−h β²/2) / (1 + scale² h). Its second factor is the integral over t of
-    exp(−t (1 + scale² h)), so t and h are each exponential given the other. The two are drawn in turn, twice.
+    Given β, a precision h has the density exp(−h β²/2) / (1 + scale² h). Now 1 / (1 + scale² h) is the integral over t
+    of exp(−t (1 + scale² h)), so t and h are each exponential given the other. The two are drawn in turn, twice.
+
+    `none_left_out` is all zeros, which tells `cholesky.factorize` to use every column.
     """
     beta, precision, square = chain.beta, chain.precision, chain.scale**2
     for j in range(len(beta)):
@@ -194,11 +197,11 @@ def _stretched_prior(chain: Chain, stretch: float) -> float:
 
 @kernel
 def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: float) -> tuple[Floats, Floats]:
-    """Each round's draw, and its estimate of the mean. With `learning` above 0, `chain.sizes` adapt.
+    """Each round's draw, and its estimate of the mean. With `learning` above 0, `chain.move_sizes` adapt.
 
     A round has q normal numbers for its noise and one for its stretch, and four exponential ones for each column's
-    precision. The intercept's precision is fixed, so its first two decide whether the proposals are accepted: minus
-    an exponential number is the log of a uniform one.
+    precision. The intercept's precision is fixed, which leaves its four numbers spare. Two of them decide whether moves
+    2 and 3 are accepted: minus an exponential number is the log of a uniform one.
     """
     table, beta, q = chain.table, chain.beta, len(chain.beta)
     draws, estimates = np.zeros((len(normals), q)), np.zeros((len(normals), q))
@@ -214,13 +217,14 @@ def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: floa
         # proposal, the posterior there, and the density of proposing the way back.
         log_ratio = loss + _newton_step(chain, beta, gradient, factor, step)
         # With the factor L and standard normal z, the noise (L Lᵀ)⁻¹ L z has the covariance (L Lᵀ)⁻¹.
+        # The diagonal of `factor` holds 1 / L[j, j].
         for j in range(q):
             noise[j] = normals[i, j] / factor[j, j]
             for k in range(j):
                 noise[j] += factor[j, k] * normals[i, k]
             log_ratio += normals[i, j] ** 2 / 2
         cholesky.solve(factor, q, noise)
-        fraction = chain.sizes[_STEP]
+        fraction = chain.move_sizes[_STEP]
         variance = fraction * (2.0 - fraction)  # which would leave a normal posterior as it is
         for j in range(q):
             proposal[j] = beta[j] + fraction * step[j] + np.sqrt(variance) * noise[j]
@@ -231,7 +235,7 @@ def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: floa
         log_ratio -= _square(chain, noise) / variance / 2
 
         chance, moved = np.exp(min(log_ratio, 0.0)), log_ratio > -exponentials[i, 0, 0]
-        chain.sizes[_STEP] = min(1.0, fraction * np.exp(learning * (chance - _STEP_ACCEPTANCE)))
+        chain.move_sizes[_STEP] = min(1.0, fraction * np.exp(learning * (chance - _STEP_ACCEPTANCE)))
         for j in range(q):  # The estimate averages over whether the proposal is accepted.
             estimates[i, j] = chance * (proposal[j] + next_step[j]) + (1.0 - chance) * (beta[j] + step[j])
             draws[i, j] = beta[j] = proposal[j] if moved else beta[j]
@@ -240,12 +244,12 @@ def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: floa
 
         # 3. The stretch. Near separation the posterior has a long tail of ever larger fits, which steps cross slowly.
         if i % (_STRETCH_EVERY if chain.rows <= _MANY_ROWS else 4 * _STRETCH_EVERY) == 0:
-            stretch = np.exp(normals[i, q] * chain.sizes[_STRETCH])
+            stretch = np.exp(normals[i, q] * chain.move_sizes[_STRETCH])
             for j in range(q):
                 proposal[j] = stretch * beta[j]
             next_loss = _evaluate(table, proposal, next_gradient, sums, scratch)
             log_ratio = loss - next_loss + _stretched_prior(chain, stretch)
-            chain.sizes[_STRETCH] *= np.exp(2.0 * learning * (np.exp(min(log_ratio, 0.0)) - _STRETCH_ACCEPTANCE))
+            chain.move_sizes[_STRETCH] *= np.exp(2.0 * learning * (np.exp(min(log_ratio, 0.0)) - _STRETCH_ACCEPTANCE))
             if log_ratio > -exponentials[i, 0, 1]:
                 for j in range(q):
                     beta[j], chain.precision[j] = proposal[j], chain.precision[j] / (stretch**2 if j else 1.0)

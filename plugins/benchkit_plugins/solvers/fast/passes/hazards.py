@@ -1,12 +1,15 @@
 """Sums over risk sets, and the partial likelihood and the expected events that follow from them.
 
 A row's *score* is its linear predictor, and its *relative hazard* is its weight times exp(score). An event's *step* in
-the baseline hazard is `copy_weight` over the sum of the relative hazards in its risk set. A row's *expected* events are
-its relative hazard times the steps for which it was at risk.
+the baseline hazard is the weight of one patient, `copy_weight`, over the sum of the relative hazards in its risk set.
+A row's *expected* events are its relative hazard times the steps for which it was at risk.
 
 Efron's method gives each of d tied events a risk set of its own: the others at risk, and k/d of each of the tied, for
-k from 1 to d. Both parts come from a running sum along the timeline. Each lane holds one stretch of the timeline (see
-`risk_sets.py`), so that takes two loops: one for each lane's total, and one that starts from the other lanes' totals.
+k from 1 to d. `RiskSets.parts` has this k/d for each event, so its length is the number of events.
+
+The sums over the others and over the tied both come from a running sum along the *timeline*, which has the rows from
+the longest follow-up to the shortest. Each lane holds one stretch of it (see `risk_sets.py`), so a running sum takes
+two loops: one for each lane's total, and one that starts from the other lanes' totals.
 
 If scores are so large that exp(score) could overflow, relative hazards are measured in *units* that vary along the
 timeline: at each time, exp(the highest score at risk). A running sum is then converted whenever the unit changes.

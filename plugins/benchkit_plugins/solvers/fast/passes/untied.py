@@ -4,10 +4,13 @@ The *timeline* has the rows from the longest follow-up to the shortest. With no 
 and all rows before it there. So every sum over a risk set is a running sum, and no pass has to look up where a group of
 ties starts and ends.
 
-The rows are stored in *blocks* of WIDTH, one in each *lane*, and an operation works on a whole block. A row's *slot* is
-its index in that storage, and in the loops `row` is a block's first slot. Each lane holds one stretch of the timeline,
-so a running sum takes two loops over the blocks. The first finds each lane's total, from which `sums_before` gives the
-sum that each lane starts from. The second adds the lane's rows to that, one block at a time.
+The rows are stored in *blocks*, and an operation works on a whole block. A block has WIDTH *lanes*, with a row in each.
+A row's *slot* is its index in that storage, and in the loops `row` is a block's first slot. Followed from block to
+block, a lane holds one stretch of the timeline, so a running sum takes two loops over the blocks. The first finds each
+lane's total, from which `sums_before` gives the sum that each lane starts from. The second adds the lane's rows to
+that, one block at a time.
+
+An event's *step* is the jump that it makes in the cumulative baseline hazard, and is not a Newton step.
 
 A row's *score* is its linear predictor, and its *relative hazard* is its weight times exp(score). If those are too
 large for single precision, a pass gives up, and its caller goes over to `cox.py`. Each pass says how it reports that.
@@ -100,7 +103,7 @@ def update_gradient(rows: Untied, beta: Floats, out: CoxDerivatives) -> None:
     # Each row's relative hazard, and each lane's total of them.
     lane_totals = largest_square = spread_like(cells, 0.0)
     for row in range(0, slots, WIDTH):
-        score = products.margins(cells, row * q, single_beta)
+        score = products.margins(cells, row * q, single_beta)  # in a Cox model, just the rows times `beta`
         relative = exp(score) * load(rows.weights, row)
         store(values, RELATIVE * slots + row, relative)
         lane_totals = lane_totals + relative
@@ -144,10 +147,10 @@ def _set_steps(rows: Untied, values: Floats, lane_totals: Any, steps: Floats, ow
             # By Efron's method, the k-th of a row's c copies has k/c of the row in its risk set.
             step, own_step, one_over_c = zero, zero, _one_over_copies(event, copy_weight)
             for k in range(1, rows.most_copies + 1):
-                at_risk = one_over_c * k
+                own_share = one_over_c * k
                 weight = clip(event - (k - 1) * copy_weight, 0.0, copy_weight)  # 0 in lanes with fewer than k copies
-                copy_step = weight / multiply_add(at_risk, relative, others)
-                step, own_step = step + copy_step, multiply_add(at_risk, copy_step, own_step)
+                copy_step = weight / multiply_add(own_share, relative, others)
+                step, own_step = step + copy_step, multiply_add(own_share, copy_step, own_step)
         store(steps, row, step)
         store(own_steps, row, own_step)
         others, step_totals = others + relative, step_totals + step
@@ -199,7 +202,7 @@ def _set_means(rows: Untied, relatives: Floats, lane_totals: Any, inverse_sums: 
     """Set `rows.means`, weighted by the `relatives`, which add up to `lane_totals`. `inverse_sums` is scratch space.
 
     By Efron's method, each of a row's c copies has a risk set of its own. Here all get the average one, which has
-    (c + 1) / 2c of the row. That is close enough, since the information only steers the steps of a fit.
+    (c + 1) / 2c of the row. That is close enough, since the information only steers a fit's Newton steps.
     """
     cells, q, means, slots = rows.cells, rows.columns, rows.means, len(rows.weights)
     zero = spread_like(cells, 0.0)
@@ -209,9 +212,9 @@ def _set_means(rows: Untied, relatives: Floats, lane_totals: Any, inverse_sums: 
     others = sums_before(lane_totals) + _TINY
     for row in range(0, slots, WIDTH):
         relative, event = load(relatives, row), zero + load(rows.events, row)
-        at_risk = multiply_add(_one_over_copies(event, rows.copy_weight), 0.5, 0.5)
-        store(means, row * q, at_risk)
-        store(inverse_sums, row, 1.0 / multiply_add(at_risk, relative, others))
+        own_share = multiply_add(_one_over_copies(event, rows.copy_weight), 0.5, 0.5)
+        store(means, row * q, own_share)
+        store(inverse_sums, row, 1.0 / multiply_add(own_share, relative, others))
         others = others + relative
 
     # For each predictor, the same running sum of relative hazard times predictor. Its mean is the ratio of the two.
@@ -221,6 +224,6 @@ def _set_means(rows: Untied, relatives: Floats, lane_totals: Any, inverse_sums: 
             column_totals = multiply_add(load(relatives, row), load(cells, row * q + j * WIDTH), column_totals)
         others = sums_before(column_totals) + _TINY
         for row in range(0, slots, WIDTH):
-            own, at_risk = load(relatives, row) * load(cells, row * q + j * WIDTH), load(means, row * q)
-            store(means, row * q + j * WIDTH, multiply_add(at_risk, own, others) * load(inverse_sums, row))
+            own, own_share = load(relatives, row) * load(cells, row * q + j * WIDTH), load(means, row * q)
+            store(means, row * q + j * WIDTH, multiply_add(own_share, own, others) * load(inverse_sums, row))
             others = others + own
