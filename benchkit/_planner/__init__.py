@@ -9,22 +9,26 @@ The words that recur here:
   models, perhaps with other scores, have the same id in `Result.fits`.
 - A result is *current* if the study shows it. A *replacement* is to take a current result's place once it is complete.
   Until then the manifest keeps it under `pending`.
-- A row has *failed* if it has no model, for any reason. A *fault* is a failure through an error, a crash or the time
-  limit. The only other failure is that the method rightly found no fit for that sample.
+- A row is *excluded* if the generator left its sample out of the study. It has *failed* if the method was to be fitted
+  and gave no model. A *fault* is a failure through an error, a crash or the time limit. The only other failure is that
+  the method rightly found no fit for that sample.
 - A metric's *label* is what the user calls it, such as `brier`. Its *entry* is the key of its record in the manifest,
   such as `brier-3fa81c09d2e4`. An edit to a metric gives it a new entry under the same label.
 - A metric is *absent* if a stored result has its scores, but this run cannot compute more of them, as when its plugin
   is no longer installed.
 - A *revision* is a number that is raised when some code's results change. A plugin may declare one, and
   `Result.harness` has benchkit's own: for its random `streams`, its `folds` and its `validation`.
-- A *doubt* is a reason why a plugin's code could change without its record changing, as when it calls `eval`.
+- A plugin's *reach* is the code that its fingerprint finds it to use. A *doubt* is a reason why that code could change
+  without its record changing, as when it calls `eval`.
+- A record's `changed` has the plugin's options that are not at their default. It says nothing of an earlier run.
+- *Format 1* is the layout of the studies that benchkit 0.1 wrote.
 
 The files, in the order in which to read them:
 
     stored.py, asked.py   what the study holds and what the run asks for, as plain values
     decisions.py          what is decided about a scenario
     rules.py              the rules that decide it, with the help of the next three
-    changes.py            words the difference between two records
+    changes.py            describes the difference between two records
     case.py               tells whether a stored result of one method is what is asked for
     source_of_fits.py     finds stored fits that can be used again
     plan.py               applies the rules to all scenarios of a request, with the help of the rest

@@ -22,7 +22,7 @@ class AskedScenario:
     record: ScenarioRecord
     """With a new result for each method that is asked for."""
     metric_records: Mapping[str, MetricRecord]
-    """By entry, those of the metrics of these results."""
+    """By entry, the records of these results' metrics."""
     fit_doubts: Mapping[str, str] = field(default_factory=dict)
     """By a method's label, a doubt about that method or about the solver. Most methods have none."""
     score_doubts: Mapping[str, str] = field(default_factory=dict)
@@ -34,10 +34,10 @@ class RunContext:
     """What holds for all the scenarios of a request."""
 
     stored_metric_records: Mapping[str, MetricRecord]
-    """By entry, those that the manifest has."""
+    """By entry, the records of metrics that the manifest has."""
     retry_failed: bool = False
     accept_failures: bool = False
-    """Whether a replacement takes over even if good rows have failed in it."""
+    """Whether a replacement takes over even if it fails in replicates where the current result did not."""
     begun_in_this_run: Collection[str] = ()
     """The ids of the results that earlier plans of the same run began. A search makes one plan after another."""
 
@@ -49,7 +49,7 @@ class AskedScenarioBuilder:
         self._solver, self._manifest, self._recorder = request.solver, manifest, recorder
         self._last_asked = last_asked_metrics(request, recorder)
         self.live_metrics: dict[str, Metric] = {}
-        """By entry, those of all the scenarios that were built so far."""
+        """By entry, the metrics of all the scenarios that were built so far."""
 
     def scenario(self, label: str, jobs: Sequence[Job]) -> AskedScenario:
         recorder, record = self._recorder, self._recorder.scenario_record(jobs[-1])

@@ -32,7 +32,11 @@ class MethodCase:
         return self.asked.metric_records.get(entry) or self.context.stored_metric_records[entry]
 
     def is_absent(self, label: str) -> bool:
-        """Whether this run cannot score by a stored result's metric."""
+        """Whether this run cannot score by a stored result's metric.
+
+        A metric is not absent just because the jobs leave it out: `asked.py` adds to `fresh` each stored metric whose
+        plugin it finds, unless another metric needs its columns.
+        """
         return label not in self.fresh.metrics
 
     def change_in(self, old: Result) -> str | None:

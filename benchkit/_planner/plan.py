@@ -175,8 +175,8 @@ def _check_names(request: StudyRequest, manifest: Manifest) -> None:
     if (baseline := request.execution.baseline) is not None and baseline not in labels:
         raise unknown("baseline", baseline, labels, "It must be one of the study's methods.")
     known = [measure.measure for metric in manifest.metrics.values() for measure in metric.measures]
-    if absent := [name for name in request.key_measures or () if name not in known]:
-        raise unknown("measure", absent[0], known, "key_measures takes measures of the study's metrics.")
+    if not_known := [name for name in request.key_measures or () if name not in known]:
+        raise unknown("measure", not_known[0], known, "key_measures takes measures of the study's metrics.")
 
 
 def _warnings(recorder: Recorder, generators: Sequence[DataGenerator]) -> Iterator[str]:

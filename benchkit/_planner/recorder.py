@@ -33,7 +33,7 @@ _UNREGISTERED = "python"
 class Recorder:
     """Remembers its answers, so each plugin is identified once. Each run has its own, so that a later edit is seen.
 
-    A plugin's `kind` is "method", "metric", "generator" or "outcome".
+    An argument `kind` is the kind of plugin: "method", "metric", "generator" or "outcome".
     """
 
     def __init__(self, registry: Registry) -> None:
@@ -108,9 +108,9 @@ class Recorder:
             cohort_size=design.population if job.generator.confidential and design.population else None,
         )
 
-    def _outcome_record(self, kind: Outcome) -> OutcomeRecord:
-        record = dict(self.plugin_record(kind))
-        return OutcomeRecord(**record, title=kind.title, observed=kind.observed, predicted=kind.predicted)
+    def _outcome_record(self, outcome: Outcome) -> OutcomeRecord:
+        record = dict(self.plugin_record(outcome))
+        return OutcomeRecord(**record, title=outcome.title, observed=outcome.observed, predicted=outcome.predicted)
 
     def versions(self, plugin: Plugin) -> dict[str, str]:
         """By package, the versions of the software behind a plugin's results."""
@@ -118,7 +118,8 @@ class Recorder:
         used = self.fingerprint(plugin).reach.libraries  # the modules that its code and its options use
         for library in sorted(used - sys.stdlib_module_names - {"benchkit"}):
             number = getattr(sys.modules.get(library), "__version__", None)
-            # A version that is listed already is taken to be a listed library under its other name, such as sklearn.
+            # A module's name may differ from its package's, as sklearn does from scikit-learn. So that none is listed
+            # twice, a module is skipped if its version number is among the common ones.
             if isinstance(number, str) and number not in _common_versions().values():
                 found.setdefault(library, number)
         for part in with_inner_plugins(plugin):
@@ -153,7 +154,7 @@ class Recorder:
         return self._from_registry[key]
 
     def find(self, kind: str, record: PluginRecord) -> Any:
-        """A noted plugin, or else a registered one, that `has_options` of the record. None if there is none.
+        """A noted plugin, or else a registered one, with the record's name, options and data. None if there is none.
 
         This is stricter than the two above, as it also compares any data file that the options name.
         """

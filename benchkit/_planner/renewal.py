@@ -67,7 +67,8 @@ class Renewal:
     def _scenario(self, label: str, record: ScenarioRecord) -> ScenarioRecord:
         generator = record.generator
         if format1.has_old_hashes(generator):
-            # Its hashes cover its data. Building it from the registry would read that, so only the jobs' are compared.
+            # The hashes cover the generator's data, which building it from the registry would have to read.
+            # So its record is compared only with the generators that the jobs have built already.
             for job, stream in self._jobs_with_streams:
                 if job.label == label or stream == record.stream:
                     generator = self._plugin(generator, job.generator)

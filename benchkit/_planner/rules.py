@@ -1,4 +1,4 @@
-"""The rules for changing a study, as in the table of docs/running.md. They are functions of plain values.
+"""The rules for changing a study, as under "Changing a study" in docs/running.md. They are functions of plain values.
 
 `__init__.py` defines the words. For each method that is asked for, the rules answer four questions in turn.
 
@@ -8,7 +8,7 @@
 
    | If                                       | Then                                                     |
    |------------------------------------------|----------------------------------------------------------|
-   | the scenario's samples have changed      | a replacement, and all its methods must be in the run    |
+   | the scenario's samples have changed      | a replacement, and every stored method must be asked for |
    | the method is not stored in the scenario | a new result                                             |
    | its fits or its scores have changed      | a replacement, for at least as many replicates as it had |
    | nothing has changed                      | the current result                                       |
@@ -74,7 +74,7 @@ def _plan_method(case: MethodCase, change_in_samples: str | None) -> MethodPlan:
     # 1. What has changed? This is None if nothing has, and otherwise the words for the user.
     change = change_in_samples or (case.change_in(case.current) if case.current else None)
 
-    # 2. Which result is to be filled? A new one takes after its source, so that is found first.
+    # 2. Which result is to be filled? A new one inherits from its source, so the source is found first.
     source = best_source(case, has_changed=change is not None)
     result = _result_to_fill(case, source, is_replacement=change is not None)
     rows = case.stored.rows_of(result)
@@ -118,7 +118,7 @@ def _plan_method(case: MethodCase, change_in_samples: str | None) -> MethodPlan:
 
 def _result_to_fill(case: MethodCase, source: Source | None, is_replacement: bool) -> Result:
     """The current result, a replacement that an earlier run began, or a new result, with this run's records."""
-    new = _taking_after(case, source.result) if source else case.fresh
+    new = _inheriting_from(case, source.result) if source else case.fresh
     earlier = case.stored.replacements_on_samples_of(case.asked.record).get(case.method)
     if not is_replacement:
         chosen = case.current or new
@@ -138,7 +138,7 @@ def _result_to_fill(case: MethodCase, source: Source | None, is_replacement: boo
     )
 
 
-def _taking_after(case: MethodCase, source: Result) -> Result:
+def _inheriting_from(case: MethodCase, source: Result) -> Result:
     """A new result that is to hold the source's models.
 
     It also takes the source's scores by absent metrics, unless the harness has been revised since they were computed,
@@ -173,9 +173,9 @@ def _retried(case: MethodCase, result: Result, is_replacement: bool) -> frozense
     # An earlier run's replacement may have been kept from taking over by rows that went wrong. Those are tried again,
     # since the cause may have been a time limit. `_pipeline/replacement.py` says which rows can keep it back.
     has_the_current_models = case.current is not None and case.current.fits == result.fits
-    if has_the_current_models:  # then any failure can, since these samples had a fit before
+    if has_the_current_models:  # then any failure can keep it back, since these samples had a fit before
         return rows.failed | rows.metric_failed
-    return rows.faulty | rows.metric_failed  # other models may rightly find no fit, so only a fault can
+    return rows.faulty | rows.metric_failed  # other models may rightly find no fit, so only a fault keeps it back
 
 
 def _with_new_fits(case: MethodCase, result: Result, has_old_fits: bool) -> Result:

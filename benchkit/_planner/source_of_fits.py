@@ -26,8 +26,8 @@ class Source(NamedTuple):
 def best_source(case: MethodCase, has_changed: bool) -> Source | None:
     """The source to take rows from. None if there is none.
 
-    That is the method's current result if it is a source, and otherwise the source with the most rows. But a current
-    result that only lacks replicates gains nothing from itself, so it may take them from a longer one with its models.
+    That is the method's current result if it is a source, and otherwise the source with the most rows. But an unchanged
+    result cannot get further replicates from itself, so it may take them from a longer one that has the same models.
     """
     sources = [
         source
@@ -35,7 +35,7 @@ def best_source(case: MethodCase, has_changed: bool) -> Source | None:
         if source.rows.present and case.change_in_fits(source.result) is None
     ]
     own = next((source for source in sources if source.result is case.current), None)
-    if case.current and not has_changed and _only_lacks_replicates(case, case.current):
+    if case.current and not has_changed and _may_borrow_rows(case, case.current):
         same_models = [source for source in sources if source.result.fits == case.current.fits]
         longest = max(same_models, key=_n_rows, default=None)
         if longest and (own is None or _n_rows(longest) > _n_rows(own)):
@@ -47,8 +47,12 @@ def _n_rows(source: Source) -> int:
     return len(source.rows.present)
 
 
-def _only_lacks_replicates(case: MethodCase, result: Result) -> bool:
-    """Whether no row of an unchanged result is tried again, and it has no absent metric that other rows would lack."""
+def _may_borrow_rows(case: MethodCase, result: Result) -> bool:
+    """Whether an unchanged result may take further replicates from another result.
+
+    Not if failed rows are tried again, which needs its own rows. Nor if it has an absent metric, whose scores the other
+    result may lack.
+    """
     return not case.context.retry_failed and not any(map(case.is_absent, result.metrics))
 
 
@@ -97,5 +101,5 @@ def work_on_usable_rows(case: MethodCase, source: Source, reuse: Reuse) -> dict[
     usable = rows.present - reuse.unusable
     work = dict.fromkeys(usable, Work.COPY)
     for replicate in usable & lacks_a_score:
-        work[replicate] = Work.FIT if replicate in rows.without_model else Work.SCORE
+        work[replicate] = Work.FIT if replicate in rows.model_not_stored else Work.SCORE
     return work

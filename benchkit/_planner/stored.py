@@ -24,12 +24,12 @@ class RowStates:
     excluded: frozenset[int] = frozenset()
     """Those whose sample the generator left out of the study, so that no method was fitted."""
     failed: frozenset[int] = frozenset()
-    """Those that were not excluded, and yet have no model."""
+    """Those that were not excluded, and whose fit gave no model."""
     faulty: frozenset[int] = frozenset()
     """Those of the failed that are faults: code went wrong, and did not just find that there is no fit."""
     metric_failed: frozenset[int] = frozenset()
     """Those in which a metric left its cells empty with an error."""
-    without_model: frozenset[int] = frozenset()
+    model_not_stored: frozenset[int] = frozenset()
     """Those that were fitted, but whose model cannot be rebuilt from the row, as a forest cannot."""
     failed_in_format_1: int = 0
     """How many failed under benchkit 0.1, which did not tell faults from other failures."""
@@ -41,14 +41,14 @@ class RowStates:
         def where(mask: NDArray[np.bool_]) -> frozenset[int]:
             return frozenset(replicates[mask].tolist())
 
-        needs_refit = rows["coef"].is_null().to_numpy() | rows["_refit"].fill_null(False).to_numpy()
+        is_not_stored = rows["coef"].is_null().to_numpy() | rows["_refit"].fill_null(False).to_numpy()
         return cls(
             present=frozenset(replicates.tolist()),
             excluded=where(status == "excluded"),
             failed=where(status == "failed"),
             faulty=where(rows["_fault"].fill_null(False).to_numpy()),
             metric_failed=where(rows["metric_errors"].is_valid().to_numpy()),
-            without_model=where((status == "ok") & needs_refit),
+            model_not_stored=where((status == "ok") & is_not_stored),
             failed_in_format_1=format1.count_failures(rows),
         )
 
@@ -65,7 +65,7 @@ class ScenarioFiles:
     rows: Mapping[str, RowStates] = field(default_factory=dict)
     """By the id of the result."""
     next_attempt: int = 1
-    """The number for new rows to carry. Of a replicate's rows in one result, only that with the highest counts."""
+    """The attempt number for new rows. If a result has several rows of a replicate, the latest attempt is used."""
     damaged: tuple[Path, ...] = ()
     """The files that cannot be read."""
 

@@ -112,7 +112,7 @@ RULES = {
     "a library": (stored(), result(versions={"numpy": "2"}), {}, "stored", []),
     "a metric added": (stored(), result(metrics=BOTH), {}, "replacement", [("score", ALL, ADDED)]),
     "a metric added to a forest": (
-        *(stored(rows(without_model=ALL)), result(metrics=BOTH), {}, "replacement"),
+        *(stored(rows(model_not_stored=ALL)), result(metrics=BOTH), {}, "replacement"),
         [("fit", ALL, ADDED)],
     ),
     "a metric added where some samples have no model": (
@@ -194,6 +194,14 @@ RULES = {
         *(stored(), result(), {"fit_doubts": {"ridge": "it calls eval"}, "context": {"begun_in_this_run": {"old"}}}),
         *("stored", []),
     ),
+    "the same, if the run has begun only other results": (
+        *(stored(), result(), {"fit_doubts": {"ridge": "it calls eval"}, "context": {"begun_in_this_run": {"other"}}}),
+        *("replacement", [("fit", ALL, UNSEEN)]),
+    ),
+    "a metric added, which is no reason to try failures again": (
+        *(stored(FAILURES), result(metrics=BOTH), {}, "replacement"),
+        [("score", (0, 3), ADDED), ("copy", (1, 2), ADDED)],
+    ),
     "a metric that cannot be followed": (
         *(stored(), result(), {"score_doubts": {"slope": "it calls eval"}}, "replacement"),
         [("score", ALL, f"in the metric slope, {UNSEEN}")],
@@ -208,6 +216,8 @@ def test_the_rule_for(change):
     ridge = planned.methods["ridge"]
     assert [(part.work, part.replicates, part.reason) for part in ridge.parts] == parts
     assert ridge.result.id == {"stored": "old", "begun": "begun"}.get(target, asked.id)
+    assert ridge.is_new == (target in ("new", "replacement"))
+    assert planned.replaced == ({"ridge": ridge.change} if target in ("replacement", "begun") else {})
     if target in ("new", "stored"):
         assert planned.current.results["ridge"] is ridge.result and not planned.pending.results
         assert not ridge.result.outdated
@@ -292,3 +302,34 @@ def test_fits_come_from_the_methods_own_result_or_else_from_the_one_with_most_ro
     others = {"b": scenario(few=result(id="few"), many=result(id="many"))}
     held = StoredScenario(stored().current, None, others, {"old": rows(), "few": rows([0]), "many": rows(range(9))})
     assert plan(held, **{label: result(metrics=BOTH)}).methods[label].reuse.result == source
+
+
+@pytest.mark.parametrize(
+    ("its_fits", "metrics", "retry_failed", "source", "work"),
+    [
+        ("old fits", ["slope"], False, "longer", "copy"),
+        ("other fits", ["slope"], False, "old", "fit"),
+        ("old fits", ["slope"], True, "old", "fit"),
+        ("old fits", [], False, "old", "fit"),
+    ],
+    ids=["the same models", "other models", "failures are tried again", "a metric is not loaded"],
+)
+def test_when_more_replicates_come_from_a_longer_result(its_fits, metrics, retry_failed, source, work):
+    others = {"b": scenario(ridge=result(id="longer", fits=its_fits, replicates=6))}
+    held = StoredScenario(stored().current, None, others, {"old": rows(), "longer": rows(range(6))})
+    asked = result(metrics=metrics, replicates=6)
+    ridge = plan(held, context={"retry_failed": retry_failed}, ridge=asked).methods["ridge"]
+    assert ridge.reuse.result == source
+    assert [(part.work, part.replicates) for part in ridge.parts] == [(work, (4, 5))]
+
+
+def test_a_replacement_that_outgrew_the_current_result_keeps_its_rows_and_fills_its_gaps():
+    ridge = plan(stored(None, BEGUN, rows([0, 1, 2, 3, 5])), ridge=result(FIVE_FOLDS)).methods["ridge"]
+    assert (ridge.result.id, ridge.result.replicates, ridge.replicates) == ("begun", 6, [4])
+
+
+@pytest.mark.parametrize(("retry_failed", "n_told"), [(False, 1), (True, 0)])
+def test_failures_of_format_1_are_told_unless_they_are_tried_again(retry_failed, n_told):
+    held = stored(replace(rows(failed=[1]), failed_in_format_1=1))
+    ridge = plan(held, context={"retry_failed": retry_failed}, ridge=result()).methods["ridge"]
+    assert ridge.failed_in_format_1 == n_told
