@@ -21,7 +21,8 @@ The words that recur here:
 - A plugin's *reach* is the code that its fingerprint finds it to use. A *doubt* is a reason why that code could change
   without its record changing, as when it calls `eval`.
 - A record's `changed` has the plugin's options that are not at their default. It says nothing of an earlier run.
-- *Format 1* is the layout of the studies that benchkit 0.1 wrote.
+- *Format 1* is the layout of the studies that benchkit 0.1 wrote. Despite its name, the module `format1` compares
+  records of either format.
 
 The files, in the order in which to read them:
 

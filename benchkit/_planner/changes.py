@@ -15,7 +15,7 @@ def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | Non
         return f"{whose} plugin changed from {old.name} to {new.name}"
     if old.key == new.key:
         return None
-    # An option that the plugin has gained since counts as having been at its default.
+    # An option that the old record lacks counts as having been at its default.
     before = dict.fromkeys(new.changed, "default") | old.options
     edits = [
         _option_change(option, before[option], after)

@@ -41,7 +41,7 @@ class Plan:
     metrics: Mapping[str, Metric]
     """The live metrics, by their entry in the manifest."""
     labels: Mapping[str, str]
-    """For each job's label, its scenario's label in the study. They differ only if a data file has moved."""
+    """For each job's label, its scenario's label in the study. They differ only if a data file has a new path."""
     attempts: Mapping[str, int]
     """By scenario, its `ScenarioFiles.next_attempt`."""
     to_summarise: set[str]
@@ -187,7 +187,7 @@ def _warnings(recorder: Recorder, generators: Sequence[DataGenerator]) -> Iterat
                 "To use the edit, reload the module or restart Python."
             )
     yield from filter(None, map(why_seeds_are_fragile, generators))
-    # A doubt about a method has its rows computed again on every run. A doubt about a generator gets only a warning,
+    # Every run computes again the rows of a method in doubt. A doubt about a generator gets only a warning,
     # since every run would otherwise have to name all the scenario's stored methods.
     for generator in generators:
         for doubt in sorted(recorder.fingerprint(generator).reach.doubts):

@@ -91,7 +91,7 @@ class Renewal:
         return renewed
 
     def _plugin(self, record: PluginRecord, live: Plugin | None) -> PluginRecord:
-        """The live plugin's record if `record` is one of format 1 with its options and code, and otherwise `record`."""
+        """Renew a record of format 1, if `live` has the same options and code. Return any other record as it is."""
         recorder = self._recorder
         if live is None or not format1.has_old_hashes(record) or not recorder.has_options(record, live):
             return record

@@ -18,7 +18,7 @@
 3. Which of that result's replicates are *due*? Those that have no row, and failed ones that are to be tried again.
 
 4. What work does each need? If a stored result has the same fits, under whatever label, it is the *source*: its row is
-   copied, or its model is scored again. Otherwise the method is fitted.
+   copied, or its model is scored again. If there is no such row or model, the method is fitted.
 """
 
 from collections import defaultdict

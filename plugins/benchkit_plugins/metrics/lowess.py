@@ -1,10 +1,12 @@
 """The distance from the risks to a lowess calibration curve.
 
 If the points are rows, the curve is that of R's `lowess(risk, y, iter = 0)`: local lines with tricube weights over the
-nearest two thirds of the rows. The lines are fitted only at *anchors*, which are points up to 1% of the range apart.
-The curve's height at an anchor is its *level*, and it is interpolated between them.
+nearest two thirds of the rows. The lines are fitted only at *anchors*, which are points up to 1% of the range apart,
+or neighbours across a wider gap. The curve's height at an anchor is its *level*, and it is interpolated between them.
 
-The points may instead be the *nodes* of a quadrature (they then have `edges`), or bins into which many rows are pooled.
+More than MAX_UNBINNED rows are first pooled into bins, which serve as the points, so the curve is only close to R's.
+The points may also be the *nodes* of a quadrature. They then have `edges`.
+
 Each point has a *cell*: the stretch of risk, from `lower` to `upper`, that it stands for. A row's cell has no width.
 To find the nearest two thirds of the weight, a point's weight is taken to be spread evenly over its cell.
 """
@@ -49,7 +51,7 @@ def mean_distance(points: benchkit.Points) -> float:
 
 
 def distance_quantile(points: benchkit.Points, probability: float) -> float:
-    """A quantile of |curve(risk) - risk|. On rows of equal weight it is R's default, and at 1 it is the largest."""
+    """A quantile of |curve(risk) - risk|: R's default on unbinned rows of equal weight, and the largest at 1."""
     curve = _curve(points)
     risk, weight = curve.risk, curve.weight
     if probability == 1:
@@ -90,7 +92,7 @@ def _curve(points: benchkit.Points) -> _Curve:
 
 
 def warm_up() -> None:
-    """Load the kernels that a few rows do not reach."""
+    """Load the kernels for nodes and for bins, which scoring a small sample would not load."""
     values = np.linspace(0.1, 0.9, 5)
     points = benchkit.Points(values, values, values, np.full(5, 0.2))
     _risks(points.linear_predictor)
@@ -139,7 +141,7 @@ def _risks(log_odds: Floats) -> Floats:
 
 @kernel
 def _anchors(risk: Floats, weight: Floats, negligible: float) -> NDArray[np.int64]:
-    """The anchors' indices. Each is the last point within `gap` of the anchor before, or with none, the first above."""
+    """The anchors' indices. The next anchor is the furthest point within `gap`, or else the nearest beyond it."""
     first, last = 0, len(risk) - 1
     tail = weight[first]
     while tail < negligible:

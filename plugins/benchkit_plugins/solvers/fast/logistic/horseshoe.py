@@ -2,10 +2,11 @@
 
 A *round* of the chain has three moves:
 
-1. It draws each prior's *precision*, which is 1 over its variance, given the coefficients.
+1. It draws each prior's *precision*, which is 1 over its variance, given the coefficients. The intercept's is fixed.
 2. It proposes all coefficients at once: a Newton step with a fixed information, plus noise. That would be an exact
    draw if the likelihood were normal, and Metropolis-Hastings corrects for the rest.
-3. Every few rounds, it proposes a *stretch*: to multiply all coefficients, and their priors' scales, by one number.
+3. Every few rounds, it proposes a *stretch*: to multiply all coefficients, and the predictors' prior standard
+   deviations, by one number.
 
 A full Newton step has expectation 0 under the posterior. So a round's *estimate* of the mean is its draw plus the step
 from there. This removes most of the noise, and more of it the more rows there are.
@@ -36,7 +37,7 @@ _MANY_ROWS = 500
 _MOST_ROUNDS = 200_000
 # The sampling error comes from the means of this many batches of rounds.
 _BATCHES = 20
-# The most rounds in one call of the kernel, which bounds the memory for random numbers.
+# About the most rounds in one call of the kernel, which bounds the memory for random numbers.
 _CHUNK = 10_000
 # The two elements of `Chain.move_sizes`, and the share of the proposals of each that the warm-up aims to have accepted.
 _STEP, _STRETCH = range(2)
@@ -68,7 +69,7 @@ def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np
     problem = training_problem(raw_problem(sample.raw, len(y), Penalty(l2=1, per_row=False)), 0, 0, sample.moments)
     centre, inverse_scale = sample.moments
     q = len(centre)
-    # The chain starts at the ridge fit in which every prior has the standard deviation `scale`.
+    # The chain starts at the ridge fit in which every predictor's prior has the standard deviation `scale`.
     start = wide.solve(problem, np.array([scale**-2]), np.zeros(q), 1e-4)[:, 0].copy()
     precision = np.append(1 / INTERCEPT_VARIANCE, np.full(q - 1, scale**-2))
     chain = Chain(problem.table, len(y), float(scale), start, precision, np.zeros((q, q)), np.array([1.0, 0.3]))
@@ -187,7 +188,7 @@ def _square(chain: Chain, vector: Floats) -> float:
 
 @kernel(inner=True)
 def _stretched_prior(chain: Chain, stretch: float) -> float:
-    """The change in the log prior, Jacobian included, when all coefficients and their scales are multiplied alike."""
+    """The change in the log prior, Jacobian included, that this stretch makes."""
     change = len(chain.beta) * np.log(stretch) - (stretch**2 - 1.0) * chain.precision[0] * chain.beta[0] ** 2 / 2
     for j in range(1, len(chain.beta)):
         relative = chain.scale**2 * chain.precision[j]

@@ -37,7 +37,7 @@ from benchkit_plugins.solvers.contract.conventions import Floats
 from benchkit_plugins.solvers.fast.passes.products import margins
 from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_STOP, RiskSets, padded
 
-# The rows of `Hazards.values`, each with a value for every slot:
+# The arrays in `Hazards.values`. Each has a value for every *slot*, which is where a row is stored (see `table.py`):
 #   SCORE, RELATIVE, EXPECTED  as defined above.
 #   UNIT                       the log of the row's unit. 0 unless the units vary.
 #   DECAY                      the factor that converts a sum from the previous row's unit to this row's.
@@ -47,7 +47,7 @@ SCORE, RELATIVE, EXPECTED, UNIT, DECAY, BEFORE, THROUGH = range(_N_VALUES)
 # Where the parts of `Hazards.by_lane` start: a sum for each lane, the product of each lane's decays, and one last
 # element, which is 1 once the units vary.
 _LANE_SUMS, _LANE_DECAYS, _UNITS_VARY = 0, WIDTH, 2 * WIDTH
-# Beyond this score, the units vary.
+# The units vary once any |score| is above this.
 _LARGEST_SCORE = 200.0
 _FORWARD, _BACKWARD = 1, -1
 
@@ -158,8 +158,8 @@ def update_expected(rows: RiskSets, hazards: Hazards) -> None:
     """Set EXPECTED from the steps. They are summed back along the timeline, which is forward in time."""
     values, steps, _, _ = hazards
     slots = len(rows.weights)
-    # Place each step where the running sum is to pick it up. The part that the tied rows themselves receive goes just
-    # after the last of them, and the rest just before the first.
+    # At each row, the sum adds THROUGH, is used for that row, and then adds BEFORE. So the part of a step that the tied
+    # rows receive goes in THROUGH of the first one that the sum meets, and the rest in BEFORE of the last.
     for row in range(0, slots, WIDTH):
         store(values, BEFORE * slots + row, spread(0.0))
         store(values, THROUGH * slots + row, spread(0.0))

@@ -62,7 +62,7 @@ class Untied(NamedTuple):
     """
 
     cells: Floats
-    """In single precision. Column j of the block at `row` starts at `row * q + j * WIDTH`. Column 0 is not used."""
+    """In single precision. Column j of the block at `row` starts at `row * q + j * WIDTH`. Column 0 holds ones."""
     weights: Floats
     """For each slot, its copies times `copy_weight`."""
     columns: int
@@ -176,7 +176,7 @@ def update_information(rows: Untied, out: CoxDerivatives) -> None:
     for row in range(0, slots, WIDTH):
         store(relatives, row, load(values, RELATIVE * slots + row))
         lane_totals = lane_totals + load(relatives, row)
-    # If the scores are too large even for double precision, `cox.py` rescales the relative hazards in varying units.
+    # Give up if the relative hazards are too large, or if `cox.py` has had to rescale them to varying units.
     if has_varying_units(out.hazards) or not total(lane_totals) < _LARGEST_HAZARD:
         for j in range(q):
             for k in range(q):
