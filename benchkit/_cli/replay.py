@@ -13,7 +13,7 @@ from benchkit._contracts.command import Command
 from benchkit._contracts.generator import Draw
 from benchkit._contracts.sample import DEFAULT_FOLDS
 from benchkit._errors import InputError, unknown
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._planner.recorder import Recorder
 from benchkit._registry.discovery import Registry
 from benchkit._registry.fingerprint import Fingerprint
@@ -92,7 +92,7 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
         return plugin
 
     def warn_if_edited(kind: str, record: PluginRecord, plugin: Any) -> None:
-        if not format1.has_code(Fingerprint(plugin), record.code, record.origin):
+        if not comparisons.has_code(Fingerprint(plugin), record.code, record.origin):
             terminal.warn(f"The code of the {kind} {record.name!r} has changed since this row was stored.")
 
     generator = required("generator", scenario.generator)

@@ -18,11 +18,10 @@ The words that recur here:
   is no longer installed.
 - A *revision* is a number that is raised when some code's results change. A plugin may declare one, and
   `Result.harness` has benchkit's own: for its random `streams`, its `folds` and its `validation`.
-- A plugin's *reach* is the code that its fingerprint finds it to use. A *doubt* is a reason why that code could change
-  without its record changing, as when it calls `eval`.
+- A plugin's *reach* is the code that it uses, as far as benchkit can see. A *doubt* is a reason why that code could
+  change without its record changing, as when it calls `eval`.
 - A record's `changed` has the plugin's options that are not at their default. It says nothing of an earlier run.
-- *Format 1* is the layout of the studies that benchkit 0.1 wrote. Despite its name, the module `format1` compares
-  records of either format.
+- *Format 1* is the layout of the studies that benchkit 0.1 wrote.
 
 The files, in the order in which to read them:
 

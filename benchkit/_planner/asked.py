@@ -103,7 +103,7 @@ class AskedScenarioBuilder:
         return {label: metric for label, metric in found.items() if metric is not None}
 
     def _doubt(self, plugin: Plugin) -> str | None:
-        """The first in the alphabet of the doubts about a plugin. None if there is none."""
+        """One of the doubts about a plugin, and always the same one. None if there is no doubt."""
         return min(self._recorder.fingerprint(plugin).reach.doubts, default=None)
 
 

@@ -1,7 +1,7 @@
 """Says why stored rows are not those that a run would compute now."""
 
 from benchkit._config.literals import literal
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._revisions import HARNESS
 from benchkit._store.records import PluginRecord, Result, ScenarioRecord
 
@@ -24,9 +24,9 @@ def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | Non
     ]
     if old.identity != new.identity and edits:
         return f"{whose} options changed ({', '.join(edits)})"
-    if not format1.same_files(old, new.files):
+    if not comparisons.same_files(old, new.files):
         return f"{whose} input files changed"
-    if not format1.same_code(old, new):
+    if not comparisons.same_code(old, new):
         return f"{whose} code changed"
     return f"{whose} data changed"  # all that is left: what its `identity()` holds besides the options
 

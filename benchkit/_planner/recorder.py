@@ -15,7 +15,7 @@ from benchkit._contracts.labelled import with_inner_plugins
 from benchkit._contracts.metric import Metric
 from benchkit._contracts.outcome_kind import Outcome
 from benchkit._contracts.plugin import Plugin
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._frozen.digest import digest, plain
 from benchkit._frozen.stream_keys import stream_key
 from benchkit._registry.discovery import Registry
@@ -26,6 +26,8 @@ from benchkit._store.records import MeasureRecord, MetricRecord, OutcomeRecord, 
 
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "statsmodels", "glum")
 """Those whose versions are recorded with every result."""
+_PACKAGE_OF_MODULE = {"sklearn": "scikit-learn"}
+"""For those of them that are imported under another name."""
 _UNREGISTERED = "python"
 """The origin of a plugin that a Python program passed as an object, and that no registry knows."""
 
@@ -118,10 +120,8 @@ class Recorder:
         used = self.fingerprint(plugin).reach.libraries  # the modules that its code and its options use
         for library in sorted(used - sys.stdlib_module_names - {"benchkit"}):
             number = getattr(sys.modules.get(library), "__version__", None)
-            # A module's name may differ from its package's, as sklearn does from scikit-learn. So that none is listed
-            # twice, a module is skipped if its version number is among the common ones.
-            if isinstance(number, str) and number not in _common_versions().values():
-                found.setdefault(library, number)
+            if isinstance(number, str):
+                found.setdefault(_PACKAGE_OF_MODULE.get(library, library), number)
         for part in with_inner_plugins(plugin):
             if (origin := self.registry.origin(part)) not in (BUILT_IN, _UNREGISTERED):
                 found |= _version_of(origin)
@@ -168,7 +168,7 @@ class Recorder:
         """Whether a plugin has the name, the options and the data of a record, whatever its code."""
         fingerprint = self.fingerprint(plugin)
         with suppress(Exception):  # a stored plugin that the run does not ask for must not stop it
-            return plugin.name == record.name and format1.has_options(fingerprint, record)
+            return plugin.name == record.name and comparisons.has_options(fingerprint, record)
         return False
 
 

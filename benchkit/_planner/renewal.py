@@ -11,7 +11,7 @@ from functools import cached_property
 
 from benchkit._config.request import Job, StudyRequest
 from benchkit._contracts.plugin import Plugin
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._planner.asked import last_asked_metrics
 from benchkit._planner.recorder import Recorder
 from benchkit._store.manifest import Manifest
@@ -37,8 +37,10 @@ class Renewal:
         return manifest.model_copy(
             update={
                 "metrics": manifest.metrics | self._new_metric_records,
-                "scenarios": {label: self._scenario(label, record) for label, record in manifest.scenarios.items()},
-                "pending": {label: self._scenario(label, record) for label, record in manifest.pending.items()},
+                "scenarios": {
+                    label: self._renewed_scenario(label, record) for label, record in manifest.scenarios.items()
+                },
+                "pending": {label: self._renewed_scenario(label, record) for label, record in manifest.pending.items()},
             }
         )
 
@@ -56,7 +58,7 @@ class Renewal:
     def _find_new_entries(self) -> None:
         recorder, asked = self._recorder, last_asked_metrics(self._request, self._recorder)
         for entry, record in self._manifest.metrics.items():
-            key = self._plugin(record, recorder.find("metric", record)).key  # equal keys mean equal scores
+            key = self._renewed_plugin(record, recorder.find("metric", record)).key  # equal keys mean equal scores
             with suppress(Exception):  # a stored metric that the run does not ask for must not stop it
                 if metric := asked.get(key) or recorder.from_registry("metric", record):
                     new_entry, new_record = recorder.entry_and_record(metric)
@@ -64,15 +66,15 @@ class Renewal:
                         self._new_entries[entry] = new_entry
                         self._new_metric_records[new_entry] = new_record
 
-    def _scenario(self, label: str, record: ScenarioRecord) -> ScenarioRecord:
+    def _renewed_scenario(self, label: str, record: ScenarioRecord) -> ScenarioRecord:
         generator = record.generator
-        if format1.has_old_hashes(generator):
+        if comparisons.has_old_hashes(generator):
             # The hashes cover the generator's data, which building it from the registry would have to read.
             # So its record is compared only with the generators that the jobs have built already.
             for job, stream in self._jobs_with_streams:
                 if job.label == label or stream == record.stream:
-                    generator = self._plugin(generator, job.generator)
-        results = {method: self._result(result) for method, result in record.results.items()}
+                    generator = self._renewed_plugin(generator, job.generator)
+        results = {method: self._renewed_result(result) for method, result in record.results.items()}
         return record.model_copy(update={"generator": generator, "results": results})
 
     @cached_property
@@ -80,20 +82,20 @@ class Renewal:
         """Each job with the key of its random streams, by which its scenario is known under any label."""
         return [(job, self._recorder.scenario_record(job).stream) for job in self._request.jobs]
 
-    def _result(self, result: Result) -> Result:
+    def _renewed_result(self, result: Result) -> Result:
         renewed = result.model_copy()
-        if format1.has_old_hashes(result.method):
-            renewed.method = self._plugin(result.method, self._recorder.find("method", result.method))
-        if format1.has_code(self._solver, result.solver_code, self._solver_origin):
+        if comparisons.has_old_hashes(result.method):
+            renewed.method = self._renewed_plugin(result.method, self._recorder.find("method", result.method))
+        if comparisons.has_code(self._solver, result.solver_code, self._solver_origin):
             renewed.solver_code = self._solver.code
         if self._new_entries:
             renewed.metrics = {label: self._new_entries.get(entry, entry) for label, entry in result.metrics.items()}
         return renewed
 
-    def _plugin(self, record: PluginRecord, live: Plugin | None) -> PluginRecord:
+    def _renewed_plugin(self, record: PluginRecord, live: Plugin | None) -> PluginRecord:
         """Renew a record of format 1, if `live` has the same options and code. Return any other record as it is."""
         recorder = self._recorder
-        if live is None or not format1.has_old_hashes(record) or not recorder.has_options(record, live):
+        if live is None or not comparisons.has_old_hashes(record) or not recorder.has_options(record, live):
             return record
-        has_same_code = format1.has_code(recorder.fingerprint(live), record.code, record.origin)
+        has_same_code = comparisons.has_code(recorder.fingerprint(live), record.code, record.origin)
         return recorder.plugin_record(live) if has_same_code else record

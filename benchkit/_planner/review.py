@@ -6,7 +6,7 @@ The *mark* is the text in `Result.outdated`. It tells the user which code has ch
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._planner.recorder import Recorder
 from benchkit._store.manifest import Manifest
 from benchkit._store.records import PluginRecord, Result, ScenarioRecord
@@ -70,5 +70,5 @@ class _Reviewer:
         fingerprint = self._recorder.fingerprint(plugin)
         if not all(file.is_file() for file in fingerprint.declared_files):
             return None
-        same_files = format1.same_files(record, fingerprint.files)
-        return not (same_files and format1.has_code(fingerprint, record.code, record.origin))
+        same_files = comparisons.same_files(record, fingerprint.files)
+        return not (same_files and comparisons.has_code(fingerprint, record.code, record.origin))

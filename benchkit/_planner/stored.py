@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._store.manifest import Manifest
 from benchkit._store.records import Result, ScenarioRecord
 from benchkit._store.rows import StoredRows, read_files
@@ -49,7 +49,7 @@ class RowStates:
             faulty=where(rows["_fault"].fill_null(False).to_numpy()),
             metric_failed=where(rows["metric_errors"].is_valid().to_numpy()),
             model_not_stored=where((status == "ok") & is_not_stored),
-            failed_in_format_1=format1.count_failures(rows),
+            failed_in_format_1=comparisons.count_failures(rows),
         )
 
     @property

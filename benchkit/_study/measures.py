@@ -9,7 +9,7 @@ from benchkit._contracts.arrays import Floats
 from benchkit._contracts.measure import Measure
 from benchkit._contracts.metric import Metric
 from benchkit._errors import InputError
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._registry.discovery import Registry
 from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.options import rebuild
@@ -56,7 +56,7 @@ class Measures:
                 self._registry = Registry()
         record = self._manifest.metrics[entry]
         metric: Metric | None = rebuild("metric", record.name, record.changed, self._registry)
-        if metric is not None and not format1.has_code(Fingerprint(metric), record.code, record.origin):
+        if metric is not None and not comparisons.has_code(Fingerprint(metric), record.code, record.origin):
             self.edited.add(entry)
             return None
         return metric

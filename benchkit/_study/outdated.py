@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from benchkit._frozen import format1
+from benchkit._frozen import comparisons
 from benchkit._registry.corrections import corrections_of_setting
 from benchkit._registry.declared import declared_revision
 from benchkit._registry.discovery import KINDS, Registry
@@ -24,7 +24,7 @@ def why_outdated(manifest: Manifest, scenario: ScenarioRecord, result: Result) -
     if correction := _lacking_correction(scenario, result):
         return correction
     solver = _installed().get(("solver", manifest.settings.solver))
-    if solver and format1.built_in_solver_code(result.solver_code) != f"revision {solver}":
+    if solver and comparisons.built_in_solver_code(result.solver_code) != f"revision {solver}":
         return "this benchkit has another revision of the solver"
     return "" if result.harness == HARNESS else "this benchkit draws, splits or validates otherwise"
 

@@ -27,7 +27,8 @@ SPAN = 2 / 3
 ANCHOR_GAP = 0.01
 MAX_UNBINNED = 20_000
 BINS = 8192
-# Nodes reach further than any sample. The range, which spaces the anchors, omits this weight at each end.
+# Nodes reach further than any sample. So the range that spaces the anchors leaves out this share of the
+# population at each end.
 NEGLIGIBLE = 5e-7
 # A quantile needs finer steps than a mean does, so it takes each node's cell in this many parts.
 PARTS_OF_A_CELL = 32

@@ -267,3 +267,19 @@ def test_a_result_that_mixes_versions_of_a_library_says_so(toy, inline_workers, 
     assert "mix versions" not in toy.run(replicates=2, metrics="[squared,touchy]").out
     assert "mix versions of scipy" in toy.run(replicates=3).out
     assert len(toy.load().caveats) == 1
+
+
+def test_a_library_is_recorded_once_even_if_its_version_is_that_of_another(monkeypatch):
+    from types import SimpleNamespace
+
+    from benchkit._planner.recorder import Recorder
+    from benchkit._registry.discovery import Registry
+
+    importlib.import_module("sklearn")
+    monkeypatch.setitem(sys.modules, "twin", SimpleNamespace(__version__=benchkit.__version__))
+    recorder = Recorder(Registry.discover())
+    reach = SimpleNamespace(libraries={"twin", "sklearn"})
+    monkeypatch.setattr(recorder, "fingerprint", lambda _: SimpleNamespace(reach=reach))
+    versions = recorder.versions(recorder.registry.find("method", "ml")())
+    assert versions["twin"] == benchkit.__version__
+    assert "scikit-learn" in versions and "sklearn" not in versions

@@ -7,7 +7,7 @@ A step replaces the smooth part by a quadratic approximation, and goes to the ex
 `active_set.py` finds each step, and this file takes them. A step's *descent* is the fall in the objective that the
 slope at its start promises, and its *contraction* is its length over that of the step before.
 
-Most of the time goes on *passes* over the rows, for the gradient and for the *information*, which is the loss's second
+The costly parts are the *passes* over the rows, for the gradient and for the *information*, which is the loss's second
 derivatives. So the information is reused for several steps, and single precision is used for as long as it succeeds.
 The *anchor* is the coefficients at which the information was last computed.
 """
@@ -32,7 +32,7 @@ from benchkit_plugins.solvers.fast.passes.products import FEW_COLUMNS, has_overf
 
 # With more than FEW_COLUMNS, the information costs so much that it pays to reuse it further than REUSE_DISTANCE.
 _LONG_REUSE_DISTANCE = 0.4
-# Old information shows in slow convergence: the contraction is about as large as the distance from the anchor.
+# Stale information slows convergence: the contraction is about as large as the distance from the anchor.
 # So the information is also renewed once the contraction passes this fraction of the reuse distance.
 _SLOW_CONTRACTION = 0.7
 # A fit goes over to double precision after the first number of iterations, and fails after the second.

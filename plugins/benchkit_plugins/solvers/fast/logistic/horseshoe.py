@@ -29,10 +29,14 @@ from benchkit_plugins.solvers.fast.passes.products import margins, new_derivativ
 from benchkit_plugins.solvers.fast.passes.table import PackedTable
 
 INTERCEPT_VARIANCE = 100.0
-# The rounds in each part of the warm-up, during which the proposals adapt, and those before the error is first checked.
-_WARM_UP, _FIRST_ROUNDS = (40, 80), 400
+# The rounds in each of the two parts of the warm-up, during which the proposals adapt.
+_WARM_UP = (40, 80)
+# The rounds before the sampling error is first checked.
+_FIRST_ROUNDS = 400
+# A stretch is proposed once in this many rounds.
 _STRETCH_EVERY = 4
-# Beyond so many rows a round is dear and the likelihood nearly normal, so the chain starts with half as many rounds.
+# Beyond so many rows a round is dear and the likelihood nearly normal. So the chain starts with half as many rounds,
+# and proposes a quarter as many stretches.
 _MANY_ROWS = 500
 _MOST_ROUNDS = 200_000
 # The sampling error comes from the means of this many batches of rounds.
@@ -119,7 +123,7 @@ def _set_information(chain: Chain, draws: Floats) -> None:
 def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, scratch: Floats) -> float:
     """Set the mean loss's gradient and return minus the log-likelihood, in one pass."""
     cells, weights, q = table
-    loss, hinge, risk_product = 0.0, spread(0.0), spread(1.0)
+    loss, hinge, probability_product = 0.0, spread(0.0), spread(1.0)
     for row in range(0, len(weights), WIDTH):
         margin = margins(cells, row * q, beta)
         odds = exp(margin)
@@ -128,13 +132,13 @@ def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, 
             add_products(sums, j, miss * load(weights, row), load(cells, row * q + j * WIDTH))
         # A row's loss is max(−margin, 0), less the log of the larger of the two outcomes' probabilities.
         hinge = hinge - clip(margin, -np.inf, 0.0)
-        larger_risk = clip(miss, odds * miss, 1.0)
+        larger_probability = clip(miss, odds * miss, 1.0)
         # The lower limit makes this 1 for a slot with no weight, and has no effect on the others.
-        risk_product = risk_product * clip(larger_risk, 1.0 - load(weights, row) * 1e300, 1.0)
+        probability_product = probability_product * clip(larger_probability, 1.0 - load(weights, row) * 1e300, 1.0)
         # Take the logarithm at the end, and after every 512 blocks, before the product can underflow.
         if row % (512 * WIDTH) == 511 * WIDTH or row == len(weights) - WIDTH:
-            store(scratch, 0, risk_product)
-            risk_product = spread(1.0)
+            store(scratch, 0, probability_product)
+            probability_product = spread(1.0)
             for lane in range(WIDTH):
                 loss -= vector_math.log(scratch[lane])
     for j in range(q):

@@ -143,8 +143,8 @@ def update_steps(rows: RiskSets, hazards: Hazards) -> None:
     slots, largest = len(rows.weights), spread(0.0)
     for row in range(0, slots, WIDTH):
         score = load(values, SCORE * slots + row)
-        magnitude = clip(score, 0.0 - score, np.inf)
-        largest = clip(largest, magnitude, np.inf)
+        magnitude = clip(score, 0.0 - score, np.inf)  # |score|
+        largest = clip(largest, magnitude, np.inf)  # the larger of the two
         store(values, RELATIVE * slots + row, load(rows.weights, row) * exp(score))
     if has_varying_units(hazards) or first_positive(largest - _LARGEST_SCORE) < WIDTH:
         _vary_units(rows, hazards)

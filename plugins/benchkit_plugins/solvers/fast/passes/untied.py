@@ -79,7 +79,7 @@ class Untied(NamedTuple):
 
 @kernel(inner=True, allocates=True)
 def in_single_precision(rows: RiskSets, wanted: bool) -> Untied:
-    """These rows, which must not be a bootstrap sample. The cells are empty if they have ties, or are not `wanted`."""
+    """A copy of rows that are not a bootstrap sample. It has no cells if the times have ties, or unless `wanted`."""
     for group in range(len(rows.groups)):
         wanted = wanted and rows.groups[group, GROUP_SIZE] == 1
     cells = table.in_single_precision(PackedTable(rows.cells, rows.weights, rows.columns), wanted).cells
