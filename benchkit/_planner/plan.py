@@ -187,7 +187,7 @@ def _warnings(recorder: Recorder, generators: Sequence[DataGenerator]) -> Iterat
                 "To use the edit, reload the module or restart Python."
             )
     yield from filter(None, map(why_seeds_are_fragile, generators))
-    # Every run computes again the rows of a method in doubt. A doubt about a generator gets only a warning,
+    # A method in doubt is fitted again by every run that asks for it. A doubt about a generator gets only a warning,
     # since every run would otherwise have to name all the scenario's stored methods.
     for generator in generators:
         for doubt in sorted(recorder.fingerprint(generator).reach.doubts):

@@ -42,7 +42,7 @@ class Recorder:
         self.registry = registry
         self.results_begun: set[str] = set()
         """The ids of the results that this run began. `_pipeline/applying.py` adds them."""
-        # These three are by the plugin's `id`, which is not reused since its fingerprint keeps the plugin alive.
+        # These three are keyed by `id(plugin)`, which is not reused since the fingerprint keeps the plugin alive.
         self._fingerprints: dict[int, Fingerprint] = {}
         self._records: dict[int, PluginRecord] = {}
         self._metrics: dict[int, tuple[str, MetricRecord]] = {}

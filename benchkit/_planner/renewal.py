@@ -1,9 +1,11 @@
 """Brings stored records up to date where they would be written differently today, although their rows still hold.
 
-Otherwise the rules would take such a record for a change, and compute its rows again. There are two cases:
+There are two cases:
 
-- A record of format 1, which benchkit 0.1 wrote, has hashes that were worked out in another way.
-- A metric gives the same scores as before, but summarises them differently. It then has a new entry.
+- A record of format 1, which benchkit 0.1 wrote, has hashes that were worked out in another way. The rules would take
+  that for a change, and compute its rows again.
+- A metric gives the same scores as before, but summarises them differently. It gets a new entry, and the scenarios
+  that have it are summarised again.
 """
 
 from contextlib import suppress

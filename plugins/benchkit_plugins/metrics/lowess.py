@@ -52,7 +52,7 @@ def mean_distance(points: benchkit.Points) -> float:
 
 
 def distance_quantile(points: benchkit.Points, probability: float) -> float:
-    """A quantile of |curve(risk) - risk|: R's default on unbinned rows of equal weight, and the largest at 1."""
+    """A quantile of |curve(risk) - risk|. On unbinned rows of equal weight, it is of R's default type."""
     curve = _curve(points)
     risk, weight = curve.risk, curve.weight
     if probability == 1:

@@ -35,9 +35,11 @@ _LONG_REUSE_DISTANCE = 0.4
 # Stale information slows convergence: the contraction is about as large as the distance from the anchor.
 # So the information is also renewed once the contraction passes this fraction of the reuse distance.
 _SLOW_CONTRACTION = 0.7
-# A fit goes over to double precision after the first number of iterations, and fails after the second.
-_MOST_SINGLE_ITERATIONS, _MOST_ITERATIONS = 12, 500
-# After this many iterations, the objective may not slope upward at all where a step ends. It is then sure to fall.
+# After this many iterations, a fit goes over to double precision.
+_MOST_SINGLE_ITERATIONS = 12
+# After this many, it fails.
+_MOST_ITERATIONS = 500
+# After this many, any upward slope at the end of a step counts as overshooting, so that the objective has to fall.
 _LENIENT_ITERATIONS = 30
 # How often a tapered penalty's thresholds may be set anew at one λ.
 _MOST_REWEIGHTINGS = 20_000

@@ -125,7 +125,7 @@ def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, 
     cells, weights, q = table
     loss, hinge, probability_product = 0.0, spread(0.0), spread(1.0)
     for row in range(0, len(weights), WIDTH):
-        margin = margins(cells, row * q, beta)
+        margin = margins(cells, row * q, beta)  # the log odds of the outcome that the row has: see `table.py`
         odds = exp(margin)
         miss = 1.0 / (1.0 + odds)  # the probability of the outcome that the row does not have
         for j in range(q):
@@ -180,7 +180,7 @@ def _newton_step(chain: Chain, beta: Floats, gradient: Floats, factor: Floats, s
 
 @kernel(inner=True)
 def _square(chain: Chain, vector: Floats) -> float:
-    """vᵀ (I + H) v, with I the information and H the precisions."""
+    """vᵀ (information + diag(precision)) v."""
     square = 0.0
     for j in range(len(vector)):
         product = chain.precision[j] * vector[j]

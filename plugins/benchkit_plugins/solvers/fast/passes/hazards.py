@@ -41,7 +41,7 @@ from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_STOP, RiskSets,
 #   SCORE, RELATIVE, EXPECTED  as defined above.
 #   UNIT                       the log of the row's unit. 0 unless the units vary.
 #   DECAY                      the factor that converts a sum from the previous row's unit to this row's.
-#   BEFORE, THROUGH            working values of a running sum: just before the row, and just after it.
+#   BEFORE, THROUGH            a running sum just before the row, and just after it. Other passes use them as scratch.
 _N_VALUES = 7
 SCORE, RELATIVE, EXPECTED, UNIT, DECAY, BEFORE, THROUGH = range(_N_VALUES)
 # Where the parts of `Hazards.by_lane` start: a sum for each lane, the product of each lane's decays, and one last
@@ -158,8 +158,9 @@ def update_expected(rows: RiskSets, hazards: Hazards) -> None:
     """Set EXPECTED from the steps. They are summed back along the timeline, which is forward in time."""
     values, steps, _, _ = hazards
     slots = len(rows.weights)
-    # At each row, the sum adds THROUGH, is used for that row, and then adds BEFORE. So the part of a step that the tied
-    # rows receive goes in THROUGH of the first one that the sum meets, and the rest in BEFORE of the last.
+    # Here THROUGH and BEFORE hold amounts to add to the sum: a row receives its own THROUGH, but not its own BEFORE.
+    # So the tied rows' part of a step goes in THROUGH of the first one that the sum meets, and the rest in BEFORE of
+    # the last.
     for row in range(0, slots, WIDTH):
         store(values, BEFORE * slots + row, spread(0.0))
         store(values, THROUGH * slots + row, spread(0.0))

@@ -46,7 +46,7 @@ from benchkit_plugins.solvers.fast.passes.hazards import BEFORE, EXPECTED, RELAT
 from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_SIZE, RiskSets
 from benchkit_plugins.solvers.fast.passes.table import PackedTable
 
-# Single precision is given up beyond this score, or this sum of relative hazards.
+# Single precision is given up beyond this |score|, or this sum of relative hazards.
 _LARGEST_SCORE, _LARGEST_HAZARD = 30.0, 1e13
 # Keeps an empty risk set, which has no event either, from dividing 0 by 0.
 _TINY = 1e-30
@@ -79,7 +79,7 @@ class Untied(NamedTuple):
 
 @kernel(inner=True, allocates=True)
 def in_single_precision(rows: RiskSets, wanted: bool) -> Untied:
-    """A copy of rows that are not a bootstrap sample. It has no cells if the times have ties, or unless `wanted`."""
+    """A copy of rows that are not a bootstrap sample. It has cells only if `wanted` and no events are tied."""
     for group in range(len(rows.groups)):
         wanted = wanted and rows.groups[group, GROUP_SIZE] == 1
     cells = table.in_single_precision(PackedTable(rows.cells, rows.weights, rows.columns), wanted).cells
@@ -202,7 +202,7 @@ def _set_means(rows: Untied, relatives: Floats, lane_totals: Any, inverse_sums: 
     """Set `rows.means`, weighted by the `relatives`, which add up to `lane_totals`. `inverse_sums` is scratch space.
 
     By Efron's method, each of a row's c copies has a risk set of its own. Here all get the average one, which has
-    (c + 1) / 2c of the row. That is close enough, since the information only steers a fit's Newton steps.
+    (c + 1) / (2c) of the row. That is close enough, since the information only steers a fit's Newton steps.
     """
     cells, q, means, slots = rows.cells, rows.columns, rows.means, len(rows.weights)
     zero = spread_like(cells, 0.0)
