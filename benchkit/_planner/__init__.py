@@ -15,7 +15,7 @@ The words that recur here:
 - A metric's *label* is what the user calls it, such as `brier`. Its *entry* is the key of its record in the manifest,
   such as `brier-3fa81c09d2e4`. An edit to a metric gives it a new entry under the same label.
 - A metric is *absent* if a stored result has its scores, but this run cannot compute more of them, as when its plugin
-  is no longer installed.
+  is no longer installed. If rows are then added without its scores, `Result.partly_scored` lists it.
 - A *revision* is a number that is raised when some code's results change. A plugin may declare one, and
   `Result.harness` has benchkit's own: for its random `streams`, its `folds` and its `validation`.
 - A plugin's *reach* is the code that it uses, as far as benchkit can see. A *doubt* is a reason why that code could

@@ -32,7 +32,7 @@ class MethodCase:
         return self.asked.metric_records.get(entry) or self.context.stored_metric_records[entry]
 
     def is_absent(self, label: str) -> bool:
-        """Whether this run cannot score by a stored result's metric.
+        """Whether a stored result's metric is one that this run cannot compute.
 
         A metric is not absent just because the jobs leave it out: `asked.py` adds to `fresh` each stored metric whose
         plugin it finds, unless another metric needs its columns.

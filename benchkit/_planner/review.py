@@ -1,6 +1,7 @@
 """Marks the stored results that a run leaves alone although the code behind them has changed.
 
-The *mark* is the text in `Result.outdated`. It tells the user which code has changed, and is empty if none has.
+The *mark* is the text in `Result.outdated`. It says which plugin's code or input files have changed, and is empty if
+none have. Corrections and benchkit's own revisions are checked when a study is read, in `_study/outdated.py`.
 """
 
 from collections.abc import Collection, Mapping

@@ -50,8 +50,8 @@ def _n_rows(source: Source) -> int:
 def _may_borrow_rows(case: MethodCase, result: Result) -> bool:
     """Whether an unchanged result may take further replicates from another result.
 
-    Not if failed rows are tried again, which needs its own rows. Nor if it has an absent metric, whose scores the other
-    result may lack.
+    Not with `retry_failed`: a result has only one source, and a retry must start from the result's own rows. Nor if it
+    has an absent metric, whose scores the other result may lack.
     """
     return not case.context.retry_failed and not any(map(case.is_absent, result.metrics))
 

@@ -95,5 +95,5 @@ class StoredScenario:
         return RowStates() if result is None else self.rows.get(result.id, RowStates())
 
     def replacements_on_samples_of(self, record: ScenarioRecord) -> dict[str, Result]:
-        """By method, the replacements that an earlier run began. Empty if they are on other samples than these."""
+        """By method, the replacements that an earlier run began. Empty unless they are on the samples of `record`."""
         return self.pending.results if self.pending and self.pending.sample_key == record.sample_key else {}

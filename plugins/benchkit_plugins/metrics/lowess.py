@@ -5,7 +5,7 @@ nearest two thirds of the rows. The lines are fitted only at *anchors*, which ar
 or neighbours across a wider gap. The curve's height at an anchor is its *level*, and it is interpolated between them.
 
 More than MAX_UNBINNED rows are first pooled into bins, which serve as the points, so the curve is only close to R's.
-The points may also be the *nodes* of a quadrature. They then have `edges`.
+The points may also be the *nodes* of a quadrature. They then have `edges`, the log odds that part each from the next.
 
 Each point has a *cell*: the stretch of risk, from `lower` to `upper`, that it stands for. A row's cell has no width.
 To find the nearest two thirds of the weight, a point's weight is taken to be spread evenly over its cell.
@@ -101,7 +101,7 @@ def warm_up() -> None:
 
 
 def _binned(points: benchkit.Points) -> Floats:
-    """The mean risk, mean event, weight, lowest risk and highest risk in narrow bins of the linear predictor."""
+    """The mean risk, mean event, weight, lowest risk and highest risk in narrow bins of the log odds or log hazard."""
     x = points.linear_predictor if points.log_hazard is None else points.log_hazard
     thinned = np.sort(x[:: max(1, len(x) // 4096)])
     low, high = thinned[len(thinned) // 500], thinned[-1 - len(thinned) // 500]

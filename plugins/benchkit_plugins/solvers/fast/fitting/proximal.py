@@ -52,8 +52,8 @@ def minimize(problem: Problem, state: State, strength: float, has_gradient: bool
     Afterwards `state.gradient` is an estimate of the gradient at `state.beta`, from the last step's approximation.
     If the next call starts from the same coefficients, `has_gradient` lets it use that estimate and save a pass.
 
-    A tapered penalty's thresholds depend on the coefficients. So they are set and the fit is made, in turns, until they
-    stay the same. Any other penalty takes one fit.
+    The thresholds of a tapered penalty, such as SCAD, depend on the coefficients. So they are set and the fit is made,
+    in turns, until they stay the same. Any other penalty takes one fit.
     """
     for fits_made in range(_MOST_REWEIGHTINGS):
         have_changed = _set_thresholds(problem.terms, state, strength, tolerance)

@@ -35,8 +35,8 @@ _WARM_UP = (40, 80)
 _FIRST_ROUNDS = 400
 # A stretch is proposed once in this many rounds.
 _STRETCH_EVERY = 4
-# Beyond so many rows a round is dear and the likelihood nearly normal. So the chain starts with half as many rounds,
-# and proposes a quarter as many stretches.
+# With more rows than this, a round is costly and the likelihood nearly normal. So the chain starts with half as many
+# rounds, and proposes a quarter as many stretches.
 _MANY_ROWS = 500
 _MOST_ROUNDS = 200_000
 # The sampling error comes from the means of this many batches of rounds.
@@ -101,7 +101,7 @@ def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np
         error = np.sqrt((batches @ gram * batches).sum() / (_BATCHES * (_BATCHES - 1)) / (squares / done))
         if error <= tolerance or done >= _MOST_ROUNDS:
             return sample.model(mean, {"sampling_error": float(error)})
-        # The error falls as the root of the rounds. Aim a fifth beyond what it needs, in whole batches.
+        # The error falls as 1 / √rounds. Aim for a fifth more rounds than it needs, in whole batches.
         wanted = done * (1.2 * (error / tolerance) ** 2 - 1)
         rounds = int(min(wanted, 2 * done, _CHUNK)) // _BATCHES * _BATCHES + _BATCHES
 

@@ -146,7 +146,7 @@ def update_steps(rows: RiskSets, hazards: Hazards) -> None:
         magnitude = clip(score, 0.0 - score, np.inf)  # |score|
         largest = clip(largest, magnitude, np.inf)  # the larger of the two
         store(values, RELATIVE * slots + row, load(rows.weights, row) * exp(score))
-    if has_varying_units(hazards) or first_positive(largest - _LARGEST_SCORE) < WIDTH:
+    if has_varying_units(hazards) or first_positive(largest - _LARGEST_SCORE) < WIDTH:  # in any lane
         _vary_units(rows, hazards)
     sum_risk_sets(rows, rows.cells, 0, hazards)  # column 0 holds ones
     for e in range(len(rows.parts)):
@@ -159,8 +159,8 @@ def update_expected(rows: RiskSets, hazards: Hazards) -> None:
     values, steps, _, _ = hazards
     slots = len(rows.weights)
     # Here THROUGH and BEFORE hold amounts to add to the sum: a row receives its own THROUGH, but not its own BEFORE.
-    # So the tied rows' part of a step goes in THROUGH of the first one that the sum meets, and the rest in BEFORE of
-    # the last.
+    # Tied rows receive only k/d of a step. That much is added as the sum enters them, in THROUGH, and the rest of the
+    # step as it leaves them, in BEFORE.
     for row in range(0, slots, WIDTH):
         store(values, BEFORE * slots + row, spread(0.0))
         store(values, THROUGH * slots + row, spread(0.0))

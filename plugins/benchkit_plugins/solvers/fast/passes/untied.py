@@ -79,7 +79,7 @@ class Untied(NamedTuple):
 
 @kernel(inner=True, allocates=True)
 def in_single_precision(rows: RiskSets, wanted: bool) -> Untied:
-    """A copy of rows that are not a bootstrap sample. It has cells only if `wanted` and no events are tied."""
+    """Convert rows that are not a bootstrap sample. `cells` is left empty unless `wanted` and no events are tied."""
     for group in range(len(rows.groups)):
         wanted = wanted and rows.groups[group, GROUP_SIZE] == 1
     cells = table.in_single_precision(PackedTable(rows.cells, rows.weights, rows.columns), wanted).cells
@@ -113,7 +113,7 @@ def update_gradient(rows: Untied, beta: Floats, out: CoxDerivatives) -> None:
     step_totals = _set_steps(rows, values, lane_totals, steps, own_steps)
 
     # Back along the timeline, which is forward in time, the steps add up to the cumulative baseline hazard. That times
-    # a row's relative hazard is its expected events. The gradient is the columns times expected less observed events.
+    # a row's relative hazard is its expected events. The gradient is Xᵀ (expected − observed events).
     baseline = sums_after(step_totals)
     for row in range(slots - WIDTH, -1, -WIDTH):
         expected = (baseline + load(own_steps, row)) * load(values, RELATIVE * slots + row)
@@ -125,7 +125,7 @@ def update_gradient(rows: Untied, beta: Floats, out: CoxDerivatives) -> None:
     for j in range(q):
         out.gradient[j] = take_sum(sums, j)
         single_beta[j] = 0.0  # other passes expect the scratch space to hold zeros
-    if first_positive(largest_square - _LARGEST_SCORE**2) < WIDTH:
+    if first_positive(largest_square - _LARGEST_SCORE**2) < WIDTH:  # in any lane
         products.mark_overflow(out.gradient)
 
 
