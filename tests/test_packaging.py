@@ -77,8 +77,8 @@ def test_a_test_that_needs_an_extra_has_the_marker_without_which_it_would_never_
     assert not [path.name for path in ROOT.glob("tests/**/*.py") if skips_by_itself.search(path.read_text("utf-8"))]
 
 
-OF_MATPLOTLIB = {"fonts.py": {"normal"}, "charts.py": {"linear"}}
-"""A font's weight and an axis's scale, which two generators happen to be called."""
+NAMESAKES = {"fonts.py": {"normal"}, "charts.py": {"linear"}, "recorder.py": {"sklearn"}}
+"""A font's weight, an axis's scale and a library, which three plugins happen to be called."""
 
 
 def test_the_harness_names_no_built_in_plugin():
@@ -88,7 +88,7 @@ def test_the_harness_names_no_built_in_plugin():
     names.discard("apparent")  # also the word for a score on the development sample, and a column of validation.csv
     for file, tree in trees("benchkit"):
         texts = {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
-        texts -= OF_MATPLOTLIB.get(file, set())
+        texts -= NAMESAKES.get(file, set())
         assert not texts & names and "benchkit_plugins" not in ast.unparse(tree), file
 
 

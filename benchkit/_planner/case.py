@@ -57,7 +57,7 @@ class MethodCase:
         if label not in old.metrics or label in old.partly_scored:
             return f"the metric {label} is to be added"
         if old.harness["validation"] != self.fresh.harness["validation"]:
-            return "benchkit now validates otherwise"
+            return "benchkit now validates differently"
         old_entry, new_entry = old.metrics[label], self.fresh.metrics[label]
         if change := self._possible_change(old, self.asked.score_doubts.get(new_entry)):
             return f"in the metric {label}, {change}"

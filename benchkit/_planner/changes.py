@@ -58,4 +58,4 @@ def fit_change(old: Result, new: Result) -> str | None:
         return min(set(new.corrections) - set(old.corrections), default="its code changed")
     if old.solver_code != new.solver_code:
         return "the solver's code changed"
-    return "benchkit now draws or splits otherwise"
+    return "benchkit now draws or splits differently"

@@ -74,6 +74,7 @@ def anchored_curve(points: benchkit.Points) -> tuple[Floats, Floats]:
 
 
 def _curve(points: benchkit.Points) -> _Curve:
+    # A little under SPAN, so that rounding cannot widen a window whose weights add up to exactly that.
     n, span, negligible = len(points.weight), SPAN - 1e-9, 0.0
     if points.edges is not None:
         risk, event, weight, negligible = points.risk, points.event, points.weight, NEGLIGIBLE
@@ -103,11 +104,12 @@ def warm_up() -> None:
 def _binned(points: benchkit.Points) -> Floats:
     """The mean risk, mean event, weight, lowest risk and highest risk in narrow bins of the log odds or log hazard."""
     x = points.linear_predictor if points.log_hazard is None else points.log_hazard
+    # The bulk of the rows lies between the 0.2% and the 99.8% quantile, as judged from a few thousand of them.
     thinned = np.sort(x[:: max(1, len(x) // 4096)])
     low, high = thinned[len(thinned) // 500], thinned[-1 - len(thinned) // 500]
     if low == high:
         low, high = x.min(), x.max()
-    # The bins cover twice the range of the bulk of the rows. Outliers beyond that go into the first or the last.
+    # The bins cover twice that range. Outliers beyond that go into the first or the last.
     start, width = low - (high - low) / 2, 2 * (high - low)
     totals = _bin_totals(x, points.risk, points.event, points.weight, start, BINS / width if width > 1e-300 else 0.0)
     cells = np.ascontiguousarray(totals[totals[:, 2] > 0].T)

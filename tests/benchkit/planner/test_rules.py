@@ -164,11 +164,11 @@ RULES = {
     ),
     "the harness's folds": (
         *(stored(harness=before("folds")), result(), {}, "replacement"),
-        [("fit", ALL, "benchkit now draws or splits otherwise")],
+        [("fit", ALL, "benchkit now draws or splits differently")],
     ),
     "the harness's validation": (
         *(stored(harness=before("validation")), result(), {}, "replacement"),
-        [("score", ALL, "benchkit now validates otherwise")],
+        [("score", ALL, "benchkit now validates differently")],
     ),
     "a metric that was absent for some rows": (
         *(stored(partly_scored=["slope"]), result(), {}, "replacement"),

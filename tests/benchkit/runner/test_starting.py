@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
-from importlib.metadata import EntryPoint
+from importlib.metadata import EntryPoint, EntryPoints
 
 import psutil
 import pytest
 
 import benchkit
+from benchkit._registry import discovery
 from benchkit._registry.discovery import Registry
 from benchkit._runner import early
 
@@ -80,9 +81,10 @@ def test_ctrl_c_while_a_plugin_is_imported_is_not_taken_for_a_broken_plugin(monk
         def __set_name__(self, owner, name):
             raise KeyboardInterrupt
 
-    def load(point):
-        return type("Plugin", (), {"member": Interrupted()}) if point.group == "benchkit" else []
+    class Point(EntryPoint):
+        def load(self):
+            return type("Plugin", (), {"member": Interrupted()})
 
-    monkeypatch.setattr(EntryPoint, "load", load)
+    monkeypatch.setattr(discovery, "entry_points", lambda: EntryPoints([Point("mine", "mine", "benchkit")]))
     with pytest.raises(KeyboardInterrupt):
         Registry.discover()

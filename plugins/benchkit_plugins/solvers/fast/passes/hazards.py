@@ -41,7 +41,7 @@ from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_STOP, RiskSets,
 #   SCORE, RELATIVE, EXPECTED  as defined above.
 #   UNIT                       the log of the row's unit. 0 unless the units vary.
 #   DECAY                      the factor that converts a sum from the previous row's unit to this row's.
-#   BEFORE, THROUGH            a running sum just before the row, and just after it. Other passes use them as scratch.
+#   BEFORE, THROUGH            room to work in. `sum_risk_sets` keeps there its sum before the row, and after it.
 _N_VALUES = 7
 SCORE, RELATIVE, EXPECTED, UNIT, DECAY, BEFORE, THROUGH = range(_N_VALUES)
 # Where the parts of `Hazards.by_lane` start: a sum for each lane, the product of each lane's decays, and one last
@@ -158,26 +158,27 @@ def update_expected(rows: RiskSets, hazards: Hazards) -> None:
     """Set EXPECTED from the steps. They are summed back along the timeline, which is forward in time."""
     values, steps, _, _ = hazards
     slots = len(rows.weights)
-    # Here THROUGH and BEFORE hold amounts to add to the sum: a row receives its own THROUGH, but not its own BEFORE.
-    # Tied rows receive only k/d of a step. That much is added as the sum enters them, in THROUGH, and the rest of the
-    # step as it leaves them, in BEFORE.
+    # Two arrays in `values` are borrowed, for what the sum gains on entering each row and on leaving it.
+    on_entering, on_leaving = THROUGH, BEFORE
     for row in range(0, slots, WIDTH):
-        store(values, BEFORE * slots + row, spread(0.0))
-        store(values, THROUGH * slots + row, spread(0.0))
+        store(values, on_leaving * slots + row, spread(0.0))
+        store(values, on_entering * slots + row, spread(0.0))
+    # An event's tied rows are at risk for only k/d of its step. So the sum gains that much on entering them, and the
+    # rest of the step on leaving them. It enters at the last of them in the timeline, and leaves at the first.
     for e in range(len(rows.parts)):
-        for_tied = rows.parts[e] * steps[e]
-        values[BEFORE, rows.ties[e, 0]] += steps[e] - for_tied
-        values[THROUGH, rows.ties[e, 1]] += for_tied
+        first, last, for_tied = rows.ties[e, 0], rows.ties[e, 1], rows.parts[e] * steps[e]
+        values[on_entering, last] += for_tied
+        values[on_leaving, first] += steps[e] - for_tied
 
     lane_totals = spread(0.0)
     for row in range(slots - WIDTH, -1, -WIDTH):
-        lane_totals = lane_totals + load(values, THROUGH * slots + row)
-        lane_totals = (lane_totals + load(values, BEFORE * slots + row)) * load(values, DECAY * slots + row)
+        lane_totals = lane_totals + load(values, on_entering * slots + row)
+        lane_totals = (lane_totals + load(values, on_leaving * slots + row)) * load(values, DECAY * slots + row)
     baseline = _lane_starts(hazards, lane_totals, _BACKWARD)
     for row in range(slots - WIDTH, -1, -WIDTH):
-        baseline = baseline + load(values, THROUGH * slots + row)
+        baseline = baseline + load(values, on_entering * slots + row)
         store(values, EXPECTED * slots + row, baseline * load(values, RELATIVE * slots + row))
-        baseline = (baseline + load(values, BEFORE * slots + row)) * load(values, DECAY * slots + row)
+        baseline = (baseline + load(values, on_leaving * slots + row)) * load(values, DECAY * slots + row)
 
 
 @kernel(inner=True)
