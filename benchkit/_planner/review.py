@@ -1,7 +1,7 @@
 """Marks the stored results that a run leaves alone although the code behind them has changed.
 
-The *mark* is the text in `Result.outdated`. It says which plugin's code or input files have changed, and is empty if
-none have. Corrections and benchkit's own revisions are checked when a study is read, in `_study/outdated.py`.
+The *mark* is the text that such a result gets in `Result.outdated`: which plugin's code or input files have changed, or
+"" if none have. Corrections and benchkit's own revisions are checked when a study is read, in `_study/outdated.py`.
 """
 
 from collections.abc import Collection, Mapping

@@ -15,7 +15,8 @@
 
    A replacement that an earlier run began is carried on, if it is still what is asked for.
 
-3. Which of that result's replicates are *due*? Those that have no row, and failed ones that are to be tried again.
+3. Which of that result's replicates are *due*? Those with no row, and those to be tried again after a fit or a
+   metric failed.
 
 4. What work does each need? If a stored result has the same fits, under whatever label, it is the *source*: its row is
    copied, or its model is scored again. If there is no such row or model, the method is fitted.
@@ -48,8 +49,8 @@ def plan_scenario(stored: StoredScenario, asked: AskedScenario, context: RunCont
         for method in asked.record.results
     }
 
-    # The replacements of methods that this run does not name stay pending. On changed samples they are dropped, since
-    # all pending methods then change over together, and these would hold the others up.
+    # The replacements of methods that this run does not name stay pending. On changed samples, they can only be of
+    # methods that the study does not show yet. They are then dropped, since the others would have to wait for them.
     earlier = {} if change_in_samples else stored.replacements_on_samples_of(asked.record)
     pending = {method: result for method, result in earlier.items() if method not in plans}
     replaced = {}
@@ -173,9 +174,9 @@ def _retried(case: MethodCase, result: Result, is_replacement: bool) -> frozense
     # An earlier run's replacement may have been kept from taking over by rows that went wrong. Those are tried again,
     # since the cause may have been a time limit. `_pipeline/replacement.py` says which rows can keep it back.
     has_the_current_models = case.current is not None and case.current.fits == result.fits
-    if has_the_current_models:  # then any failure can keep it back, since these samples had a fit before
+    if has_the_current_models:  # then any new failure keeps it back
         return rows.failed | rows.metric_failed
-    return rows.faulty | rows.metric_failed  # other models may rightly find no fit, so only a fault keeps it back
+    return rows.faulty | rows.metric_failed  # not the other failures, since new models may rightly find no fit
 
 
 def _with_new_fits(case: MethodCase, result: Result, has_old_fits: bool) -> Result:

@@ -1,8 +1,8 @@
 """The distance from the risks to a lowess calibration curve.
 
 If the points are rows, the curve is that of R's `lowess(risk, y, iter = 0)`: local lines with tricube weights over the
-nearest two thirds of the rows. The lines are fitted only at *anchors*, which are points up to 1% of the range apart,
-or neighbours across a wider gap. The curve's height at an anchor is its *level*, and it is interpolated between them.
+nearest two thirds of the rows. The lines are fitted only at some points, the *anchors*. One is at most 1% of the range
+from the next, unless no point lies between. The curve's height at an anchor is its *level*, and it is straight between.
 
 More than MAX_UNBINNED rows are first pooled into bins, which serve as the points, so the curve is only close to R's.
 The points may also be the *nodes* of a quadrature. They then have `edges`, the log odds that part each from the next.
@@ -122,8 +122,8 @@ def _binned(points: benchkit.Points) -> Floats:
 def _bin_totals(x: Floats, risk: Floats, event: Floats, weight: Floats, start: float, scale: float) -> Floats:
     """A row for each bin: its sums of weight × risk, weight × event and weight, and its lowest and highest risk."""
     totals = np.zeros((BINS, 5))
-    for cell in range(BINS):
-        totals[cell, 3] = 1.0
+    for k in range(BINS):
+        totals[k, 3] = 1.0
     for i in range(len(x)):
         at = np.uint32(min(max((x[i] - start) * scale, 0.0), BINS - 1.0))
         totals[at, 0] += weight[i] * risk[i]

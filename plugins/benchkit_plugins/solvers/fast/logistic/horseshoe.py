@@ -52,7 +52,7 @@ class Chain(NamedTuple):
     """The state of the chain. Column 0 is the intercept."""
 
     table: PackedTable
-    rows: int
+    n_rows: int
     scale: float
     """Of the half-Cauchy distribution."""
     beta: Floats
@@ -102,8 +102,8 @@ def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np
         if error <= tolerance or done >= _MOST_ROUNDS:
             return sample.model(mean, {"sampling_error": float(error)})
         # The error falls as 1 / √rounds. Aim for a fifth more rounds than it needs, in whole batches.
-        wanted = done * (1.2 * (error / tolerance) ** 2 - 1)
-        rounds = int(min(wanted, 2 * done, _CHUNK)) // _BATCHES * _BATCHES + _BATCHES
+        still_needed = done * (1.2 * (error / tolerance) ** 2 - 1)
+        rounds = int(min(still_needed, 2 * done, _CHUNK)) // _BATCHES * _BATCHES + _BATCHES
 
 
 @kernel
@@ -115,7 +115,7 @@ def _set_information(chain: Chain, draws: Floats) -> None:
         update_information(chain.table, derivatives)
         for j in range(q):
             for k in range(q):
-                excess = chain.rows * derivatives.information[j, k] - chain.information[j, k]
+                excess = chain.n_rows * derivatives.information[j, k] - chain.information[j, k]
                 chain.information[j, k] += excess / (i + 1)
 
 
@@ -133,7 +133,7 @@ def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, 
         # A row's loss is max(−margin, 0), less the log of the larger of the two outcomes' probabilities.
         hinge = hinge - clip(margin, -np.inf, 0.0)
         larger_probability = clip(miss, odds * miss, 1.0)
-        # The lower limit makes this 1 for a slot with no weight, and has no effect on the others.
+        # The lower limit makes the new factor 1 for a slot with no weight, and has no effect on the others.
         probability_product = probability_product * clip(larger_probability, 1.0 - load(weights, row) * 1e300, 1.0)
         # Take the logarithm at the end, and after every 512 blocks, before the product can underflow.
         if row % (512 * WIDTH) == 511 * WIDTH or row == len(weights) - WIDTH:
@@ -172,7 +172,7 @@ def _newton_step(chain: Chain, beta: Floats, gradient: Floats, factor: Floats, s
     """Set `step` to Newton's step from `beta`. Return minus the log of the prior's density at `beta`."""
     penalty = 0.0
     for j in range(len(beta)):
-        step[j] = -chain.rows * gradient[j] - chain.precision[j] * beta[j]
+        step[j] = -chain.n_rows * gradient[j] - chain.precision[j] * beta[j]
         penalty += chain.precision[j] * beta[j] ** 2 / 2
     cholesky.solve(factor, len(beta), step)
     return penalty
@@ -248,7 +248,7 @@ def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: floa
             loss, gradient, next_gradient = next_loss, next_gradient, gradient
 
         # 3. The stretch. Near separation the posterior has a long tail of ever larger fits, which steps cross slowly.
-        if i % (_STRETCH_EVERY if chain.rows <= _MANY_ROWS else 4 * _STRETCH_EVERY) == 0:
+        if i % (_STRETCH_EVERY if chain.n_rows <= _MANY_ROWS else 4 * _STRETCH_EVERY) == 0:
             stretch = np.exp(normals[i, q] * chain.move_sizes[_STRETCH])
             for j in range(q):
                 proposal[j] = stretch * beta[j]

@@ -9,7 +9,8 @@ k from 1 to d. `RiskSets.parts` has this k/d for each event, so its length is th
 
 The sums over the others and over the tied both come from a running sum along the *timeline*, which has the rows from
 the longest follow-up to the shortest. Each lane holds one stretch of it (see `risk_sets.py`), so a running sum takes
-two loops: one for each lane's total, and one that starts from the other lanes' totals.
+two loops: one for each lane's total, and one that starts from the other lanes' totals. In such a loop, `row` is the
+first of WIDTH rows, one in each lane.
 
 If scores are so large that exp(score) could overflow, relative hazards are measured in *units* that vary along the
 timeline: at each time, exp(the highest score at risk). A running sum is then converted whenever the unit changes.

@@ -181,11 +181,12 @@ def update_information(rows: Untied, out: CoxDerivatives) -> None:
         for j in range(q):
             for k in range(q):
                 out.information[j, k] = 0.0
-        out.information[0, 0] = 1.0  # the unused column 0 always has this, so that the matrix can be factored
+        out.information[0, 0] = 1.0  # as always for the unused column 0; the predictors' part is singular
         return
 
     _set_means(rows, relatives, lane_totals, scratch_like(cells, values[_OTHER_SPARE]))
-    # Both terms are weighted sums of products: of the rows by their expected events, and of the means by the events.
+    # Both terms have the form Xᵀ W X. For the second moments, X holds the rows and W their expected events. For the
+    # other term, X holds the means and W the observed events.
     of_means = products.Derivatives(
         gradient=out.of_means.gradient,
         information=out.of_means.information,
