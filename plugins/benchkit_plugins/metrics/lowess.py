@@ -74,8 +74,8 @@ def anchored_curve(points: benchkit.Points) -> tuple[Floats, Floats]:
 
 
 def _curve(points: benchkit.Points) -> _Curve:
-    # A little under SPAN, so that rounding cannot widen a window whose weights add up to exactly that.
-    n, span, negligible = len(points.weight), SPAN - 1e-9, 0.0
+    n, negligible = len(points.weight), 0.0
+    span = SPAN - 1e-9  # so that rounding cannot widen a window whose weights add up to exactly SPAN
     if points.edges is not None:
         risk, event, weight, negligible = points.risk, points.event, points.weight, NEGLIGIBLE
         bounds = benchkit.read_only(_risks(points.edges))

@@ -41,7 +41,7 @@ _MOST_SINGLE_ITERATIONS = 12
 _MOST_ITERATIONS = 500
 # After this many, any upward slope at the end of a step counts as overshooting, so that the objective has to fall.
 _LENIENT_ITERATIONS = 30
-# How often a tapered penalty's thresholds may be set anew at one λ.
+# How many times a tapered penalty's thresholds may be set anew at one λ.
 _MOST_REWEIGHTINGS = 20_000
 
 
@@ -112,6 +112,7 @@ def _minimize_at_thresholds(
 
         # The contraction tests the information only if this step and the one before both used it, and both started
         # from a computed gradient. With `has_gradient`, the step of iteration 0 started from an estimate.
+        # Where it tests nothing, it is set to 0.
         follows_an_estimate = has_gradient and iteration == 1
         contraction = 0.0 if has_new_information or follows_an_estimate else length / previous_length
         needs_information = contraction > _SLOW_CONTRACTION * reuse_distance

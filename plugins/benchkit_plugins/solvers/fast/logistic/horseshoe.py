@@ -155,12 +155,12 @@ def _draw_precisions(chain: Chain, exponentials: Floats, factor: Floats, none_le
 
     `none_left_out` is all zeros, which tells `cholesky.factorize` to use every column.
     """
-    beta, precision, square = chain.beta, chain.precision, chain.scale**2
+    beta, precision, scale_squared = chain.beta, chain.precision, chain.scale**2
     for j in range(len(beta)):
         if j > 0:
             for k in range(0, 4, 2):
-                t = exponentials[j, k] / (1.0 + square * precision[j])
-                precision[j] = exponentials[j, k + 1] / (beta[j] ** 2 / 2 + t * square)
+                t = exponentials[j, k] / (1.0 + scale_squared * precision[j])
+                precision[j] = exponentials[j, k + 1] / (beta[j] ** 2 / 2 + t * scale_squared)
         for k in range(j, len(beta)):
             factor[j, k] = chain.information[j, k]
         factor[j, j] += precision[j]
@@ -169,7 +169,7 @@ def _draw_precisions(chain: Chain, exponentials: Floats, factor: Floats, none_le
 
 @kernel(inner=True)
 def _newton_step(chain: Chain, beta: Floats, gradient: Floats, factor: Floats, step: Floats) -> float:
-    """Set `step` to Newton's step from `beta`. Return minus the log of the prior's density at `beta`."""
+    """Set `step` to Newton's step from `beta`. Return minus the log of the prior's density there, up to a constant."""
     penalty = 0.0
     for j in range(len(beta)):
         step[j] = -chain.n_rows * gradient[j] - chain.precision[j] * beta[j]
@@ -179,15 +179,15 @@ def _newton_step(chain: Chain, beta: Floats, gradient: Floats, factor: Floats, s
 
 
 @kernel(inner=True)
-def _square(chain: Chain, vector: Floats) -> float:
+def _quadratic_form(chain: Chain, vector: Floats) -> float:
     """vᵀ (information + diag(precision)) v."""
-    square = 0.0
+    form = 0.0
     for j in range(len(vector)):
         product = chain.precision[j] * vector[j]
         for k in range(len(vector)):
             product += chain.information[j, k] * vector[k]
-        square += product * vector[j]
-    return square
+        form += product * vector[j]
+    return form
 
 
 @kernel(inner=True)
@@ -195,8 +195,8 @@ def _stretched_prior(chain: Chain, stretch: float) -> float:
     """The change in the log prior, Jacobian included, that this stretch makes."""
     change = len(chain.beta) * np.log(stretch) - (stretch**2 - 1.0) * chain.precision[0] * chain.beta[0] ** 2 / 2
     for j in range(1, len(chain.beta)):
-        relative = chain.scale**2 * chain.precision[j]
-        change += np.log((relative + 1.0) / (relative + stretch**2))
+        scaled_precision = chain.scale**2 * chain.precision[j]
+        change += np.log((scaled_precision + 1.0) / (scaled_precision + stretch**2))
     return change
 
 
@@ -237,7 +237,7 @@ def _advance(chain: Chain, normals: Floats, exponentials: Floats, learning: floa
         log_ratio -= next_loss + _newton_step(chain, proposal, next_gradient, factor, next_step)
         for j in range(q):
             noise[j] = beta[j] - proposal[j] - fraction * next_step[j]  # what the way back would need
-        log_ratio -= _square(chain, noise) / variance / 2
+        log_ratio -= _quadratic_form(chain, noise) / variance / 2
 
         chance, moved = np.exp(min(log_ratio, 0.0)), log_ratio > -exponentials[i, 0, 0]
         chain.move_sizes[_STEP] = min(1.0, fraction * np.exp(learning * (chance - _STEP_ACCEPTANCE)))
