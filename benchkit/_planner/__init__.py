@@ -6,8 +6,9 @@ The words that recur here:
 - The *manifest* is the study's `study.json`. A *record* is what it keeps of a plugin or a scenario. A *live* plugin is
   the Python object.
 - A *result* is one method's rows in one scenario, with the records of what made them.
-- Two results have the *same fits* if their samples, method and solver are the same. They have the *same models* only if
-  they also share the id in `Result.fits`, which a new result inherits from the one whose models it takes.
+- Two results have the *same fits* if their samples, method and solver are the same, even if each was fitted separately.
+- They have the *same models* if one took its models from the other, or both from a third. They then share the id in
+  `Result.fits`, which despite its name tells this, and not whether they have the same fits.
 - A result is *current* if the study shows it. A *replacement* is to take a current result's place once it is complete.
   Until then the manifest keeps it under `pending`.
 - A row is *excluded* if the generator left its sample out of the study. It has *failed* if the method was to be fitted

@@ -49,11 +49,11 @@ class MethodCase:
         return None
 
     def change_in_fits(self, old: Result) -> str | None:
-        """The same for its models alone."""
+        """Why a stored result's fits are not those that are asked for. None if they are."""
         return fit_change(old, self.fresh) or self._possible_change(old, self.asked.fit_doubts.get(self.method))
 
     def change_in_scores(self, old: Result, label: str) -> str | None:
-        """The same for its scores by the metric with this label, which must be one that is asked for."""
+        """Why a stored result needs new scores by this metric, which must be asked for. None if it does not."""
         if label not in old.metrics or label in old.partly_scored:
             return f"the metric {label} is to be added"
         if old.harness["validation"] != self.fresh.harness["validation"]:

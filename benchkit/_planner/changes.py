@@ -48,7 +48,7 @@ def sample_change(old: ScenarioRecord, new: ScenarioRecord) -> str | None:
 
 
 def fit_change(old: Result, new: Result) -> str | None:
-    """Why two results would fit other models to the same samples. None if they would not."""
+    """Why two results on the same samples do not have the same fits. None if they do."""
     if old.fit_key == new.fit_key:
         return None
     if change := plugin_change("its", old.method, new.method):

@@ -33,7 +33,7 @@ _UNREGISTERED = "python"
 
 
 class Recorder:
-    """Remembers its answers, so each plugin is identified once. Each run has its own, so that a later edit is seen.
+    """Remembers its answers, so each plugin is identified once. Each run makes a new recorder, to see later edits.
 
     An argument `kind` is the kind of plugin: "method", "metric", "generator" or "outcome".
     """

@@ -71,8 +71,8 @@ class Renewal:
     def _renewed_scenario(self, label: str, record: ScenarioRecord) -> ScenarioRecord:
         generator = record.generator
         if comparisons.has_old_hashes(generator):
-            # The hashes cover the generator's data, which building it from the registry would have to read.
-            # So its record is compared only with the generators that the jobs have built already.
+            # The hashes cover the generator's data, so building it from the registry would mean reading that data.
+            # Its record is therefore compared only with the generators that the jobs have built already.
             for job, stream in self._jobs_with_streams:
                 if job.label == label or stream == record.stream:
                     generator = self._renewed_plugin(generator, job.generator)

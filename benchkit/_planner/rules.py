@@ -49,8 +49,8 @@ def plan_scenario(stored: StoredScenario, asked: AskedScenario, context: RunCont
         for method in asked.record.results
     }
 
-    # The replacements of methods that this run does not name stay pending. On changed samples, they can only be of
-    # methods that the study does not show yet. They are then dropped, since the others would have to wait for them.
+    # An earlier run may have begun replacements for methods that this run does not name. They stay pending, unless the
+    # samples have changed: all replacements must then take over together, and these would hold up this run's.
     earlier = {} if change_in_samples else stored.replacements_on_samples_of(asked.record)
     pending = {method: result for method, result in earlier.items() if method not in plans}
     replaced = {}
@@ -182,7 +182,7 @@ def _retried(case: MethodCase, result: Result, is_replacement: bool) -> frozense
 def _with_new_fits(case: MethodCase, result: Result, has_old_fits: bool) -> Result:
     """The result as it must be recorded if some of its rows do not come from a source.
 
-    Those rows get no scores by absent metrics. And if no row is an old one, the old versions of software do not apply.
+    Those rows get no scores by absent metrics. If it is to hold no old fits, it drops the old software's versions.
     """
     absent = filter(case.is_absent, result.metrics)
     return result.model_copy(

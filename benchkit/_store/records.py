@@ -114,7 +114,7 @@ class Result(BaseModel):
 
     @property
     def fit_key(self) -> tuple[object, ...]:
-        """Equal for two results that fit the same models to the same samples."""
+        """Equal for two results on the same samples if they have the same fits."""
         return self.method.key, self.corrections, self.solver_code, self.harness["streams"], self.harness["folds"]
 
 

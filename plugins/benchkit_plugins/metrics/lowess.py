@@ -4,7 +4,7 @@ If the points are rows, the curve is that of R's `lowess(risk, y, iter = 0)`: lo
 nearest two thirds of the rows. The lines are fitted only at some points, the *anchors*. One is at most 1% of the range
 from the next, unless no point lies between. The curve's height at an anchor is its *level*, and it is straight between.
 
-More than MAX_UNBINNED rows are first pooled into bins, which serve as the points, so the curve is only close to R's.
+Above MAX_UNBINNED rows, they are first pooled into bins, which serve as the points, so the curve is only close to R's.
 The points may also be the *nodes* of a quadrature. They then have `edges`, the log odds that part each from the next.
 
 Each point has a *cell*: the stretch of risk, from `lower` to `upper`, that it stands for. A row's cell has no width.
@@ -35,7 +35,7 @@ PARTS_OF_A_CELL = 32
 
 
 class _Curve(NamedTuple):
-    """Points in order of risk, and the curve's level at each anchor. `anchors` has their indices."""
+    """The points in order of risk, the indices of those that are anchors, and the curve's level at each anchor."""
 
     risk: Floats
     weight: Floats

@@ -110,9 +110,9 @@ def _minimize_at_thresholds(
         previous_length = length
         length, descent = _take_step(state)
 
-        # The contraction tests the information only if this step and the one before both used it, and both started
-        # from a computed gradient. With `has_gradient`, the step of iteration 0 started from an estimate.
-        # Where it tests nothing, it is set to 0.
+        # The contraction shows how stale the information is, but only if this step and the one before both used that
+        # information, and both started from a computed gradient. Otherwise it is set to 0.
+        # With `has_gradient`, the step of iteration 0 started from an estimate.
         follows_an_estimate = has_gradient and iteration == 1
         contraction = 0.0 if has_new_information or follows_an_estimate else length / previous_length
         needs_information = contraction > _SLOW_CONTRACTION * reuse_distance
@@ -123,7 +123,7 @@ def _minimize_at_thresholds(
 
 @kernel(inner=True, inline=True)
 def _set_ridge(terms: Floats, state: State, strength: float) -> None:
-    """Set each predictor's ridge for this λ. A change corrects the gradient, and discards the Cholesky factor."""
+    """Set each predictor's ridge for this λ. If one changes, adjust the gradient and discard the Cholesky factor."""
     for j in range(1, len(state.beta)):
         ridge = strength * terms[L2, j] + RIDGE_FLOOR
         if ridge != state.ridge[j]:

@@ -88,7 +88,7 @@ def posterior_mean(X: Floats, y: Floats, scale: float, tolerance: float, rng: np
         draws, _ = run(rounds // divisor, learning=0.3)
         _set_information(chain, draws[3::4].copy())  # every fourth
 
-    # A difference d in the coefficients changes the rows' linear predictors by a sum of squares of dᵀ × gram × d.
+    # If the coefficients change by d, the squared changes in the rows' linear predictors add up to dᵀ × gram × d.
     design = np.column_stack([np.ones(len(y)), (X - centre[1:]) * inverse_scale[1:]])
     gram = design.T @ design
     estimates, squares, rounds = np.zeros((0, q)), 0.0, _FIRST_ROUNDS // divisor
@@ -132,7 +132,7 @@ def _evaluate(table: PackedTable, beta: Floats, gradient: Floats, sums: Floats, 
             add_products(sums, j, miss * load(weights, row), load(cells, row * q + j * WIDTH))
         # A row's loss is max(−margin, 0), less the log of the larger of the two outcomes' probabilities.
         hinge = hinge - clip(margin, -np.inf, 0.0)
-        larger_probability = clip(miss, odds * miss, 1.0)
+        larger_probability = clip(miss, odds * miss, 1.0)  # max(miss, 1 − miss)
         # The lower limit makes the new factor 1 for a slot with no weight, and has no effect on the others.
         probability_product = probability_product * clip(larger_probability, 1.0 - load(weights, row) * 1e300, 1.0)
         # Take the logarithm at the end, and after every 512 blocks, before the product can underflow.

@@ -8,9 +8,9 @@ Efron's method gives each of d tied events a risk set of its own: the others at 
 k from 1 to d. `RiskSets.parts` has this k/d for each event, so its length is the number of events.
 
 The sums over the others and over the tied both come from a running sum along the *timeline*, which has the rows from
-the longest follow-up to the shortest. Each lane holds one stretch of it (see `risk_sets.py`), so a running sum takes
-two loops: one for each lane's total, and one that starts from the other lanes' totals. In such a loop, `row` is the
-first of WIDTH rows, one in each lane.
+the longest follow-up to the shortest. It is cut into WIDTH stretches, one for each *lane* of a vector operation (see
+`risk_sets.py`). So a running sum takes two loops. The first finds each lane's total, and the second starts each lane
+from the totals of those before it. In such a loop, `row` is the first of WIDTH rows, one in each lane.
 
 If scores are so large that exp(score) could overflow, relative hazards are measured in *units* that vary along the
 timeline: at each time, exp(the highest score at risk). A running sum is then converted whenever the unit changes.

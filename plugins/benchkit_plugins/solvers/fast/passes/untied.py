@@ -103,7 +103,7 @@ def update_gradient(rows: Untied, beta: Floats, out: CoxDerivatives) -> None:
     # Each row's relative hazard, and each lane's total of them.
     lane_totals = largest_square = spread_like(cells, 0.0)
     for row in range(0, slots, WIDTH):
-        score = products.margins(cells, row * q, single_beta)  # in a Cox model, just the rows times `beta`
+        score = products.margins(cells, row * q, single_beta)  # the rows times `beta`
         relative = exp(score) * load(rows.weights, row)
         store(values, RELATIVE * slots + row, relative)
         lane_totals = lane_totals + relative
