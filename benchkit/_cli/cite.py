@@ -44,5 +44,5 @@ def _methods(study: StudyReader, registry: Registry) -> Iterator[str]:
     for record in study.records.values():
         for label in defaults_first("methods", record.results):
             method = record.results[label].method
-            used, text = labelled(method.name, method.changed), describe("method", method, registry).text
+            used, text = labelled(method.name, method.non_default), describe("method", method, registry).text
             yield f"{label}{'' if used == label else f' = {used}'}: {text.summary} {text.source}".rstrip()

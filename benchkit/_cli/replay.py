@@ -87,7 +87,7 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
                 f"The {kind} {record.name!r} came from {record.origin}, which is not loaded. "
                 "Install it, or name its file with --plugins FILE."
             )
-        plugin = build(registry.find(kind, record.name), record.changed, registry)
+        plugin = build(registry.find(kind, record.name), record.non_default, registry)
         warn_if_edited(kind, record, plugin)
         return plugin
 
@@ -101,7 +101,7 @@ def _task(arguments: Namespace, terminal: Terminal) -> ScenarioTask:
     if scenario.outcome:
         warn_if_edited("outcome", scenario.outcome, generator.design().kind)
     records = (manifest.metrics[entry] for entry in result.metrics.values())
-    metrics = tuple(filter(None, (rebuild("metric", it.name, it.changed, registry) for it in records)))
+    metrics = tuple(filter(None, (rebuild("metric", it.name, it.non_default, registry) for it in records)))
     method = LabelledMethod(arguments.method, required("method", result.method), result.id, tuple(range(len(metrics))))
     return ScenarioTask(
         scenario=arguments.scenario,

@@ -72,7 +72,7 @@ class _Comparison:
     def __init__(self, manifest: Manifest, old: Result, new: Result, rows: StoredRows) -> None:
         self._metrics, self._old, self._new = manifest.metrics, old, new
         self._old_rows, self._new_rows = rows.of(old.id), rows.of(new.id)
-        self._has_same_models = new.fits == old.fits
+        self._has_same_models = new.shares_models_with(old)
 
     def losses(self) -> Iterator[tuple[int, str]]:
         """Yields a replicate's number and what would be lost there, if `new` took the place of `old`."""

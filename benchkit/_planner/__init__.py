@@ -6,9 +6,9 @@ The words that recur here:
 - The *manifest* is the study's `study.json`. A *record* is what it keeps of a plugin or a scenario. A *live* plugin is
   the Python object.
 - A *result* is one method's rows in one scenario, with the records of what made them.
-- Two results have the *same fits* if their samples, method and solver are the same, even if each was fitted separately.
-- They have the *same models* if one took its models from the other, or both from a third. They then share the id in
-  `Result.fits`, which despite its name tells this, and not whether they have the same fits.
+- Two results are *fitted alike* if their samples, method and solver are the same. Each may still have been fitted by a
+  run of its own, with other versions of the libraries. They *share models* only if one took its models from the other,
+  or both from a third.
 - A result is *current* if the study shows it. A *replacement* is to take a current result's place once it is complete.
   Until then the manifest keeps it under `pending`.
 - A row is *excluded* if the generator left its sample out of the study. It has *failed* if the method was to be fitted
@@ -22,7 +22,6 @@ The words that recur here:
   `Result.harness` has benchkit's own: for its random `streams`, its `folds` and its `validation`.
 - A plugin's *reach* is the code that it uses, as far as benchkit can see. A *doubt* is a reason why that code could
   change without its record changing, as when it calls `eval`.
-- A record's `changed` has the plugin's options that are not at their default. It says nothing of an earlier run.
 - *Format 1* is the layout of the studies that benchkit 0.1 wrote.
 
 The files, in the order in which to read them:

@@ -16,7 +16,7 @@ def plugin_change(whose: str, old: PluginRecord, new: PluginRecord) -> str | Non
     if old.key == new.key:
         return None
     # An option that the old record lacks counts as having been at its default.
-    before = dict.fromkeys(new.changed, "default") | old.options
+    before = dict.fromkeys(new.non_default, "default") | old.options
     edits = [
         _option_change(option, before[option], after)
         for option, after in new.options.items()
@@ -48,7 +48,7 @@ def sample_change(old: ScenarioRecord, new: ScenarioRecord) -> str | None:
 
 
 def fit_change(old: Result, new: Result) -> str | None:
-    """Why two results on the same samples do not have the same fits. None if they do."""
+    """Why two results on the same samples are not fitted alike. None if they are."""
     if old.fit_key == new.fit_key:
         return None
     if change := plugin_change("its", old.method, new.method):

@@ -37,7 +37,7 @@ class MethodPlan:
     parts: tuple[Part, ...]
     """The rows to compute. With none, the result is complete."""
     reuse: Reuse | None
-    """The stored result to take rows or models from, if one has the same fits."""
+    """The stored result to take rows or models from, if one is fitted alike."""
     metrics: Mapping[str, str]
     """For each metric that scores new rows, its label and its entry. The result may also have absent metrics."""
     failed_in_format_1: int = 0

@@ -16,7 +16,7 @@ def stored_label(manifest: Manifest, job: Job, recorder: Recorder) -> str:
     if not manifest.scenarios or job.label in manifest.scenarios:
         return job.label
     asked = recorder.scenario_record(job)
-    file_options = {option for option, value in asked.generator.changed.items() if _names_a_file(value)}
+    file_options = {option for option, value in asked.generator.non_default.items() if _names_a_file(value)}
     if not file_options:
         return job.label
     name = job.label.partition("[")[0]
@@ -32,7 +32,7 @@ def _names_a_file(value: object) -> bool:
 
 def _differ_only_in_path(stored: ScenarioRecord, asked: ScenarioRecord, file_options: set[str]) -> bool:
     """Whether only `file_options` differ, and their paths lead to the same file or to equal data."""
-    old, new = stored.generator.changed, asked.generator.changed
+    old, new = stored.generator.non_default, asked.generator.non_default
     differing = [key for key in old | new if old.get(key) != new.get(key)]
     if stored.generator.name != asked.generator.name or not differing or not set(differing) <= file_options:
         return False

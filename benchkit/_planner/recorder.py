@@ -142,15 +142,17 @@ class Recorder:
     def from_jobs(self, kind: str, record: PluginRecord) -> Any:
         """The noted plugin that has the record's name and options. None if there is none."""
         plugins = self._of_jobs[kind, record.name].values()
-        return next((plugin for plugin in plugins if self.plugin_record(plugin).changed == record.changed), None)
+        return next(
+            (plugin for plugin in plugins if self.plugin_record(plugin).non_default == record.non_default), None
+        )
 
     def from_registry(self, kind: str, record: PluginRecord) -> Any:
         """The registered plugin of the record's name, built with its options. None if that cannot be done."""
         if record.origin == _UNREGISTERED:  # a registered class of the same name would be another plugin
             return None
-        key = (kind, record.name, record.origin, repr(record.changed))
+        key = (kind, record.name, record.origin, repr(record.non_default))
         if key not in self._from_registry:
-            self._from_registry[key] = rebuild(kind, record.name, record.changed, self.registry)
+            self._from_registry[key] = rebuild(kind, record.name, record.non_default, self.registry)
         return self._from_registry[key]
 
     def find(self, kind: str, record: PluginRecord) -> Any:

@@ -18,7 +18,7 @@
 3. Which of that result's replicates are *due*? Those with no row, and those to be tried again after a fit or a
    metric failed.
 
-4. What work does each need? If a stored result has the same fits, under whatever label, it is the *source*: its row is
+4. What work does each need? If a stored result is fitted alike, under whatever label, it is the *source*: its row is
    copied, or its model is scored again. If there is no such row or model, the method is fitted.
 """
 
@@ -156,7 +156,7 @@ def _inheriting_from(case: MethodCase, source: Result) -> Result:
     }
     return fresh.model_copy(
         update={
-            "fits": source.fits,
+            "fits": source.fits,  # this id is what marks the two as sharing models
             "versions": source.versions,
             "metrics": fresh.metrics | absent,
             "partly_scored": sorted(absent.keys() & source.partly_scored),
@@ -173,8 +173,7 @@ def _retried(case: MethodCase, result: Result, is_replacement: bool) -> frozense
         return frozenset()
     # An earlier run's replacement may have been kept from taking over by rows that went wrong. Those are tried again,
     # since the cause may have been a time limit. `_pipeline/replacement.py` says which rows can keep it back.
-    has_the_current_models = case.current is not None and case.current.fits == result.fits
-    if has_the_current_models:  # then any new failure keeps it back
+    if case.current and result.shares_models_with(case.current):  # then any new failure keeps it back
         return rows.failed | rows.metric_failed
     return rows.faulty | rows.metric_failed  # not the other failures, since new models may rightly find no fit
 

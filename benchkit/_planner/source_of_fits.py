@@ -1,7 +1,7 @@
 """Finds stored fits that a method need not make again, and says what to do with each of their rows.
 
-A *source* is a stored result that has rows, and the samples and fits that are asked for. It may be the method's current
-result, or one under the label of another method or scenario.
+A *source* is a stored result that has rows, and is fitted alike with the one that is asked for. It may be the method's
+current result, or one under the label of another method or scenario.
 """
 
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def best_source(case: MethodCase, has_changed: bool) -> Source | None:
     """The source to take rows from. None if there is none.
 
     That is the method's current result if it is a source, and otherwise the source with the most rows. But an unchanged
-    result cannot get further replicates from itself, so it may take them from a longer one that has the same models.
+    result cannot get further replicates from itself, so it may take them from a longer one that shares its models.
     """
     sources = [
         source
@@ -36,8 +36,8 @@ def best_source(case: MethodCase, has_changed: bool) -> Source | None:
     ]
     own = next((source for source in sources if source.result is case.current), None)
     if case.current and not has_changed and _may_borrow_rows(case, case.current):
-        same_models = [source for source in sources if source.result.fits == case.current.fits]
-        longest = max(same_models, key=_n_rows, default=None)
+        sharing = [source for source in sources if source.result.shares_models_with(case.current)]
+        longest = max(sharing, key=_n_rows, default=None)
         if longest and (own is None or _n_rows(longest) > _n_rows(own)):
             return longest
     return own or max(sources, key=_n_rows, default=None)

@@ -44,7 +44,7 @@ def cohorts(study: StudyReader, registry: Registry) -> Iterator[str]:
         unset = _unset([record])
         rows = [
             [name, literal(setting), _applicable(generator.meaning(name), unset)]
-            for name, setting in record.generator.changed.items()
+            for name, setting in record.generator.non_default.items()
         ]
         yield _table(["Option", "Value", "Meaning"], rows)
 
@@ -73,7 +73,7 @@ def _of_one_generator(records: Sequence[ScenarioRecord], registry: Registry) -> 
         name: setting
         for name, setting in generator.options.items()
         if name not in factors and setting is not None
-        if name in records[0].generator.changed or _holds(generator.meaning(name), unset)
+        if name in records[0].generator.non_default or _holds(generator.meaning(name), unset)
     }
     if fixed:
         yield "These options are the same throughout. Any others are off, or do not apply:"

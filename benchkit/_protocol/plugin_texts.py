@@ -30,7 +30,7 @@ class PluginText:
 
 def describe(kind: str, record: PluginRecord, registry: Registry) -> PluginText:
     """A class of the same name from another origin is another plugin, and is not asked."""
-    options = _in_use(record.options, record.changed)
+    options = _in_use(record.options, record.non_default)
     for entry in registry.entries(kind):
         if (entry.name, entry.origin) == (record.name, record.origin):
             return PluginText(record.name, options, documentation(entry.cls), entry.cls)

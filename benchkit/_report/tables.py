@@ -156,7 +156,7 @@ def settings_tables(study: StudyReader) -> list[Table]:
     )[["scenario", "method", "name", "options", "origin"]]
     scenarios = study.scenarios.rename_axis("scenario").reset_index()
     generators = [record.generator for record in study.records.values()]
-    unused = set.intersection(*(left_off(generator.options, generator.changed) for generator in generators))
+    unused = set.intersection(*(left_off(generator.options, generator.non_default) for generator in generators))
     in_use = scenarios.drop(columns=list(unused)).dropna(axis="columns", how="all")
     return [
         Table("settings", "Settings", "", _pairs(study.settings, "setting", "value")),

@@ -18,7 +18,7 @@ class PluginRecord(BaseModel, frozen=True):
     origin: str
     options: dict[str, Any]
     changed: dict[str, Any]
-    """The options that were not at their default."""
+    """The stored name of `non_default`."""
     identity: str
     """A hash of the options and data that shape its results."""
     code: str
@@ -27,6 +27,11 @@ class PluginRecord(BaseModel, frozen=True):
     """A hash of the content of the files that it declares."""
     revisions: dict[str, str] = {}
     """By name, the revisions of the built-ins among it and the plugins inside it."""
+
+    @property
+    def non_default(self) -> dict[str, Any]:
+        """The options that were not at their default."""
+        return self.changed
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -87,7 +92,7 @@ class Result(BaseModel):
 
     id: str = Field(default_factory=new_id)
     fits: str = Field(default_factory=new_id)
-    """Shared by results that hold the same models, scored in other ways."""
+    """An id for its models. A result that takes its models from another takes this too."""
     replicates: int = 0
     """How many are wanted."""
     method: PluginRecord
@@ -112,9 +117,13 @@ class Result(BaseModel):
             joined[package] = ", ".join(dict.fromkeys([*known, number]))
         self.versions = joined
 
+    def shares_models_with(self, other: "Result") -> bool:
+        """Whether one took its models from the other, or both from a third."""
+        return self.fits == other.fits
+
     @property
     def fit_key(self) -> tuple[object, ...]:
-        """Equal for two results on the same samples if they have the same fits."""
+        """Equal for two results on the same samples if they are fitted alike."""
         return self.method.key, self.corrections, self.solver_code, self.harness["streams"], self.harness["folds"]
 
 

@@ -162,5 +162,5 @@ def _keys(manifest: Manifest, record: ScenarioRecord, methods: list[str]) -> dic
 
 
 def _entry(label: str, plugin: PluginRecord) -> Any:
-    details = ({"label": label} if label != plugin.name else {}) | plugin.changed
+    details = ({"label": label} if label != plugin.name else {}) | plugin.non_default
     return {"name": plugin.name, **details} if details else label

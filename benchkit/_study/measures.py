@@ -55,7 +55,7 @@ class Measures:
             except InputError:  # somebody's faulty plugin must not keep a study shut
                 self._registry = Registry()
         record = self._manifest.metrics[entry]
-        metric: Metric | None = rebuild("metric", record.name, record.changed, self._registry)
+        metric: Metric | None = rebuild("metric", record.name, record.non_default, self._registry)
         if metric is not None and not comparisons.has_code(Fingerprint(metric), record.code, record.origin):
             self.edited.add(entry)
             return None
