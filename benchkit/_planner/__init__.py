@@ -6,14 +6,14 @@ The words that recur here:
 - The *manifest* is the study's `study.json`. A *record* is what it keeps of a plugin or a scenario. A *live* plugin is
   the Python object.
 - A *result* is one method's rows in one scenario, with the records of what made them.
-- Two results are *fitted alike* if their samples, method and solver are the same. Each may still have been fitted by a
-  run of its own, with other versions of the libraries. They *share models* only if one took its models from the other,
-  or both from a third.
+- Two results are *fitted alike* if their samples, method, corrections, solver and `folds` revision are the same. Each
+  may still have been fitted by a run of its own, with other versions of the libraries. They *share models* only if one
+  took its models from the other, or both from a third.
 - A result is *current* if the study shows it. A *replacement* is to take a current result's place once it is complete.
   Until then the manifest keeps it under `pending`.
-- A row is *excluded* if the generator left its sample out of the study. It has *failed* if the method was to be fitted
-  and gave no model. A *fault* is a failure through an error, a crash or the time limit. The only other failure is that
-  the method rightly found no fit for that sample.
+- A row is *excluded* if the generator left its sample out of the study. It has *failed* if the generator or the fit
+  failed, or the model could not be validated. A *fault* is a failure through an error, a crash or the time limit. The
+  only other failure is that the method rightly found no fit for that sample.
 - A metric's *label* is what the user calls it, such as `brier`. Its *entry* is the key of its record in the manifest,
   such as `brier-3fa81c09d2e4`. An edit to a metric gives it a new entry under the same label.
 - A metric is *absent* if a stored result has its scores, but this run cannot compute more of them, as when its plugin

@@ -158,7 +158,7 @@ class Recorder:
     def find(self, kind: str, record: PluginRecord) -> Any:
         """A noted plugin, or else a registered one, with the record's name, options and data. None if there is none.
 
-        This is stricter than the two above, as it also compares any data file that the options name.
+        Unlike the two above, this compares `identity()`, which may add data and omit options that shape only summaries.
         """
         for plugin in self._of_jobs[kind, record.name].values():
             if self.has_options(record, plugin):

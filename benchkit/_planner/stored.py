@@ -24,7 +24,7 @@ class RowStates:
     excluded: frozenset[int] = frozenset()
     """Those whose sample the generator left out of the study, so that no method was fitted."""
     failed: frozenset[int] = frozenset()
-    """Those that were not excluded, and whose fit gave no model."""
+    """Those in which the generator or the fit failed, or the model could not be validated."""
     faulty: frozenset[int] = frozenset()
     """Those of the failed that are faults: code went wrong, and did not just find that there is no fit."""
     metric_failed: frozenset[int] = frozenset()
@@ -65,7 +65,7 @@ class ScenarioFiles:
     rows: Mapping[str, RowStates] = field(default_factory=dict)
     """By the id of the result."""
     next_attempt: int = 1
-    """The attempt number for new rows. If a result has several rows of a replicate, the latest attempt is used."""
+    """The attempt number for new rows. Of two attempts at a replicate the later counts, unless it alone failed."""
     damaged: tuple[Path, ...] = ()
     """The files that cannot be read."""
 

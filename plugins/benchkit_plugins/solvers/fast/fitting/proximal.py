@@ -39,7 +39,7 @@ _SLOW_CONTRACTION = 0.7
 _MOST_SINGLE_ITERATIONS = 12
 # After this many, it fails.
 _MOST_ITERATIONS = 500
-# After this many, any upward slope at the end of a step counts as overshooting, so that the objective has to fall.
+# After this many, any upward slope at the end of a step counts as overshooting, unless the step is too short to check.
 _LENIENT_ITERATIONS = 30
 # How many times a tapered penalty's thresholds may be set anew at one λ.
 _MOST_REWEIGHTINGS = 20_000
