@@ -81,6 +81,8 @@ class CompetingRisks(RiskOfAnEvent):
 
     That is the risk of the event by a horizon, in a world where the competing event can come first. A patient who has
     the competing event is known never to have the event, so only those who are lost are made up for by weights.
+    A regression method that is fitted to one of the events is a Cox model, and ℓ is its partial log-likelihood, with
+    Efron's method for ties.
     """
 
     name = "competing_risks"

@@ -26,7 +26,9 @@ class MeasuredRows(benchkit.Rows):
 class Continuous(benchkit.Outcome):
     """A measurement, such as a blood pressure. Models give its mean.
 
-    The regression methods fit a linear model.
+    The regression methods fit a linear model. −ℓ is half its sum of squared errors, and χ² is n log(total / residual
+    sum of squares). As in glmnet, the ridge term of `ridge` and `elastic_net` is divided by the outcome's standard
+    deviation.
     """
 
     name = "continuous"

@@ -26,7 +26,8 @@ class TimeToEvent(RiskOfAnEvent):
     """A time of follow-up that ends in the event or in censoring. Models give the risk of the event by a horizon.
 
     The regression methods fit a Cox model, and ℓ is its partial log-likelihood, with Efron's method for ties. Its
-    baseline hazard is estimated last, in place of an intercept.
+    baseline hazard is estimated last, in place of an intercept. Metrics of risks take the event by the horizon as the
+    outcome, and inverse probability of censoring weights make up for patients who are lost before it.
     """
 
     name = "survival"

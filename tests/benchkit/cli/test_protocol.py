@@ -118,6 +118,7 @@ def test_a_cohort_s_search_gives_its_answer_and_no_patient_s_value(protocol):
     assert not set(re.findall(r"\d+\.\d+", text)) & set(map(str, age))
     assert "within ±50% of it" in section(text, "Replicates")
     assert "has 400 rows" in section(text, "Data-generating mechanisms")
+    assert "a ridge penalty" in section(text, "Data-generating mechanisms")
 
     (command,) = section(text, "Commands").strip("`\n").splitlines()
     assert main([*shlex.split(command)[1:], "output_dir=again", "mlflow=false"]) == 0
@@ -155,4 +156,27 @@ def test_a_cox_study_says_what_its_methods_fit(protocol):
     assert "missing_odds_ratio" not in text
     assert "| missing_odds_ratio | 3 |" in protocol(
         "scenario.missing_rate=0.2", "scenario.missing_given=x1", "methods=[imputed]"
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "facts"),
+    [
+        (["scenario=survival/weibull", "methods=[ridge]"], ["ℓ is its partial", "probability of censoring weights"]),
+        (["scenario=survival/weibull", "scenario.competing_rate=0.3", "methods=[censored]"], ["ℓ is its partial"]),
+        (["scenario=continuous/normal", "methods=[ridge]"], ["−ℓ is half", "divided by the outcome's standard"]),
+    ],
+)
+def test_each_kind_of_outcome_says_what_the_shared_formulas_mean_for_it(protocol, keys, facts):
+    methods = section(protocol(*keys), "Methods")
+    assert [fact for fact in facts if fact not in methods] == []
+
+
+def test_ridge_for_a_measurement_minimises_what_its_protocol_says():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(40, 3)), rng.normal(130, 9, 40)
+    Z = (X - X.mean(axis=0)) / X.std(axis=0)
+    solution = np.linalg.solve(Z.T @ Z / 40 + 2 / y.std() * np.eye(3), Z.T @ y / 40)
+    assert benchkit.fit("ridge", X, y, outcome="continuous", lambdas=[2]).coef * X.std(axis=0) == pytest.approx(
+        solution
     )

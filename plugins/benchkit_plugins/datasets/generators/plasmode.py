@@ -48,7 +48,8 @@ class Plasmode(CohortGenerator):
     Rows are drawn with replacement, so a sample can have any size. The population is the file's rows, each with
     its true risk or mean. For a binary outcome the model is logistic. With `continuous`, it is linear with normal
     errors. With `time`, it is a Cox model. With `competing`, each event has one, and the options that change the model
-    change only the event's. With `coefficients`, those replace the fitted slopes.
+    change only the event's. The fit has linear terms only, and a ridge penalty that is chosen by approximate marginal
+    likelihood. With `coefficients`, those replace the fitted slopes.
 
     With `patient`, whole patients are drawn, and their rows' outcomes are about as alike as they are in the file.
     """
