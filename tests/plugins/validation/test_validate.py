@@ -198,3 +198,35 @@ def test_a_continuous_outcome_has_least_squares_and_no_decision_curve(cohort):
     least_squares = sm.OLS(frame.bmi, sm.add_constant(frame[["age", "crp", "died"]])).fit()
     assert list(coefficients) == pytest.approx(list(least_squares.params))
     assert [path.name.partition("-")[0] for path in FOLDER.glob("figures/*.png")] == ["validation_calibration"]
+
+
+@pytest.mark.parametrize(
+    ("events", "options", "scarce"),
+    [
+        (14, {}, "events"),
+        (15, {}, None),
+        (226, {}, "non-events"),
+        (226, {"time": "days", "horizon": 9}, None),
+        (14, {"time": "days", "horizon": 9}, "events"),
+    ],
+)
+def test_harrell_s_bootstrap_is_not_trusted_below_five_events_a_parameter(cohort, capsys, events, options, scarce):
+    cohort["died"] = (cohort.index < events).astype(int)
+    if options:
+        cohort["days"] = np.where(cohort.died, cohort.index % 7 + 1, 10)
+    cohort.to_csv("cohort.csv", index=False)
+    keys = [f"scenario.{key}={value}" for key, value in options.items()]
+    assert main([*WORDS, *keys, "methods=[ml]", "metric.bootstrap.n_bootstraps=2", "mlflow=false"]) == 0
+    shown = " ".join(capsys.readouterr().out.split())
+    assert (f"fewer than 5 {scarce} for each parameter" in shown) if scarce else ("fewer than 5" not in shown)
+
+
+def test_few_rows_of_a_measurement_get_advice_that_runs(cohort, capsys):
+    cohort.drop(columns="died")[:14].assign(a=np.sin(range(14)), b=np.cos(range(14)), c=np.tan(range(14))).to_csv(
+        "cohort.csv", index=False
+    )
+    words = ["validate", "scenario.file=cohort.csv", "scenario.outcome=bmi", "scenario.continuous=true", "methods=[ml]"]
+    advice = ["metrics=[cross_validation]", "metric.cross_validation.pooled=true"]
+    assert main([*words, *advice, "workers=1", "mlflow=false"]) == 0
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "fewer than 3 rows" in shown and " with ".join(advice) in shown

@@ -20,6 +20,8 @@ GAPS_CAVEATS = {
     "drop": "Any rows with gaps were left out, so the estimates are for patients with complete data.",
     "impute": "Any gaps were filled in once, from the whole file. The estimates do not allow for that step.",
 }
+_FEW_EVENTS, _FEW_ROWS = 5, 3
+"""For each parameter. With fewer, Harrell's bootstrap is biased even for a regression. Rows are for a measurement."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,10 +46,18 @@ class WholeCohort(CohortGenerator):
         super().__post_init__()
 
     def design(self) -> benchkit.Design:
-        caveats = {"calibration_slope": SLOPE_CAVEAT}
+        design, caveats = super().design(), {"calibration_slope": SLOPE_CAVEAT}
+        count, what = _scarcest(design)
+        few = _FEW_ROWS if self.continuous else _FEW_EVENTS
+        if count < few * design.n_predictors:
+            caveats["r2" if self.continuous else "c_statistic"] = (
+                f"With fewer than {few} {what} for each parameter, Harrell's bootstrap can leave much "
+                "of the optimism, even of a penalised regression. Prefer metrics=[cross_validation]"
+                + (" with metric.cross_validation.pooled=true." if self.continuous else " for the c-statistic.")
+            )
         if self.missing in GAPS_CAVEATS:
             caveats["coef"] = GAPS_CAVEATS[self.missing]
-        return replace(super().design(), whole=True, caveats=caveats)
+        return replace(design, whole=True, caveats=caveats)
 
     def draw(self, source: benchkit.Source) -> benchkit.Draw:
         table = source.shared("table", lambda _: table_of(self))
@@ -58,3 +68,13 @@ class WholeCohort(CohortGenerator):
 
     def _size(self, table: CohortTable) -> int:
         return table.n_rows
+
+
+def _scarcest(design: benchkit.Design) -> tuple[int, str]:
+    """The count that limits what a model can learn from the cohort, and what it counts."""
+    if design.events is None:
+        return design.sample_size, "rows"
+    events = round(design.events)
+    if design.horizon is None and design.sample_size - events < events:
+        return design.sample_size - events, "non-events"
+    return events, "events"
