@@ -245,7 +245,7 @@ def _packed(values: ArrayLike) -> Floats:
 
 def _sealed(own: Floats) -> Floats:
     """Make an array that nothing else holds read-only."""
-    own.setflags(False)
+    own.setflags(write=False)
     return own
 
 
