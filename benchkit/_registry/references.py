@@ -1,9 +1,13 @@
 """What a function refers to outside itself, read from its byte code."""
 
+import ast
 import dis
+import os
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from importlib.util import resolve_name
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -47,6 +51,7 @@ def references(function: FunctionType, is_own_module: Callable[[str], bool]) -> 
         found.doubts.update(f"it calls {name}" for name in _CALLS_THAT_HIDE_CODE.intersection(code.co_names))
         found.doubts.update(f"it reads {name}" for name in _ATTRIBUTES_THAT_HIDE_CODE.intersection(code.co_names))
         found.values |= _named_in_formulas(code, function.__doc__, scope)
+        found.values |= _own_variables(code, scope)
     return found
 
 
@@ -80,6 +85,36 @@ def _imported(name: str, level: int, members: tuple[str, ...] | None, scope: Map
         return set()
     absolute = resolve_name("." * level + name, scope.get("__package__"))
     return {absolute, *(f"{absolute}.{member}" for member in members or ())}
+
+
+def _own_variables(code: CodeType, scope: Mapping[str, Any]) -> dict[str, Any]:
+    """The environment variables that the code names and its plugin file sets. They are global values in all but name.
+
+    Other variables are left out, since most of them differ between machines and shape no result.
+    """
+    if "__source__" not in scope or {"environ", "getenv"}.isdisjoint(code.co_names):
+        return {}
+    names = _variables_set_by(scope["__source__"]).intersection(code.co_consts)
+    return {f"os.environ[{name!r}]": os.environ.get(name) for name in names}
+
+
+@lru_cache(maxsize=64)
+def _variables_set_by(source: str) -> frozenset[str]:
+    """The names in `environ[NAME] = ...`, `environ.setdefault(NAME, ...)` and `environ.update(...)`."""
+    with warnings.catch_warnings(action="ignore"):
+        tree = ast.parse(source)
+    names: set[object] = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
+            sets_one = ast.unparse(node.value).endswith("environ")
+        elif isinstance(node, ast.Call):
+            sets_one = ast.unparse(node.func).endswith(("environ.setdefault", "environ.update"))
+        else:
+            continue
+        if sets_one:
+            names |= {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
+            names |= {part.arg for part in ast.walk(node) if isinstance(part, ast.keyword)}
+    return frozenset(name for name in names if isinstance(name, str))
 
 
 def _named_in_formulas(code: CodeType, docstring: str | None, scope: Mapping[str, Any]) -> dict[str, Any]:
