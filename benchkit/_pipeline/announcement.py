@@ -8,6 +8,7 @@ from typing import Self
 
 from benchkit._counts import count
 from benchkit._planner.plan import Plan
+from benchkit._registry.files import moves
 from benchkit._runner.pool import Listener
 from benchkit._runner.queue import ReplicateQueue
 from benchkit._runner.worker import Todo
@@ -30,7 +31,7 @@ class Announcer:
             self._terminal.warn(f"The plugin {origin} failed to import and is left out: {why}")
         for path in damaged:
             self._terminal.warn(f"{path} is damaged. It is set aside, and what this run needs of it is recomputed.")
-        for warning in plan.warnings:
+        for warning in [*_changes_of_folder(plan), *plan.warnings]:
             self._terminal.warn(warning)
         for line in [*_notices(plan), *_kept_labels(plan), *_replacements(plan), *_old_failures(plan)]:
             if line not in self._said:
@@ -47,6 +48,15 @@ def describe_work(plan: Plan) -> str:
     scenarios = count(len({scenario for scenario, _, _ in parts}), "scenario")
     methods = ", ".join(dict.fromkeys(method for _, method, _ in parts))
     return f"{start}: {rows} to compute in {scenarios}, for {methods}."
+
+
+def _changes_of_folder(plan: Plan) -> Iterator[str]:
+    for file in plan.request.registry.files:
+        if file in moves and moves[file].after == Path.cwd():
+            yield (
+                f"The plugin {file.given} changed the current folder to {Path.cwd()}. Relative paths now start there, "
+                "those of data files, R scripts and the study included."
+            )
 
 
 def _notices(plan: Plan) -> Iterator[str]:
@@ -66,7 +76,9 @@ def _replacements(plan: Plan) -> Iterator[str]:
     methods: dict[tuple[str, str], set[str]] = defaultdict(set)
     for scenario in plan.scenarios.values():
         for method, why in scenario.replaced.items():
-            action = "Rescoring" if scenario.methods[method].reuse else "Recomputing"
+            reuse, result = scenario.methods[method].reuse, scenario.methods[method].result
+            # A replacement that was interrupted reuses its own rows, and that is no rescoring.
+            action = "Rescoring" if reuse and reuse.result != result.id else "Recomputing"
             methods[action, why].add(method)
     for (action, why), labels in methods.items():
         yield f"{action} {', '.join(sorted(labels))}: {why}. The old rows stay until the new are complete."

@@ -10,6 +10,7 @@ from importlib.util import decode_source, module_from_spec, spec_from_file_locat
 from os import PathLike, fspath
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 from benchkit._errors import InputError
 from benchkit._registry.sources import file_digest, is_own_file
@@ -17,6 +18,17 @@ from benchkit._registry.sources import file_digest, is_own_file
 MODULE_PREFIX = "_benchkit_file_"
 _helpers: dict[str, tuple[Path, str]] = {}
 """The modules that plugin files imported from their own folders, each with its file and that file's digest then."""
+
+
+class Move(NamedTuple):
+    """The current folder before and after the import of a plugin file that calls `os.chdir`."""
+
+    before: Path
+    after: Path
+
+
+moves: dict["PluginFile", Move] = {}
+"""Of the plugin files that this process has imported, those that changed the current folder."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,7 @@ class PluginFile:
         module = sys.modules[name] = module_from_spec(spec)
         vars(module)["__source__"] = self.source
         invalidate_caches()
-        before = set(sys.modules)
+        before, folder = set(sys.modules), Path.cwd()
         try:
             exec(compile(self.source, self.path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
@@ -64,6 +76,8 @@ class PluginFile:
                 file = getattr(sys.modules[helper], "__file__", None)
                 if isinstance(file, str) and is_own_file(Path(file), helper) and self.path.parent in Path(file).parents:
                     _helpers[helper] = Path(file), file_digest(Path(file))
+        if Path.cwd() != folder:
+            moves[self] = Move(folder, Path.cwd())
         return module
 
 

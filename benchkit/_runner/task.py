@@ -4,7 +4,7 @@ import copyreg
 import dataclasses
 import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -22,7 +22,7 @@ from benchkit._contracts.solver import Solver
 from benchkit._errors import InputError, RunError
 from benchkit._frozen.digest import digest
 from benchkit._registry.discovery import Registry
-from benchkit._registry.files import MODULE_PREFIX, PluginFile
+from benchkit._registry.files import MODULE_PREFIX, PluginFile, moves
 from benchkit._registry.fingerprint import Fingerprint
 from benchkit._registry.loaded import edited_after_import, imported_files, may_differ_from_disk
 from benchkit._registry.sources import file_digest
@@ -99,6 +99,8 @@ class PickledTask:
     """The digest of each of the user's modules that the worker imports from disk as it starts."""
     read_in_use: Mapping[Path, str]
     """The same for the files that it may read at any time."""
+    import_folder: Path | None = None
+    """The folder that was current until a plugin file changed it. A worker starts in the new one."""
 
     @classmethod
     def pack(cls, task: ScenarioTask, fingerprints: Collection[Fingerprint], registry: Registry) -> "PickledTask":
@@ -134,11 +136,14 @@ class PickledTask:
             files = imported_files(fingerprint.reach)
             imported |= {file: file_digest(file) for name, file in files.items() if name not in as_loaded}
             read_in_use |= fingerprint.files_read_in_use
-        return cls(registry.files, content, imported, read_in_use)
+        import_folder = next((moves[file].before for file in registry.files if file in moves), None)
+        return cls(registry.files, content, imported, read_in_use, import_folder)
 
     def open(self) -> ScenarioTask:
-        for file in self.files:
-            file.load()
+        folder = self.import_folder
+        with chdir(folder) if folder and folder.is_dir() else nullcontext():  # a cluster's node may lack it
+            for file in self.files:
+                file.load()
         task: ScenarioTask = cloudpickle.loads(self.content)
         return task
 

@@ -84,3 +84,9 @@ def test_retrying_a_failed_metric_cannot_cost_its_row(toy, inline_workers, monke
     (toy.folder / "flag").touch()
     assert "rows to compute" in toy.run(*words, retry_failed="true").out
     assert_frame_equal(toy.rows(), before)
+
+
+def test_a_replacement_that_goes_on_is_not_called_a_rescoring(toy, inline_workers):
+    toy.run(methods="[{name:naughty,above:99}]")
+    toy.run(methods="[naughty]", expect=1)
+    assert "Recomputing naughty" in toy.run(methods="[naughty]", replicates=14, expect=1).out
