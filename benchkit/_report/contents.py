@@ -145,9 +145,11 @@ class Contents:
         if figure.per == "series":
             groups = [page for series in factors.series(factors.scenarios) for page in pages(series)]
         for group in filter(self.pictured.intersection, groups):
-            words = group[0] if len(factors.scenarios) == 1 else factors.shared(group)
+            is_cohort = self.results.study.records[group[0]].whole
+            is_named = len(factors.scenarios) == 1 or (is_cohort and len(group) == 1)
+            words = group[0] if is_named else factors.shared(group)
             full_title = f"{title}: {words}" if words else title
-            section = "validation" if self.results.study.records[group[0]].whole else "scenario"
+            section = "validation" if is_cohort else "scenario"
             yield Request(section, stem + file_stem(group[0]), full_title, caption, tuple(group), figure.name)
 
     def _of_measure(self, measure: Described) -> Iterator[Request]:

@@ -13,6 +13,7 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 
 import benchkit
 from benchkit._cli import main
+from benchkit._report.drawing import file_stem
 
 pytestmark = pytest.mark.usefixtures("inline_workers")
 
@@ -230,3 +231,10 @@ def test_few_rows_of_a_measurement_get_advice_that_runs(cohort, capsys):
     assert main([*words, *advice, "workers=1", "mlflow=false"]) == 0
     shown = " ".join(capsys.readouterr().out.split())
     assert "fewer than 3 rows" in shown and " with ".join(advice) in shown
+
+
+def test_a_cohort_s_figure_names_its_file_in_a_study_that_also_simulates():
+    validate()
+    benchkit.run(methods=["ml"], metrics=["brier"], replicates=2, mlflow=False, workers=1)
+    stem = f"validation_decision-{file_stem(stored().scenario.iloc[0])}"
+    assert any("cohort.csv" in text.get_text() for text in benchkit.plot(FOLDER, stem).texts)
