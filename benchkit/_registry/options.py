@@ -140,7 +140,8 @@ def convert(what: str, hint: Any, value: Any) -> Any:
         problems = dict.fromkeys(problem["msg"].removeprefix("Input ") for problem in error.errors())
         a_list = f"a list, as in [{value}]" if isinstance(value, str | int | float) else "a list"
         demands = ", or ".join(problems).replace("a valid tuple", a_list)
-        raise InputError(f"{what} cannot be {value!r}: it {demands}.") from error
+        shown = f"a {type(value).__name__}" if getattr(value, "ndim", 0) else repr(value)  # not its patients
+        raise InputError(f"{what} cannot be {shown}: it {demands}.") from error
 
 
 def all_options(plugin: Plugin) -> dict[str, Any]:

@@ -238,3 +238,8 @@ def test_a_cohort_s_figure_names_its_file_in_a_study_that_also_simulates():
     benchkit.run(methods=["ml"], metrics=["brier"], replicates=2, mlflow=False, workers=1)
     stem = f"validation_decision-{file_stem(stored().scenario.iloc[0])}"
     assert any("cohort.csv" in text.get_text() for text in benchkit.plot(FOLDER, stem).texts)
+
+
+def test_a_table_in_place_of_a_file_is_refused_without_showing_its_patients(cohort):
+    with pytest.raises(benchkit.InputError, match="'file' of 'whole_cohort' cannot be a DataFrame: it should"):
+        validate(scenario=FILE | {"file": cohort})
