@@ -89,10 +89,5 @@ def _run_command(arguments: Namespace) -> str:
 def _stopping_rules(jobs: Sequence[JobConfig]) -> Iterator[str]:
     for job in jobs:
         if precision := read_precision(job.values):
-            what = precision.measure
-            if precision.difference:
-                what = f"the differences in {what} from {job.values['baseline']}"
-            yield (
-                f"That is at first. Replicates are then added until the Monte Carlo standard error of {what} is at "
-                f"most {precision.mcse:g}, or until there are {precision.max_replicates:,}."
-            )
+            rule = precision.stopping_rule(job.values["baseline"])
+            yield f"That is at first. Replicates are then added until {rule}."

@@ -66,6 +66,8 @@ class Job:
     replicates: int
     metrics_as_given: dict[str, Metric] = field(default_factory=dict)
     """Before they adapted themselves to the scenario."""
+    stopping_rule: str | None = None
+    """In a run to a precision, until when replicates are added."""
 
     @property
     def file_name(self) -> str | None:

@@ -108,6 +108,7 @@ class Recorder:
             whole=design.whole,
             predictor_names=list(design.predictor_names) if design.whole and design.predictor_names else None,
             cohort_size=design.population if job.generator.confidential and design.population else None,
+            stopping_rule=job.stopping_rule,
         )
 
     def _outcome_record(self, outcome: Outcome) -> OutcomeRecord:

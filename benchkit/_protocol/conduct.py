@@ -1,5 +1,6 @@
 """The sections on how the simulation is run, and on what came of it. Each function yields blocks of Markdown."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -66,9 +67,16 @@ def measures(study: StudyReader, is_plan: bool) -> Iterator[str]:
 def replicates(study: StudyReader, is_plan: bool) -> Iterator[str]:
     yield f"Each scenario has {count_between(study.status.wanted.min(), study.status.wanted.max(), 'replicate')}."
     if not is_plan:
+        yield from _stopping_rules(study)
         yield from _precision_reached(study)
         yield from _searches(study)
     yield gap("why this many replicates are enough.")
+
+
+def _stopping_rules(study: StudyReader) -> Iterator[str]:
+    rules = Counter(record.stopping_rule for record in study.records.values() if record.stopping_rule)
+    for rule, scenarios in rules.items():
+        yield f"In {count(scenarios, 'scenario')}, the latest run added replicates until {markdown_text(rule)}."
 
 
 def _precision_reached(study: StudyReader) -> Iterator[str]:

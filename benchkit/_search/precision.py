@@ -95,6 +95,7 @@ def _scenarios(requests: Sequence[StudyRequest], precision: Precision) -> list[_
                 f"precision.max_replicates={precision.max_replicates}."
             )
         job.replicates = min(max(job.replicates, 2), precision.max_replicates)
+        job.stopping_rule = precision.stopping_rule(request.execution.baseline)
         check_size(job.label, job.design, request.settings.validation_size, precision.max_replicates, len(job.methods))
         scenarios.setdefault((request.folder, job.label), _Scenario(request, [], measure)).jobs.append(job)
     for scenario in scenarios.values():

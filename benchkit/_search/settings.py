@@ -31,6 +31,14 @@ class Precision:
     difference: bool
     max_replicates: int
 
+    def stopping_rule(self, baseline: str | None) -> str:
+        """The end of a sentence such as "Replicates are added until"."""
+        what = f"the differences in {self.measure} from {baseline}" if self.difference else self.measure
+        return (
+            f"the Monte Carlo standard error of {what} is at most {self.mcse:g}, "
+            f"or until there are {self.max_replicates:,}"
+        )
+
 
 def varied_key(values: Mapping[str, Any]) -> str | None:
     """The option that `search.vary` names. None for the usual search, which is for the smallest sample size."""

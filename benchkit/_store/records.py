@@ -156,6 +156,8 @@ class ScenarioRecord(BaseModel):
     """Only of a whole cohort, whose coefficients are shown."""
     cohort_size: int | None = None
     """The rows of real patients that the generator works from. None if there are none, and in studies of 0.2."""
+    stopping_rule: str | None = None
+    """If its latest run was to a precision, until when that added replicates. None in studies of 0.2."""
     results: dict[str, Result] = {}
 
     @property

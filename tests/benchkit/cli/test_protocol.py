@@ -180,3 +180,14 @@ def test_ridge_for_a_measurement_minimises_what_its_protocol_says():
     assert benchkit.fit("ridge", X, y, outcome="continuous", lambdas=[2]).coef * X.std(axis=0) == pytest.approx(
         solution
     )
+
+
+def test_a_run_to_a_precision_gives_its_stopping_rule_before_and_after_and_a_fixed_run_does_not(protocol):
+    keys = ["scenario=true5_corr0_rate50_epv10", "methods=[ml]", "metrics=[brier]", "replicates=10", "mlflow=false"]
+    precision = ["precision.measure=brier_mean", "precision.mcse=0.001", "precision.max_replicates=40"]
+    rule = r"until the Monte Carlo standard error of brier\\?_mean is at most 0.001, or until there are 40\."
+    assert re.search(rule, section(protocol(*keys, *precision), "Replicates"))
+    assert main([*keys, *precision]) == 0
+    assert re.search(rule, section(protocol("default"), "Replicates"))
+    assert main([*keys[:3], "replicates=50", "mlflow=false"]) == 0
+    assert "until" not in section(protocol("default"), "Replicates")
