@@ -4,8 +4,8 @@ Loading the libraries takes as long as drawing dozens of pictures. So this modul
 are started first: they load theirs while the launching process loads its own.
 """
 
-import atexit
 import gc
+import os
 import signal
 import warnings
 from collections.abc import Iterator, Sequence
@@ -16,10 +16,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from benchkit._processes import RARE_GC_THRESHOLD, WORKER_ENVIRONMENT, die_with, interrupts_held
+
 if TYPE_CHECKING:
     from benchkit._report.drawing import Picture, Request, Studio
-
-_RARE_COLLECTIONS = 200_000
 
 
 class Workers:
@@ -35,13 +35,14 @@ class Workers:
         self._pool = ProcessPoolExecutor(
             count,
             initializer=_start,
-            initargs=(study, tuple(plugins), self._settings),
-            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            initargs=(study, tuple(plugins), self._settings, os.getpid()),
+            env=WORKER_ENVIRONMENT,
         )
-        self._pool.submit(int)  # a pool starts its processes with its first task
+        with interrupts_held():
+            self._pool.submit(int)  # a pool starts its processes with its first task
 
     def use(self, studio: "Studio") -> None:
-        """They get the very summaries of the page, which also spares them a pass over the rows."""
+        """Send each worker the summaries that the page shows, which also spares it a pass over the rows."""
         for _ in range(self.count):
             self._settings.put((studio.study.derived, studio.factors, studio.methods))
 
@@ -57,10 +58,9 @@ class Workers:
 
 @contextmanager
 def started(count: int, study: Path, plugins: Sequence[str]) -> Iterator[Workers | None]:
-    """That many workers, or None for 0. Meanwhile this process too seldom looks for garbage."""
+    """That many workers, or None for 0. Inside the block this process, like them, seldom looks for garbage."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(_RARE_COLLECTIONS)
-    atexit.register(gc.freeze)  # or Python looks through every library's objects as it exits
+    gc.set_threshold(RARE_GC_THRESHOLD)
     workers = Workers(count, study, plugins) if count else None
     try:
         yield workers
@@ -74,11 +74,11 @@ _studio: "Studio"
 _plugins: Sequence[str]
 
 
-def _start(path: Path, plugins: Sequence[str], settings: Any) -> None:
+def _start(path: Path, plugins: Sequence[str], settings: Any, parent: int) -> None:
     global _studio, _plugins
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launching process stops its workers
-    # Imports and figures make many objects and little garbage, so the usual collections would take a fifth of the time.
-    gc.set_threshold(_RARE_COLLECTIONS)
+    gc.set_threshold(RARE_GC_THRESHOLD)
+    die_with(parent)
     from benchkit._registry.discovery import Registry
     from benchkit._report.drawing import Studio
     from benchkit._study.reader import read_study
@@ -94,8 +94,8 @@ def _start(path: Path, plugins: Sequence[str], settings: Any) -> None:
 
 
 def _picture(request: "Request") -> "Picture":
-    is_plugins = isinstance(request.draw, str)
-    return (_studio_with_plugins() if is_plugins else _studio).picture(request)
+    names_a_plugin = isinstance(request.draw, str)
+    return (_studio_with_plugins() if names_a_plugin else _studio).picture(request)
 
 
 @cache

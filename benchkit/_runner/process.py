@@ -2,32 +2,20 @@
 
 import os
 import re
-import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
-from multiprocessing import resource_tracker
+from contextlib import suppress
 from typing import Any
 
 import psutil
 from loky import ProcessPoolExecutor
 
+from benchkit._processes import WORKER_ENVIRONMENT, interrupts_held
 from benchkit._runner import worker
 from benchkit._runner.heartbeat import Heartbeat
 from benchkit._runner.observer import NONE, Step
 
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-)
-# loky restarts a worker that has grown by 300 MB, which a large population does on purpose.
-_ENVIRONMENT = dict.fromkeys(_THREAD_COUNTS, "1") | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 _LEAST_DRAW_SECONDS = 600.0
 _LONGEST_TICK = 1.0
 
@@ -44,12 +32,12 @@ class WorkerProcess:
         if self._pool is None:
             self._heartbeat = Heartbeat()
             start = (self._heartbeat.path, os.getpid())
-            self._pool = ProcessPoolExecutor(1, initializer=worker.start, initargs=start, env=_ENVIRONMENT)
+            self._pool = ProcessPoolExecutor(1, initializer=worker.start, initargs=start, env=WORKER_ENVIRONMENT)
         self.timed_out = None
         self._last_place: tuple[Step | None, int] | None = None
         self._spent, self._last_tick = 0.0, time.monotonic()
         try:
-            with _interrupts_held():
+            with interrupts_held():
                 future: Future[Any] = self._pool.submit(function, *arguments)
         except RuntimeError as error:  # it died while idle
             future = Future()
@@ -95,17 +83,3 @@ def cause_of_death(error: BaseException) -> str:
     """The signal or exit code, from the message of loky's error."""
     found = re.search(r"exit codes of the workers are \{(\w+)\((-?\d+)\)", str(error))
     return "" if not found else f" ({found[1]})" if found[1].startswith("SIG") else f" (exit code {found[2]})"
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A new worker inherits the mask, and so prints no traceback for a Ctrl-C during its start."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # or loky would start it inside the block, and that lifts the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,11 +1,8 @@
 """What runs in a worker process."""
 
-import ctypes
 import gc
-import os
 import signal
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +15,7 @@ from benchkit._contracts.metric import Metric
 from benchkit._contracts.plugin import Plugin
 from benchkit._contracts.solver import Solver
 from benchkit._errors import InputError, RunError
+from benchkit._processes import RARE_GC_THRESHOLD, die_with
 from benchkit._runner.heartbeat import Heartbeat
 from benchkit._runner.observer import Observer, Step
 from benchkit._runner.replicate import ReplicateRunner
@@ -27,9 +25,7 @@ from benchkit._store.columns import Columns, Row, by_columns
 Todo = tuple[int, tuple[int, ...]]
 """A replicate, and the places in the task's list of the methods that it lacks."""
 
-_PR_SET_PDEATHSIG = 1
-_USUAL_COLLECTIONS, _RARE_COLLECTIONS = gc.get_threshold()[0], 200_000
-"""The new objects after which Python looks for garbage. Importing and compiling make many, and little garbage."""
+_USUAL_GC_THRESHOLD = gc.get_threshold()[0]
 
 
 @dataclass(frozen=True)
@@ -91,7 +87,7 @@ class Worker(Observer):
                 self.warm_up(plugin, task)
             if is_first:
                 gc.freeze()  # later collections skip the libraries, which saves 50 ms each time
-                gc.set_threshold(_USUAL_COLLECTIONS)
+                gc.set_threshold(_USUAL_GC_THRESHOLD)
             who = f"The generator {task.generator.name!r}"
             return ReplicateRunner(task, self)
         except (InputError, RunError):
@@ -106,15 +102,16 @@ _worker: Worker
 def start(heartbeat: str, parent: int) -> None:
     global _worker
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent acts on it
-    gc.set_threshold(_RARE_COLLECTIONS)
+    gc.set_threshold(RARE_GC_THRESHOLD)  # until the first task's plugins are ready
     _worker = Worker(Heartbeat(heartbeat))
     with suppress(OSError):
         Path(heartbeat).unlink()
-    _die_with(parent)
+    die_with(parent)
     _worker.heartbeat.claim()
 
 
 def import_ahead(module: str) -> None:
+    """Unlike `import_module` it returns nothing, so no module is pickled for the main process."""
     import_module(module)
 
 
@@ -157,20 +154,3 @@ def compute(task: PickledTask, todo: Sequence[Todo], fatal: Mapping[Step, str], 
     _worker.heartbeat.rest()
     check_unchanged(task.read_in_use.items())
     return Block(by_columns(rows), done, time.monotonic() - started)
-
-
-def _die_with(parent: int) -> None:
-    """Leave no worker behind, even when the parent gets SIGKILL."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # works while compiled code holds the GIL
-
-    def watch() -> None:
-        import psutil
-
-        with suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

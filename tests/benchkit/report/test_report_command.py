@@ -2,9 +2,13 @@
 
 import csv
 import re
+import subprocess
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 from PIL import Image
 
@@ -169,3 +173,38 @@ def test_a_worker_draws_a_user_s_figure_as_this_process_does(own, own_copy):
     picture.unlink()
     assert main(["report", str(own_copy), "--plugins", str(own.plugin), "--workers", "2"]) == 0
     assert picture.read_bytes() == drawn_here
+
+
+FACTS_OF_THE_WORKER = """
+import multiprocessing, signal
+from loky import process_executor
+
+if multiprocessing.current_process().name != "MainProcess":
+    is_held = not hasattr(signal, "pthread_sigmask") or signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    with open(__file__ + ".txt", "w") as file:
+        print(is_held, process_executor._MAX_MEMORY_LEAK_SIZE > 1e15, file=file)
+"""
+
+
+def test_a_worker_starts_deaf_to_ctrl_c_and_is_never_restarted_for_its_size(own, own_copy, tmp_path, no_pictures):
+    """A restarted worker would wait for ever for the summaries, which are sent only once."""
+    plugin = tmp_path / "probe.py"
+    plugin.write_text(own.plugin.read_text() + FACTS_OF_THE_WORKER)
+    assert main(["report", str(own_copy), "--plugins", str(plugin), "--workers", "2"]) == 0
+    assert (tmp_path / "probe.py.txt").read_text().split() == ["True", "True"]
+
+
+def test_a_worker_ends_when_the_report_is_killed(tmp_path):
+    script = (
+        "import os; from benchkit._report.workers import Workers; workers = Workers(1, None, []);"
+        "print(*workers._pool._processes, flush=True); os._exit(1)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as report:
+        pid = int(report.stdout.readline())
+        try:
+            report.communicate(timeout=30)  # which returns once the worker too has let go of the pipe
+        except subprocess.TimeoutExpired:
+            with suppress(psutil.Error):
+                psutil.Process(pid).kill()
+            raise
+    assert report.returncode == 1
