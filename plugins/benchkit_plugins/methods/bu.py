@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeGuard, runtime_checkable
 
 import numpy as np
 
@@ -42,6 +42,11 @@ class _HasShortCut(Protocol):
         """What `_slope` would give, by the resample's place. Those that it leaves out are fitted."""
 
     def warm_up_short_cut(self) -> None: ...
+
+
+def _has_short_cut(base: object) -> TypeGuard[_HasShortCut]:
+    """The class is asked, since a wrapper with a `__getattr__` would offer the short cut of the method inside it."""
+    return issubclass(type(base), _HasShortCut)
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,7 @@ class BootstrapUniform(benchkit.Method):
         return ("nearly empty bootstrap fits no longer decide the factor of 'bu'",)
 
     def warm_up(self) -> None:
-        if isinstance(self.base, _HasShortCut):
+        if _has_short_cut(self.base):
             self.base.warm_up_short_cut()
 
     def fit(self, sample: benchkit.Sample) -> Any:
@@ -125,7 +130,7 @@ class BootstrapUniform(benchkit.Method):
 
     def _batch_of_slopes(self, sample: benchkit.Sample, resamples: Resamples) -> Floats:
         if (base := self.base) is not None:
-            known = base.slopes_by_short_cut(sample, resamples) if isinstance(base, _HasShortCut) else {}
+            known = base.slopes_by_short_cut(sample, resamples) if _has_short_cut(base) else {}
             return np.array(
                 [known[place] if place in known else _slope(sample, base, rows) for place, rows in enumerate(resamples)]
             )

@@ -1,6 +1,7 @@
 """The short cut of `bu` around `stepwise`, beside a fit of `stepwise` to each bootstrap sample."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -23,6 +24,20 @@ class OwnStepwise(Stepwise):
 
 class OwnMaximumLikelihood(MaximumLikelihood):
     pass
+
+
+@dataclass(frozen=True)
+class Halved(benchkit.Method):
+    name = "halved"
+    base: benchkit.Method
+
+    def fit(self, sample):
+        return sample.solver.refit_intercept(sample.X, sample.y, sample.fit(self.base).coef / 2)
+
+
+class HalvedAndDelegating(Halved):
+    def __getattr__(self, name):
+        return getattr(self.base, name)
 
 
 def sample_of(shape, seed, n=80, p=5, **more):
@@ -111,3 +126,9 @@ def test_stepwise_is_not_idle_if_only_bootstrap_samples_drop_a_predictor():
 def test_a_selection_that_the_kernel_does_not_know_is_fitted(base):
     sample = sample_of("normal", 0, terms=(0, 0, 1, 2, 3))
     assert not base.slopes_by_short_cut(sample, bootstrap_rows(sample, 3))
+
+
+def test_a_wrapper_that_hands_on_attributes_does_not_get_the_short_cut_of_its_base():
+    delegating, plain = (outcome_of(cls(Stepwise()), sample_of("normal", 1)) for cls in (HalvedAndDelegating, Halved))
+    assert plain[0]
+    assert delegating == plain
