@@ -65,6 +65,20 @@ def test_a_measurements_draws_are_those_of_the_posterior_written_out(n_known, si
     np.testing.assert_allclose(tables, expected, rtol=0, atol=1e-11)
 
 
+def test_a_measurement_stays_within_six_standard_deviations_of_the_observed_range():
+    x = np.append(np.linspace(-1, 1, 40), [-100, 100])
+    tables = np.column_stack([x, np.ones(42), x])[None]
+    draw_measurements(tables, np.arange(3), np.arange(40), np.array([40, 41]), np.random.default_rng(0))
+    assert tables[0, 40:, 2].tolist() == [-4, 4]  # a column's standard deviation is a half
+
+
+def test_two_observed_rows_give_a_residual_of_at_most_twice_the_columns_spread():
+    tables = np.ones((50, 1002, 2))
+    tables[:, :2, 1] = -0.5, 0.5
+    draw_measurements(tables, np.arange(2), np.arange(2), np.arange(2, 1002), np.random.default_rng(0))
+    assert tables[:, 2:, 1].std(axis=1).max() == pytest.approx(1, abs=0.1)
+
+
 @pytest.mark.parametrize("kind", ["measurement", "binary", "category"])
 def test_rubins_intervals_cover_a_mean_that_is_mostly_missing(kind, spy):
     """Imputations that left out the parameters' uncertainty would cover about 85% of the time."""

@@ -13,6 +13,8 @@ from benchkit_plugins.methods.bu import BootstrapUniform, _slope
 from benchkit_plugins.methods.ml import MaximumLikelihood
 from benchkit_plugins.methods.ridge import Ridge
 from benchkit_plugins.solvers.fast import Fast
+from benchkit_plugins.solvers.fast.logistic.prepared import PreparedLogistic
+from benchkit_plugins.wrappers.selection_kernel import UNDECIDED, selected_slope
 from benchkit_plugins.wrappers.stepwise import Stepwise
 
 SHAPES = ["normal", "correlated", "outliers", "rare", "mirrored", "copied", "noise", "strong"]
@@ -99,6 +101,43 @@ def test_a_tie_between_the_weakest_terms_is_left_to_the_fit():
     known = base.slopes_by_short_cut(sample, [untied, untied, tied])
     assert 1 in known
     assert 2 not in known
+
+
+def n_kept(X, y, terms, penalty, counts=None):
+    counts = np.ones(len(y), dtype=np.int64) if counts is None else counts
+    return selected_slope(PreparedLogistic.of(X, y).standardized, counts, np.array(terms), penalty)[1]
+
+
+def rare_exposure():
+    """Its Wald statistic is 7.2, and the deviance rises by only 6.0 without it."""
+    return np.repeat([1.0, 0], [4, 100])[:, None], np.repeat([1.0, 0, 1, 0], [2, 2, 5, 95])
+
+
+def difference_of_two_columns():
+    """The deviance rises about as much without either column as without both."""
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((1000, 2)) + 10 * rng.standard_normal((1000, 1))
+    return X, 1.0 * (rng.random(1000) < benchkit.expit(0.15 * (X[:, 0] - X[:, 1])))
+
+
+@pytest.mark.parametrize("data", [rare_exposure, difference_of_two_columns])
+def test_a_term_goes_as_soon_as_its_penalty_passes_the_rise_of_the_deviance(data):
+    X, y = data()
+    p, rise = X.shape[1], Fast().likelihood_ratio(X, y, Fast().maximum_likelihood(X, y))
+    assert [n_kept(X, y, [0] * p, share * rise / p) for share in (0.999, 1.001)] == [p, 0]
+
+
+def test_nearly_redundant_columns_are_left_to_the_fit():
+    X, y = difference_of_two_columns()
+    X[:, 1] = X[:, 0] + 1e-3 * (X[:, 1] - X[:, 0])
+    assert n_kept(X, y, [0, 1], 2.0) == UNDECIDED
+
+
+@pytest.mark.parametrize(("count", "penalty"), [(1, 100.0), (0, 2.0)], ids=["in the selection", "in the calibration"])
+def test_an_extreme_risk_is_left_to_the_fit(count, penalty):
+    (X, y), counts = rare_exposure(), np.ones(104, dtype=np.int64)
+    X[4], counts[4] = 30, count
+    assert n_kept(X, y, [0], penalty, counts) == UNDECIDED
 
 
 def test_stepwise_is_not_idle_if_only_bootstrap_samples_drop_a_predictor():
