@@ -91,7 +91,7 @@ class _Terminated(KeyboardInterrupt):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if arguments is None:  # so the process is the command's own
+    if arguments is None:  # the process is this command alone, and not a program that calls `main`
         _skip_needless_collections()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
@@ -129,7 +129,7 @@ def _skip_needless_collections() -> None:
     timer = threading.Timer(_SECONDS_WITHOUT_COLLECTIONS, resume)
     timer.daemon = True
     timer.start()
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # Python still clears the plugins' modules, which closes the files that they hold
 
 
 def _dispatch(words: list[str]) -> int:

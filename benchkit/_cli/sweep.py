@@ -72,6 +72,7 @@ class Composed:
 
         `replicates` is for a command that ignores that key. The jobs' values have not been checked yet.
         """
+        # Hydra's keys may choose a launcher. With pandas loaded, the slow imports are over and there is no wait to use.
         if not self.jobs or self._sweep.sets_hydra or "pandas" in sys.modules:
             return nullcontext()
         values = self.jobs[0].values

@@ -21,8 +21,8 @@ from benchkit._store.files import folder_name
 from benchkit._study.overview import design_caveats
 from benchkit._study.reader import StudyReader
 
-_EACH_IN_HAND = 2
-"""Pictures that a worker should have to do, so that it is not idle while the next is on its way."""
+_PICTURES_PER_WORKER = 2
+"""How many each worker is given at once, so that it is not idle while the next is on its way."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def drawing(
         yield ((request, studio.picture(request)) for request in requests)
         return
     # Requests wait in this pool and not in the workers', so that this process can take back any that have not begun.
-    relay = ThreadPoolExecutor(_EACH_IN_HAND * workers.count)
+    relay = ThreadPoolExecutor(_PICTURES_PER_WORKER * workers.count)
     try:
         workers.use(studio)
         yield _shared_out(studio, _queued(studio, requests, lambda request: relay.submit(workers.picture, request)))
@@ -110,7 +110,10 @@ class _Queued(NamedTuple):
 
 
 def _queued(studio: Studio, requests: Iterable[Request], submit: Callable[[Request], Future[Picture]]) -> list[_Queued]:
-    """Queue them for the workers. Built-in figures go last: a worker that gets no figure need load no plugin."""
+    """Queue them for the workers.
+
+    The built-in `Figure` plugins go last, where this process is likely to take them. A worker then loads no plugins.
+    """
     built_in = {entry.name for entry in studio.registry.entries("figure") if entry.origin == BUILT_IN}
     queue, held_back = [], []
     for place, request in enumerate(requests):

@@ -1,4 +1,4 @@
-"""The figures' typeface: matplotlib's DejaVu Sans, with a small cut of it tried first.
+"""The figures' typeface: matplotlib's DejaVu Sans, with a *cut* tried first: a copy with only the usual characters.
 
 Each PDF embeds the glyphs that it uses. Finding them in the whole font takes longer than drawing the picture.
 """

@@ -12,8 +12,8 @@ from loky import cpu_count
 from benchkit._runner import worker
 from benchkit._runner.process import WorkerProcess
 
-_MOST = 8
-"""The run may yet be refused, or have nothing to do."""
+_MOST_STARTED_EARLY = 8
+"""Any others start when they are needed, since the run may yet be refused, or have nothing to do."""
 
 
 class _Surroundings(NamedTuple):
@@ -34,7 +34,7 @@ _waiting: list[tuple[WorkerProcess, _Surroundings]] = []
 def started_early(workers: int | None, replicates: int) -> Iterator[None]:
     """Start the workers that so many replicates would need. Those that no run has taken are ended with the block."""
     try:
-        for _ in range(min(workers or cpu_count(), replicates, _MOST)):
+        for _ in range(min(workers or cpu_count(), replicates, _MOST_STARTED_EARLY)):
             _waiting.append((process := WorkerProcess(), _Surroundings.now()))
             process.submit(worker.import_ahead, "numba.np.arrayobj")  # numba, and what it needs to load a kernel
         yield
@@ -44,7 +44,10 @@ def started_early(workers: int | None, replicates: int) -> Iterator[None]:
 
 
 def take_early_worker() -> WorkerProcess | None:
-    """One that is as good as new. It is not if a plugin has since changed the environment or the current folder."""
+    """A worker that was started early, or None if none is left.
+
+    One that started before a plugin changed the environment or the current folder would miss that, and so is ended.
+    """
     while _waiting:
         process, surroundings = _waiting.pop()
         if surroundings == _Surroundings.now():

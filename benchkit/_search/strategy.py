@@ -232,7 +232,8 @@ def _narrow(tried: Mapping[int, int], goals: Sequence[Margins], crossing: Crossi
 def _at_the_next_size(tried: Mapping[int, int], answer: int, more: float, limits: Limits) -> dict[int, int]:
     """Where the sizes beside the answer are at their cap, `more` replicates for the nearest size that has room.
 
-    To stop here would favour an answer that chance has pushed close to one size, as nothing else would be looked at.
+    An answer that chance has pushed close to one size sends all replicates there. If the search ended at that size's
+    cap, no other size could correct it.
     """
     left = _SIZES_AT_THE_CAP * limits.replicates - sum(tried.values())
     with_room = [size for size in limits.grid if tried.get(size, 0) < limits.replicates]

@@ -19,10 +19,11 @@ def root(function: Callable[[float], float], low: float, high: float) -> float:
 
     def checked(x: float) -> float:
         if math.isnan(value := function(x)):
-            raise ValueError
+            raise ValueError  # `brentq` then meets the same NaN below, and words the error
         return value
 
     with suppress(Exception):  # the routine is private, and may change
+        # It takes no keywords. The last three are args=(), full_output=False and disp=True.
         return float(_compiled_brent()(checked, low, high, _TOLERANCE, _RELATIVE_TOLERANCE, _MOST_STEPS, (), 0, 1))
     from scipy.optimize import brentq
 

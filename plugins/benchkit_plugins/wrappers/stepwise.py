@@ -86,12 +86,14 @@ class Stepwise(Wrapper):
         from benchkit_plugins.wrappers.selection_kernel import UNDECIDED, selected_slope
 
         table, slopes = PreparedLogistic.of(sample.X, sample.y).standardized, {}
+        # The kernel notes nothing in the sample. So if the fit to the whole sample may have dropped no predictor, the
+        # first resample that drops one is left to `fit`. Otherwise users would hear that it never drops any.
         _, n_kept = selected_slope(table, np.ones(n, dtype=np.int64), terms, self._penalty(n))
         may_seem_idle = n_kept in (p, UNDECIDED)
         for place, rows in enumerate(resamples):
             slope, n_kept = selected_slope(table, np.bincount(rows, minlength=n), terms, self._penalty(len(rows)))
             if may_seem_idle and 0 <= n_kept < p:
-                may_seem_idle = False  # This one is left to `fit`, or users would hear that it never drops a predictor.
+                may_seem_idle = False
             elif n_kept != UNDECIDED:
                 slopes[place] = slope
         return slopes
