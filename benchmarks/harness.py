@@ -26,6 +26,7 @@ from benchkit._runner.queue import BLOCK_SECONDS
 from benchkit._runner.replicate import ReplicateRunner
 from benchkit._store.columns import by_columns
 from benchkit._store.compaction import compact
+from benchkit._store.parquet import from_columns, to_parquet
 from benchkit_plugins.solvers.fast.fitting.prepared import Prepared
 from benchmarks.cases import PAPER, Case
 from benchmarks.measuring import print_table, seconds
@@ -66,6 +67,7 @@ def _costs(case: Case, folder: str) -> list[float]:
     block = todo[: round(BLOCK_SECONDS / statistics.mean(bare_times))]
     rows = [row for replicate, methods in block for row in runner.rows(replicate, methods, {})]
     encoding = seconds(lambda: pickle.dumps(by_columns(rows))) / len(block)
+    to_parquet(from_columns(by_columns(rows)))  # imports what storing needs, which a run does only once
     supervising = _once(partial(pool.compute, [queue], 1, packaged()["timeout"], pool.Listener())) / len(todo)
     merging = _once(partial(compact, request.folder, plan.manifest, case.name)) / len(todo)
     return [statistics.mean(bare_times), checks, encoding, supervising, merging]
