@@ -5,6 +5,7 @@ format1 has excluded and failed rows, plugins from a file that is absent here, a
 
 import json
 import shutil
+from io import StringIO
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,8 @@ from pandas.testing import assert_frame_equal
 import benchkit
 from benchkit._runner.replicate import ReplicateRunner
 from benchkit._store.manifest import FORMAT
+from benchkit._study.answers import answers_table, read_answers
+from benchkit._study.validations import validation_table
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -149,6 +152,76 @@ def test_format_2_opens_whole_and_grows_without_a_refit(toy, inline_workers, wor
         assert toy.cli(*words, "replicates=5").status == 0
     assert {replicate for *_, replicate in work} == {4}
     assert_frame_equal(stored_rows(toy.load("rich"), expected), expected, check_dtype=False, rtol=1e-14)
+
+
+@pytest.fixture
+def of_0_3(toy):
+    """format2_of_0.3 has format 2's optional additions. Gives the commands that made it, by what each adds."""
+    shutil.copytree(RELEASED / "format2_of_0.3", toy.folder, dirs_exist_ok=True)
+    return json.loads((toy.folder / "runs.json").read_text())
+
+
+def assert_rows_are_kept(toy, name):
+    expected = pd.read_csv(f"rows_of_{name}.csv").dropna(axis=1, how="all")
+    assert_frame_equal(stored_rows(toy.load(name), expected), expected, check_dtype=False, rtol=1e-14)
+    return expected
+
+
+def assert_is_as_stored(table, file):
+    expected = pd.read_csv(RELEASED / "format2_of_0.3/outputs" / file)
+    found = pd.read_csv(StringIO(table.to_csv(index=False)))
+    assert len(expected)
+    assert_frame_equal(found[expected.columns], expected, check_dtype=False, rtol=1e-14)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_additions_of_0_3_open_whole(toy, of_0_3):
+    for name in ("rich", "size", "cohort"):
+        study = toy.load(name)
+        assert len(assert_rows_are_kept(toy, name)) == len(study.replicates)
+        assert study.finished and set(study.status.outdated) == {""}
+    for name in ("rich", "size"):
+        assert_is_as_stored(toy.load(name).summary, f"{name}/summary.csv")
+    (answer,), withdrawn = read_answers(toy.load("size")._reader)
+    assert not withdrawn
+    assert_is_as_stored(answers_table([answer]), "size/sample_size.csv")
+    assert_is_as_stored(validation_table(toy.load("cohort")._reader), "cohort/validation.csv")
+    facts = {
+        "rich": ["competing", "boot", "elsewhere", "is at most 0.03, or until there are 200"],
+        "size": [f"{answer.size} patients", "±30%"],
+        "cohort": ["internal validation", "cohort.csv", "120", "male"],
+    }
+    for name, expected in facts.items():
+        protocol = toy.cli("protocol", name)
+        assert protocol.status == 0 and [fact for fact in expected if fact not in protocol.out] == []
+
+
+def test_the_additions_of_0_3_grow_without_a_refit(toy, of_0_3, inline_workers, work):
+    def new_fits(run, *more):
+        work.clear()
+        assert toy.cli(*of_0_3[run], *more).status == 0
+        return {(method, replicate) for _, method, replicate in work}
+
+    assert new_fits("continuous", "replicates=5") == {("ml", 4), ("ridge", 4)}
+    assert new_fits("competing", "replicates=5") == {("cause_specific", 4), ("censored", 4)}
+    assert new_fits("labelled", "replicates=5") == {("ml", 4)}
+    assert not new_fits("precision")
+    assert min(new_fits("precision", "precision.mcse=0.02")) == (
+        "ml",
+        pd.read_csv("rows_of_rich.csv").replicate.max() + 1,
+    )
+    assert not new_fits("search")
+    assert_is_as_stored(pd.read_csv("outputs/size/sample_size.csv"), "size/sample_size.csv")
+    assert new_fits("search", "replicates=40", "search.tolerance=0.05")
+    searched = pd.read_csv("rows_of_size.csv")
+    assert {scenario for scenario, *_ in work} & set(searched.scenario)
+    assert work.isdisjoint(zip(searched.scenario, searched.method, searched.replicate, strict=True))
+    assert new_fits("validation", "methods=[ml,ridge]") == {("ridge", 0)}
+    validation = pd.read_csv("outputs/cohort/validation.csv")
+    assert_is_as_stored(validation.query("method == 'ml'"), "cohort/validation.csv")
+    assert validation.query("method == 'ridge'").estimate.notna().sum() == 4
+    for name in ("rich", "size", "cohort"):
+        assert len(assert_rows_are_kept(toy, name)) < len(toy.load(name).replicates)
 
 
 def test_every_format_has_a_fixture():
