@@ -82,8 +82,9 @@ def test_a_plugin_file_with_each_command(release, capsys, monkeypatch):
     monkeypatch.setattr("benchkit._tracking.ui_server.serving", no_server)
     run_commands("with_a_file.txt", capsys)
     assert_rows_are_the_releases("file", release)
-    assert all(len(pd.read_csv(name)) for name in ("gaps.csv", "sample.csv", "cells.csv"))
-    title = {"0.1": "Who is treated", "0.2": "mean risk"}[release.name]
+    of_the_paper = ["cells.csv"] if release.name in ("0.1", "0.2") else []
+    assert all(len(pd.read_csv(name)) for name in ("gaps.csv", "sample.csv", *of_the_paper))
+    title = {"0.1": "Who is treated", "0.2": "mean risk", "0.3": "Mean miss"}[release.name]
     assert title in Path("outputs/file/report.html").read_text(encoding="utf-8")
 
 

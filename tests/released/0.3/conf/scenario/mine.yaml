@@ -1,0 +1,2 @@
+generator: visits
+sample_size: 60
