@@ -40,14 +40,12 @@ class Penalty:
     """
 
     def __post_init__(self) -> None:
-        flat = []
         for name in ("l1", "l2", "sign"):
             values = _numbers(name, getattr(self, name))
             if values.ndim > 1:
                 raise InputError(f"A penalty's {name} must be one number, or one for each predictor.")
             object.__setattr__(self, name, values)
-            flat.append(values.ravel().tolist())
-        l1, l2, sign = flat
+        l1, l2, sign = (np.ravel(values).tolist() for values in (self.l1, self.l2, self.sign))
         if not (all(weight >= 0 for weight in l1) and all(0 <= weight < np.inf for weight in l2)):
             raise InputError("A penalty's l1 and l2 must be 0 or more and not NaN, and l2 must be finite.")
         if not {-1, 0, 1}.issuperset(sign):

@@ -72,7 +72,7 @@ class Points:
     def _hold(self, **parts: Any) -> None:
         for name, part in parts.items():
             is_array = type(part) is np.ndarray or not (part is None or is_record(part) or callable(part))
-            vars(self)[name] = _packed(part) if is_array else part
+            vars(self)[name] = read_only(np.ascontiguousarray(part)) if is_array else part
 
     @cached_property
     def predicted(self) -> Floats:
@@ -156,22 +156,18 @@ class _Nodes(Points):
     edges: Floats
 
     def __init__(self, linear_predictor: Floats, event: Floats, weight: Floats, edges: Floats) -> None:
-        # Every model has these made, so they go without the checks of `_hold`.
-        parts = vars(self)
-        parts["linear_predictor"] = linear_predictor = _packed(linear_predictor)
-        parts["event"], parts["weight"], parts["edges"] = _packed(event), _packed(weight), _packed(edges)
-        parts["risk"] = _sealed(expit(linear_predictor))
+        self._hold(linear_predictor=linear_predictor, event=event, weight=weight, edges=edges)
+        vars(self)["risk"] = read_only(expit(self.linear_predictor))
 
     def above(self, threshold: float) -> Floats:
-        edge = self.edges.item
-        if not 0 < threshold < 1 or edge(0) == edge(-1):
+        if not 0 < threshold < 1 or self.edges[0] == self.edges[-1]:
             return super().above(threshold)
         cut = math.log(threshold / (1 - threshold))
         first = int(self.edges.searchsorted(cut))
         share = np.zeros(len(self.weight))
         share[first:] = 1.0
         if 0 < first <= len(share):
-            share[first - 1] = (edge(first) - cut) / (edge(first) - edge(first - 1))
+            share[first - 1] = (self.edges[first] - cut) / (self.edges[first] - self.edges[first - 1])
         return share
 
 
@@ -219,7 +215,7 @@ class _SpreadNodes(Points):
     def _repeated(self, values: Floats) -> Floats:
         copies = np.empty((len(self.weight) // len(values), len(values)))
         copies[:] = values
-        return _sealed(copies.ravel())
+        return read_only(copies.ravel())
 
 
 class _HazardNodes(_SpreadNodes):
@@ -236,17 +232,6 @@ class _HazardNodes(_SpreadNodes):
     @cached_property
     def true_risk(self) -> Floats:  # type: ignore[override]
         return read_only(-np.expm1(-self.true_hazard))
-
-
-def _packed(values: ArrayLike) -> Floats:
-    """Read-only floats, side by side in memory, as the metrics' kernels take them."""
-    return _sealed(np.ascontiguousarray(values, dtype=np.float64).view())
-
-
-def _sealed(own: Floats) -> Floats:
-    """Make an array that nothing else holds read-only."""
-    own.setflags(write=False)
-    return own
 
 
 def _log_odds(log_hazard: Floats) -> Floats:
