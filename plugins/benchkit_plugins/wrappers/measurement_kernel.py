@@ -7,7 +7,7 @@ from benchkit_plugins.lanes import WIDTH, aligned_zeros
 from benchkit_plugins.solvers.contract.conventions import Floats, Integers
 from benchkit_plugins.solvers.fast.fitting import cholesky
 from benchkit_plugins.solvers.fast.passes.products import new_derivatives, update_information
-from benchkit_plugins.solvers.fast.passes.table import PackedTable
+from benchkit_plugins.solvers.fast.passes.table import PackedTable, padded
 
 _LARGEST_RESIDUAL_SD = 1.0
 """Twice the column's own standard deviation. Only a posterior from a handful of rows reaches it."""
@@ -80,7 +80,7 @@ def _draw_parameters(factor: Floats, chi_squared: float, noise: Floats, coef: Fl
 @kernel(inner=True, allocates=True)
 def _intercept_and_room(n_rows: int, n_columns: int) -> PackedTable:
     """A table with the intercept that the pass expects, and room for that many further columns."""
-    lanes, q = (n_rows + WIDTH - 1) // WIDTH * WIDTH, n_columns + 1
+    lanes, q = padded(n_rows), n_columns + 1
     cells, weights = aligned_zeros(lanes * q), aligned_zeros(lanes)
     for i in range(n_rows):
         cells[i // WIDTH * q * WIDTH + i % WIDTH], weights[i] = 1.0, 1.0 / n_rows

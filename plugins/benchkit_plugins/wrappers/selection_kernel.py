@@ -17,7 +17,7 @@ from benchkit_plugins.solvers.fast.fitting.newton import Newton, factorize, maxi
 from benchkit_plugins.solvers.fast.logistic.unpenalized import has_extreme_risk, maximum_likelihood
 from benchkit_plugins.solvers.fast.passes.logistic import update_gradient
 from benchkit_plugins.solvers.fast.passes.products import margins, update_information
-from benchkit_plugins.solvers.fast.passes.table import PackedTable
+from benchkit_plugins.solvers.fast.passes.table import PackedTable, padded
 from benchkit_plugins.wrappers.least_rises import least_rise
 
 UNDECIDED = -1
@@ -160,7 +160,7 @@ def _counted_rows(sample: PackedTable, counts: Integers) -> tuple[PackedTable, i
         drawn[n_distinct] = row
         n_distinct += counts[row] > 0
         n_rows += counts[row]
-    lanes = (n_distinct + WIDTH - 1) // WIDTH * WIDTH
+    lanes = padded(n_distinct)
     cells, weights = aligned_zeros(lanes * q), aligned_zeros(lanes)
     for i in range(n_distinct):
         row = drawn[i]

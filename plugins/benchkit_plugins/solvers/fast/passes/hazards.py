@@ -36,7 +36,8 @@ from benchkit_plugins.lanes import (
 )
 from benchkit_plugins.solvers.contract.conventions import Floats
 from benchkit_plugins.solvers.fast.passes.products import margins
-from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_STOP, RiskSets, padded
+from benchkit_plugins.solvers.fast.passes.risk_sets import GROUP_STOP, RiskSets
+from benchkit_plugins.solvers.fast.passes.table import padded
 
 # The arrays in `Hazards.values`. Each has a value for every *slot*, which is where a row is stored (see `table.py`):
 #   SCORE, RELATIVE, EXPECTED  as defined above.

@@ -19,7 +19,7 @@ from benchkit_plugins.lanes import (
     take_sum,
 )
 from benchkit_plugins.solvers.contract.conventions import Floats
-from benchkit_plugins.solvers.fast.passes.table import PackedTable
+from benchkit_plugins.solvers.fast.passes.table import PackedTable, padded
 
 # With more columns, a running sum for each pair no longer fits the fastest cache.
 FEW_COLUMNS = 32
@@ -54,7 +54,7 @@ def has_overflowed(gradient: Floats) -> bool:
 @kernel(inner=True, inline=True)
 def _padded(q: int) -> int:
     """Whole lanes and one more cache line, so that the rows of a tile fall into different cache sets."""
-    return (q + WIDTH - 1) // WIDTH * WIDTH + SUM_WIDTH
+    return padded(q) + SUM_WIDTH
 
 
 @kernel(inner=True, allocates=True)

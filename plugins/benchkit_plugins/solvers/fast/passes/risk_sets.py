@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchkit_plugins.compiled import kernel
-from benchkit_plugins.lanes import WIDTH, aligned_zeros
+from benchkit_plugins.lanes import aligned_zeros
 from benchkit_plugins.solvers.contract.conventions import Floats, Integers
 from benchkit_plugins.solvers.fast.passes import table
 
@@ -42,12 +42,6 @@ class RiskSets(NamedTuple):
     """For each place on the timeline, the row's slot."""
     places: Integers
     """For each place on the timeline, the row's place when they are sorted by fold."""
-
-
-@kernel(inner=True, inline=True)
-def padded(size: int) -> int:
-    """Rounded up to whole blocks."""
-    return (size + WIDTH - 1) // WIDTH * WIDTH
 
 
 @kernel

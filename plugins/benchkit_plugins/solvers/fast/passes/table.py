@@ -30,20 +30,26 @@ class PackedTable(NamedTuple):
     columns: int
 
 
+@kernel(inner=True, inline=True)
+def padded(size: int) -> int:
+    """Rounded up to whole blocks."""
+    return (size + WIDTH - 1) // WIDTH * WIDTH
+
+
 @kernel
 def pack(X: Floats, y: Floats, weights: Floats) -> PackedTable:
     """The rows as they are, with weights on any scale."""
     n, columns = len(y), X.shape[1] + 1
-    slots = (n + WIDTH - 1) // WIDTH * WIDTH
-    cells, padded = aligned_zeros(slots * columns), aligned_zeros(slots)
+    slots = padded(n)
+    cells, slot_weights = aligned_zeros(slots * columns), aligned_zeros(slots)
     for i in range(n):
         first = i // WIDTH * columns * WIDTH + i % WIDTH
         sign = 2.0 * y[i] - 1.0
         cells[first] = sign
-        padded[i] = weights[i]
+        slot_weights[i] = weights[i]
         for j in range(1, columns):
             cells[first + j * WIDTH] = sign * X[i, j - 1]
-    return PackedTable(cells, padded, columns)
+    return PackedTable(cells, slot_weights, columns)
 
 
 @kernel(inner=True, allocates=True)
@@ -53,7 +59,7 @@ def _weights_without(raw: PackedTable, start: int, stop: int) -> tuple[Floats, i
     The blocks that hold only such rows are cut out: they are `gap` slots from `gap_start` on. So a later slot here is
     `gap` less than in `raw`. The other rows that are left out stay in their blocks, with no weight.
     """
-    gap_start = (start + WIDTH - 1) // WIDTH * WIDTH
+    gap_start = padded(start)
     gap = max(stop // WIDTH * WIDTH - gap_start, 0)
     weights, weight_sum = aligned(len(raw.weights) - gap), spread(0.0)
     for row in range(0, len(weights), WIDTH):
